@@ -132,12 +132,22 @@ def test_a_users_own_files_are_never_overwritten(run):
     assert Path("thesis/figures/plot.png").exists()
 
 
-def test_a_closed_pipe_does_not_end_a_run():
-    reader, writer = os.pipe()
+def status_with_no_reader(ends, *arguments):
+    reader, writer = ends
     os.close(reader)
-    subprocess.run([*COLME, "run", *TINY, "--out", "run"], stdout=writer, stderr=writer, check=False)
-    os.close(writer)
-    assert json.loads(Path("run/run.json").read_text())["status"] == "done"
+    with os.fdopen(writer, "wb") as gone:
+        return subprocess.run([*COLME, *arguments], stdout=gone, stderr=gone, check=False).returncode
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("connect", [os.pipe, os.openpty])
+def test_a_closed_pipe_or_terminal_costs_a_run_nothing(connect):
+    assert status_with_no_reader(connect(), "run", *TINY, "--out", "run") == 0
+    assert Path("run/report.html").exists()
+
+
+def test_a_closed_terminal_changes_no_exit_status():
+    assert status_with_no_reader(os.openpty(), "run") == 2
 
 
 def test_a_terminal_with_ascii_only():

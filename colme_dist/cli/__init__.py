@@ -10,7 +10,9 @@ import typer
 
 from colme_dist.cli import listen_command, report_command, run_commands, study_commands
 from colme_dist.cli.groups import with_groups_expanded
+from colme_dist.cli.streams import surviving_hangup
 from colme_dist.errors import ColmeError, InputError
+from colme_dist.output.terminal import tell
 from colme_dist.version import __version__
 
 app = typer.Typer(
@@ -45,10 +47,9 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals that lack some of our characters
-    try:
-        app(prog_name="colme")
-    except ColmeError as error:
-        from colme_dist.wording import printable
-
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with surviving_hangup():
+        try:
+            app(prog_name="colme")
+        except ColmeError as error:
+            tell(f"Error: {error}")
+            sys.exit(2 if isinstance(error, InputError) else 1)

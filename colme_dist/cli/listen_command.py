@@ -1,6 +1,5 @@
 """`colme listen`."""
 
-import sys
 from typing import Annotated
 
 from typer import Option
@@ -19,21 +18,20 @@ def listen(
     """Show what an MQTT broker carries, and the `colme run` command that fits. It publishes nothing."""
     from colme_dist.live.suggestion import suggest
     from colme_dist.live.survey import listen
-    from colme_dist.output.terminal import show
+    from colme_dist.output.terminal import show, tell
     from colme_dist.scenario.load import load_scenario
-    from colme_dist.wording import printable
 
     if not 0 < seconds <= 86_400:
         raise InputError(f"--seconds cannot be {seconds:g}: it must be more than 0, and at most 86,400.")
     overrides = {"live.topic": "#"} | options.overrides_from(assignments, live)
-    # A topic need not name devices here, and a session that a run keeps must be left alone.
+    # A topic need not name devices here, and the broker must keep no session for a mere look.
     checked = load_scenario(None, {"live.id_field": "id"} | overrides).live
     assert checked is not None
     settings = checked.model_copy(
         update={"qos": 0} | ({} if "live.id_field" in overrides else {"id_field": None})
     )
 
-    survey = listen(settings, seconds, lambda text: print(printable(text), file=sys.stderr, flush=True))
+    survey = listen(settings, seconds, tell)
     if not survey.messages:
         raise InputError(
             f"No message came on '{settings.topic}' in {survey.seconds:.0f} s. "

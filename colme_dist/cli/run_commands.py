@@ -1,7 +1,6 @@
 """`colme run` and `colme resume`."""
 
 import shlex
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
@@ -16,7 +15,7 @@ from colme_dist.cli.data_flags import DataFlags
 from colme_dist.cli.live_flags import LiveFlags
 from colme_dist.cli.method_flags import MethodFlags
 from colme_dist.errors import ColmeError, InputError
-from colme_dist.output.terminal import path_line, show
+from colme_dist.output.terminal import path_line, show, tell
 from colme_dist.result import Result
 
 
@@ -108,7 +107,7 @@ def _see_through(folder: Path, running: Callable[[], Result]) -> None:
 
             show(summarize_live(result.info["live"], folder))
     except KeyboardInterrupt:
-        print(f"Interrupted.{how_to_go_on()}", file=sys.stderr)
+        tell(f"Interrupted.{how_to_go_on()}")
         raise Exit(130) from None
     except InputError:
         raise

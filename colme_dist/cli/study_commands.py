@@ -1,6 +1,5 @@
 """`colme plan`, `colme sweep` and `colme reproduce`."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -14,7 +13,7 @@ from colme_dist.cli import options
 from colme_dist.cli.data_flags import DataFlags
 from colme_dist.cli.method_flags import MethodFlags
 from colme_dist.errors import ColmeError
-from colme_dist.output.terminal import path_line, show
+from colme_dist.output.terminal import path_line, show, tell
 
 Out = Annotated[
     Path, Option(metavar="DIR", help="The folder for the results. What it holds already is not run again.")
@@ -112,7 +111,7 @@ def _keeping_what_is_done(out: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        print(f"Interrupted. What is done is in {out}; the same command goes on from there.", file=sys.stderr)
+        tell(f"Interrupted. What is done is in {out}; the same command goes on from there.")
         raise Exit(130) from None
 
 

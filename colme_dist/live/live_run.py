@@ -1,6 +1,5 @@
 """A live run, from connecting to its results."""
 
-import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,13 +15,14 @@ from colme_dist.live.inbox import Inbox
 from colme_dist.live.live_world import live_world
 from colme_dist.live.message_stats import MessageStats
 from colme_dist.live.readings_log import READINGS, ReadingsLog
+from colme_dist.output import terminal
 from colme_dist.readers.recording import Growth
 from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
 from colme_dist.scenario.live import MOST_DEVICES
 from colme_dist.scenario.load import load_scenario
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.wording import counted, printable
+from colme_dist.wording import counted
 from colme_dist.world.growth import why_fixed
 
 _LEAST_PLACES, _ROOM_IF_COMPLETE = 1000, 100
@@ -30,11 +30,7 @@ _LEAST_PLACES, _ROOM_IF_COMPLETE = 1000, 100
 
 def run_live(scenario: Scenario, name: str, request: Request, folder: Path | None) -> Result:
     """Run until the last tick or Ctrl-C. Either is a normal end."""
-
-    def tell(text: str) -> None:
-        if request.progress:
-            print(printable(text), file=sys.stderr, flush=True)
-
+    tell = terminal.tell if request.progress else lambda text: None
     scenario = _completed(scenario, request.pace)
     live = scenario.live
     assert live is not None
@@ -43,22 +39,14 @@ def run_live(scenario: Scenario, name: str, request: Request, folder: Path | Non
         heard = Heard()
         inbox = _open_inbox(scenario, log, request, heard, tell)
         connection = stack.enter_context(Connection(live, inbox.put, tell))
-        notes = [] if log else discover(live, inbox, heard, tell)
-        founders = log.devices if log else inbox.start(lambda devices: _places(scenario, devices))
-        growth = (
-            log.growth
-            if log
-            else Growth(len(founders), inbox.capacity)
-            if inbox.capacity > len(founders)
-            else None
-        )
-        if not log and not isinstance(live.devices, tuple):
-            reason = why_fixed(scenario)
-            notes.append(
-                f"No device can join later, as {reason}."
-                if reason
-                else f"The fleet can grow to {counted(inbox.capacity, 'device')}."
-            )
+        if log:
+            founders, growth, notes = log.devices, log.growth, []
+        else:
+            notes = discover(live, inbox, heard, tell)
+            founders = inbox.start(lambda devices: _places(scenario, devices))
+            growth = Growth(len(founders), inbox.capacity) if inbox.capacity > len(founders) else None
+            if not isinstance(live.devices, tuple):
+                notes.append(_growth_note(scenario, inbox.capacity))
 
         kept_in = folder or Path(stack.enter_context(TemporaryDirectory(prefix="colme-")))
         feed = Feed(scenario, inbox, connection, log=log, founders=founders, folder=kept_in, tell=tell)
@@ -88,6 +76,12 @@ def _places(scenario: Scenario, founders: int) -> int:
     if scenario.graph.kind == "complete":  # whose links grow with the square
         return founders + _ROOM_IF_COMPLETE
     return min(max(2 * founders, _LEAST_PLACES), MOST_DEVICES)
+
+
+def _growth_note(scenario: Scenario, places: int) -> str:
+    if reason := why_fixed(scenario):
+        return f"No device can join later, as {reason}."
+    return f"The fleet can grow to {counted(places, 'device')}."
 
 
 def _completed(scenario: Scenario, pace: float | None) -> Scenario:

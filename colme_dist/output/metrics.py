@@ -25,8 +25,6 @@ from colme_dist.output.metric_families import family, labelled, single
 from colme_dist.scenario.method import FOLDS
 from colme_dist.version import __version__
 
-__all__ = ["Metrics", "serve"]
-
 _ESTIMATORS = {"collaborative": "mse", "local": "mse_local", "oracle": "mse_oracle"}
 _OPTIONS = ("track", "rewire", "thrifty")
 _CUTS = {fold: f"cut_{fold}" for fold in FOLDS}

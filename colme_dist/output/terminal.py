@@ -1,8 +1,10 @@
 """Paragraphs and tables for a terminal."""
 
 import shutil
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from colme_dist.wording import printable
@@ -11,6 +13,12 @@ from colme_dist.wording import printable
 def show(text: str) -> None:
     """At once, even into a pipe, since slow work may follow."""
     print(printable(text), flush=True)
+
+
+def tell(text: str) -> None:
+    """On standard error. A reader that has gone must not cost the work."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 def wrapped(text: str, first: str = "") -> list[str]:

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -15,6 +14,7 @@ from colme_dist.output.airtime import RadioCost, sends_of
 from colme_dist.output.findings import Findings
 from colme_dist.output.folder import claimed
 from colme_dist.output.tables import write_table
+from colme_dist.output.terminal import tell
 from colme_dist.result import Result
 from colme_dist.runner import Request
 from colme_dist.stopping import Stop
@@ -58,7 +58,7 @@ class Study:
         with ExitStack() as stack:
             stack.enter_context(stop.on_signals())
             if request.metrics_port is not None:
-                from colme_dist.output.metrics import serve
+                from colme_dist.output.exporter import serve
 
                 stack.enter_context(serve(request.metrics_host, request.metrics_port, batch))
             stack.enter_context(claimed(self._folder))
@@ -122,8 +122,7 @@ class Study:
 
     def _say(self, text: str) -> None:
         if self._request.progress:
-            with suppress(OSError):  # a closed pipe must not cost the points
-                print(printable(text), file=sys.stderr, flush=True)
+            tell(text)
 
 
 def check_ours(folder: Path, command: str) -> None:

@@ -17,7 +17,8 @@ from prometheus_client.parser import text_string_to_metric_families
 import colme_dist
 from colme_dist.errors import InputError
 from colme_dist.output import exporter
-from colme_dist.output.metrics import Metrics, serve
+from colme_dist.output.exporter import serve
+from colme_dist.output.metrics import Metrics
 from tests.command import colme, free_port, wait_for
 from tests.needs import ROOT, program
 
