@@ -50,7 +50,7 @@ def samples() -> list[bytes]:
     texts = [*test_dialects.SAVED.values(), *(export[0] for export in test_exports.EXPORTS.values())]
     texts += ["id,lat,lon\na,1.5,2\nb,3,4.5\n", "source,target\na,b\n"]
     return [text.encode() if isinstance(text, str) else text for text in texts] + [
-        path.read_bytes() for path in test_misread_exports.EXPORTS.rglob("*.*")
+        path.read_bytes() for path in [*test_misread_exports.EXPORTS.rglob("*.*"), test_formats.OLD_WORKBOOK]
     ]
 
 

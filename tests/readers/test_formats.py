@@ -3,10 +3,14 @@
 import gzip
 import io
 import json
+import os
 import pickle
+import struct
+import sys
 import tarfile
 import zipfile
 from datetime import date, datetime, time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +20,7 @@ from colme_dist.readers import limits, source
 
 DEVICES = {"a.csv": "time,T\n1,1.5\n2,2.5\n", "b.csv": "time,T\n1,3.5\n2,4.5\n"}
 STREAMS = {"a": [1.5, 2.5], "b": [3.5, 4.5]}
+OLD_WORKBOOK = Path(__file__).with_name("two_rooms.xls")  # written with xlwt
 HOURS = [datetime(2024, 3, 1, hour) for hour in (1, 2)]
 
 
@@ -130,6 +135,26 @@ def test_a_sheet_is_chosen(read, refusal, streams):
 
 def test_a_stray_cell_far_away_does_not_fill_the_memory(refusal):
     assert "nearly empty" in refusal(workbook(Data={0: [1], 1_000_000: [None] * 16_000 + [2]}))
+
+
+def test_an_old_workbook(read, streams):
+    expected = {"Küche": [1.5, 1 / 3, 2.5], "Hall": [3, None, 4.5]}
+    assert streams(read(OLD_WORKBOOK.read_bytes(), every="1h")) == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps the memory of the trial")
+def test_an_old_workbook_with_a_far_cell_does_not_fill_the_memory(refusal, capfd):
+    cell, far = (struct.pack("<4H", 0x203, 14, *place) for place in [(4, 1), (65_535, 65_535)])
+    assert "stray cells" in refusal(OLD_WORKBOOK.read_bytes().replace(cell, far))
+    assert capfd.readouterr().err == ""
+
+
+def test_a_damaged_sheet_is_named_and_the_library_keeps_quiet(read, capfd):
+    book = zipfile.ZipFile(io.BytesIO(workbook(a=sheet_of(1.5, 2.5), b=sheet_of(3.5, 4.5))))
+    parts = {name: book.read(name) for name in book.namelist()} | {"xl/worksheets/sheet2.xml": "<worksheet/>"}
+    assert "sheet 'b'" in read(zipped(parts), sheet="*").notes[0]
+    os.write(2, b"heard")
+    assert capfd.readouterr().err == "heard"
 
 
 def test_line_protocol(read, refusal, streams):

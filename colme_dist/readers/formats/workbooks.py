@@ -1,6 +1,5 @@
 """Excel workbooks, to their sheets as text. Titles and headers are then found as in any CSV file."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,15 +7,15 @@ from typing import Any
 import polars as pl
 
 from colme_dist.errors import InputError, did_you_mean
-from colme_dist.readers import limits, names
+from colme_dist.readers import names
 from colme_dist.readers.formats import Format, archives
+from colme_dist.readers.formats.workbook_guards import check_xls, check_xlsx, muted_stderr
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import NoReadingsError
 from colme_dist.scenario.data import Data
 from colme_dist.wording import listed, quoted
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_CELL = r"""<(?:\w+:)?c\s[^>]*?\br\s*=\s*["']([A-Za-z]{1,9})([0-9]{1,15})"""
 
 
 def _is_workbook(source: Source) -> bool:
@@ -30,12 +29,15 @@ def _is_workbook(source: Source) -> bool:
 def read(source: Source, data: Data) -> Iterator[Source]:
     import fastexcel
 
-    if archives.is_zip(source):
-        _check_size(source)
+    (check_xlsx if archives.is_zip(source) else check_xls)(source)
     try:
-        book = fastexcel.read_excel(source.raw)
+        with muted_stderr():
+            book = fastexcel.read_excel(source.raw)
         for sheet in _chosen(book.sheet_names, data.sheet, source):
-            if (cells := _cells(book, sheet, even_if_hidden=data.sheet not in (None, "*"))) is None:
+            with muted_stderr():
+                cells = _cells(book, sheet, even_if_hidden=data.sheet not in (None, "*"))
+            # The library takes some damaged sheets for empty, so one that was asked for is reported.
+            if cells is None or (cells.is_empty() and data.sheet is None):
                 continue
             device = source.device
             if data.sheet == "*":
@@ -68,8 +70,10 @@ def _chosen(sheets: list[str], wanted: str | None, source: Source) -> list[str]:
 
 def _cells(book: Any, sheet: str, even_if_hidden: bool) -> pl.DataFrame | None:
     as_text = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
-    if not as_text.width or not (even_if_hidden or as_text.visible == "visible"):
+    if not (even_if_hidden or as_text.visible == "visible"):
         return None
+    if not as_text.width:
+        return pl.DataFrame()
     as_numbers = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float").to_polars()
 
     def exact(text: pl.Series, number: pl.Series) -> pl.Series:
@@ -79,30 +83,6 @@ def _cells(book: Any, sheet: str, even_if_hidden: bool) -> pl.DataFrame | None:
         return text.str.strip_prefix("1899-12-31 ").zip_with(is_exact, number.cast(pl.String))
 
     return pl.DataFrame(list(map(exact, as_text.to_polars(), as_numbers)))
-
-
-def _check_size(source: Source) -> None:
-    """The library unpacks whatever it is given, and holds a cell for every place up to the farthest."""
-    for name, opener in archives.listing(source):
-        content = archives.unpacked(source, opener)
-        if not name.lower().endswith(".xml"):
-            continue
-        cells = pl.Series([content.decode(errors="replace")]).str.extract_all(_CELL).explode().drop_nulls()
-        if len(cells):
-            letters, digits = cells.str.extract_groups(_CELL).struct.unnest()
-            rows, columns = max(map(int, digits.unique())), max(map(_column_number, letters.unique()))
-            if rows * columns > limits.most_cells(len(cells) // 100):
-                raise InputError(
-                    f"{source.name} has a sheet of {rows:,} rows and {columns:,} columns that is nearly "
-                    "empty. Delete the stray cells far from the table, or save the sheet as CSV."
-                )
-        claimed = re.search(rb"""uniqueCount\s*=\s*["']([0-9]{1,30})""", content[:2000])
-        if claimed and int(claimed[1]) > len(content):
-            raise InputError(f"{source.name} is damaged. Copy or download it again.")
-
-
-def _column_number(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
 
 
 FORMAT = Format("xlsx xlsm xls", _is_workbook, read)
