@@ -9,11 +9,13 @@ from colme_dist.readers.units import Unit, unit_spelled
 
 _QUANTITIES = {
     "temperature": r"\w*temperat\w*|(?:air|water|soil|in|out)?te?mp[cfk]?|airt|t2m|tavg|tmin|tmax"
-    r"|teplota|^t(?= [cfk]$|$)",
+    r"|teplota|lampotila|homerseklet|температур\w*|\w*[温溫]度|気温|气温|온도|^t(?= [cfk]$|$)",
     "dew point": r"dew\w*|dwp[cf]|taupunkt",
-    "humidity": r"\w*h?umid\w*|\w*feucht\w*|hum|rh|rel ?h(?:um)?|humedad",
+    "humidity": r"\w*h?umid\w*|\w*feucht\w*|hum|rh|rel ?h(?:um)?|humedad|\w*(?:vocht|fukt|fugt)\w*"
+    r"|\w*kosteus|wilgotnosc|vlhkost|paratartalom|влажност\w*|\w*[湿濕]度|습도",
     "moisture": r"moist\w*|vwc",
-    "pressure": r"press(?:ure|ion|ao)?|pres(?:ion)?|\w*druck|baro\w*|m?slp",
+    "pressure": r"press(?:ure|ion|ao)?|pres(?:ion)?|\w*druck|baro\w*|m?slp|luchtdruk|\w*tryc?kk?"
+    r"|ilmanpaine|cisnienie|давлени\w*|气压|気圧",
     "CO2": r"e?co ?2",
     "CO": r"co(?! ?2)",
     "NO2": r"no2",
@@ -33,12 +35,14 @@ _QUANTITIES = {
     "noise": r"noise|sound",
     "flow": r"flow|discharge",
     "pH": r"ph",
+    "length": r"depth|height|distance|(?:^|water )level|pegel",
 }
 _QUANTITY = re.compile("|".join(rf"\b({pattern})\d*\b" for pattern in _QUANTITIES.values()))
 # What a unit of each kind may measure. The kinds that are not here say nothing.
 _MEASURED_IN = {
     "temperature": {"temperature", "dew point"},
-    "share": {"humidity", "moisture", "voltage", "signal", "light"},
+    "share": {"humidity", "moisture", "voltage", "signal", "light", "length"},
+    "length": {"length", "rain"},
     **{kind: {kind} for kind in ("pressure", "voltage", "current", "speed", "light")},
     **{kind: {"power", "energy"} for kind in ("power", "energy")},
 }
@@ -85,10 +89,16 @@ def measure_named(name: str) -> Measure:
     return Measure(name, words(stem), quantities, units[0] if units else None, word)
 
 
+def is_surely_unit(text: str) -> bool:
+    return _UNMISTAKABLE.search(text) is not None and unit_spelled(text) is not None
+
+
 def _unit(text: str, quantities: frozenset[str], is_set_apart: bool) -> Unit | None:
     """`Temp F` has a unit. `Room F`, `Boston MA` and `temp_in` have none."""
     unit = unit_spelled(text.strip().removeprefix("in "))
     if unit is None or quantities & _MEASURED_IN.get(unit.kind, set()):
+        return unit
+    if quantities and unit.kind == unit.symbol and len(unit.symbol) > 2:  # flow_gpm
         return unit
     is_letter = len(text.strip()) == 1 and text.strip().isalpha()
     return unit if is_set_apart and not (is_letter and quantities) else None
@@ -111,15 +121,26 @@ def differ(measures: list[Measure]) -> tuple[Measure, Measure] | None:
     return next(((one, other) for one in known for other in known if not one.possible & other.possible), None)
 
 
+def in_unit(unit: Unit) -> Measure:
+    """Readings of which nothing else is known."""
+    return Measure("", "", frozenset(), unit)
+
+
+def are_mixed(texts: list[str]) -> bool:
+    """Whether most of these names or labels are of quantities, and not all of one."""
+    known = [measure for text in texts if (measure := measure_named(text)).quantities]
+    return 2 * len(known) > len(texts) and differ(known) is not None
+
+
 def units_of(measures: list[Measure]) -> list[Unit | None]:
     """Among `Temp A` and `Temp B`, `Temp C` is a third probe."""
     letters = [
         found[1].lower() if (found := re.search(r"[ _(]([A-Za-z])\)?$", each.name)) else ""
         for each in measures
     ]
-    is_lettered = any(letter and letter not in "cfk" for letter in letters) and (
-        len(set(letters)) > 2 or len({each.bare for each in measures}) == 1
-    )
+    used = set(letters) - {""}
+    is_series = len(set(letters)) > 2 or len({each.bare for each in measures}) == 1
+    is_lettered = is_series and len(used) > 1 and not used <= set("cfk")
     return [
         None if is_lettered and letter else each.unit for each, letter in zip(measures, letters, strict=True)
     ]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from fnmatch import fnmatchcase
 from string import ascii_lowercase
 
 from colme_dist.readers.spellings import UNIT
@@ -22,6 +23,16 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
+def matches(name: str, pattern: str) -> bool:
+    """Whether a name fits a pattern such as `*temp*`, as it is written or without accents and marks."""
+    pattern = folded(pattern).replace("[", "[[]")
+    return fnmatchcase(folded(name), pattern) or fnmatchcase(folded(words(name)), pattern)
+
+
+def pattern_for(word: str) -> str:
+    return f"*{word.replace(' ', '*')}*"
+
+
 def are_a_series(names: list[str]) -> bool:
     """Whether names differ only in a number, or are the first letters of the alphabet."""
     stems = sorted({re.sub(r"[0-9]+", "", words(name)) for name in names})
@@ -38,7 +49,7 @@ _ID = r"(?: ?(?:id|name|no|nr|num|number|code|key|serial|address|addr|eui|uid|uu
 DEVICE = re.compile(
     r"(?:agent|sensor|device|dev|node|mote|station|meter|entity|logger|probe|host|machine|engine|unit|thing"
     rf"|tag|asset|instance|client|turbine|gerat|capteur|estacion){_ID}"
-    r"|(?:station|sensor|gerate)(?:s|en)? id|id|mac(?: address)?|serial(?: number)?"
+    r"|(?:station|sensor|gerate)(?:s|en)? id|id|mac(?: address)?|serial(?: number)?|imei|mpan|mprn|nmi"
 )
 PLACE = re.compile(
     r"(?:location|site|room|position|place|zone|city|building|house|household|channel|source|topic|series"
@@ -60,15 +71,17 @@ TIME = re.compile(
     r"|seconds|when|last changed|created at)(?: (?:utc|gmt|s|sec|seconds|ms|us|ns|min|h))?"
 )
 TIME_WORD = re.compile(rf"\b(?:{_TIME}|tick|step|epoch|unix|created|changed|updated)\b")
+_YEAR, _MONTH = "year|jahr|annee|anno|ano|jaar", "month|monat|mois|mese|mes|maand"
+PERIOD = re.compile(rf"{_YEAR}|{_MONTH}|week|woche|semaine|semana")  # longer than a day
 MAYBE_TIME = re.compile(
-    r"t(?: s| ms)?|k|cycles?|reading|sample|round|iteration|period|frame"
-    r"|year|month|week|day|hour|minute|second"
+    rf"t(?: s| ms)?|k|cycles?|reading|sample|round|iteration|period|frame|{PERIOD.pattern}"
+    r"|day|hour|minute|second"
 )
 CALENDAR = {
-    "year": re.compile(r"year|yr|yy|yyyy"),
-    "month": re.compile(r"month|mo|mon|mm"),
-    "day": re.compile(r"day|dy|dd"),
-    "hour": re.compile(r"hour|hr|hh"),
+    "year": re.compile(rf"{_YEAR}|yr|yy|yyyy"),
+    "month": re.compile(rf"{_MONTH}|mo|mon|mm"),
+    "day": re.compile(r"day|tag|jour|giorno|dia|dag|dy|dd"),
+    "hour": re.compile(r"hour|stunde|uur|hr|hh"),
     "minute": re.compile(r"minute|min|mn|mm"),
     "second": re.compile(r"second|sec|ss"),
 }

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers.formats import read_tables
-from colme_dist.readers.roles.agent_column import rank
+from colme_dist.readers.roles.agent_column import id_rank
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column
 from colme_dist.readers.ticks.numbers import read_numbers
@@ -90,7 +90,7 @@ def _owners(columns: list[Column], table: Table, agents: Sequence[str]) -> tuple
         known = np.array(
             [*(index.get(label, index.get(label.removesuffix(".0"), -1)) for label in labels), -1]
         )
-        options.append(((len(set(known) - {-1}), rank(column), bool(column.name)), column, known[codes]))
+        options.append(((len(set(known) - {-1}), id_rank(column), bool(column.name)), column, known[codes]))
     if not options:
         raise InputError(f"{table.source} has no column of ids. {_FORM}")
     merit, ids, owners = max(options, key=lambda option: option[0])

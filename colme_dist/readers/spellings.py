@@ -18,12 +18,17 @@ class Kind(Enum):
 TIMES = frozenset({Kind.STAMP, Kind.DATE, Kind.CLOCK})
 TYPED = TIMES | {Kind.NUMBER}
 
-# The first letters of month names in English, German, French, Spanish, Italian, Dutch and Portuguese.
+# The first letters of months and weekdays in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTH_NAMES = (
     "jan ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mei mag", "jun juin giu",
     "jul juil lug", "aug aoû ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
 )  # fmt: skip
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_DAY_NAMES = (
+    "mo tu we th fr sa su", "mo di mi do fr sa so", "lu ma me je ve sa di", "lu ma mi ju vi sá do",
+    "lu ma me gi ve sa do", "ma di wo do vr za zo", "seg ter qua qui sex sáb dom",
+)  # fmt: skip
+WEEKDAYS = [{name: number for number, name in enumerate(week.split(), 1)} for week in _DAY_NAMES]
 
 _MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-zé]{{0,7}}\.?"
 _DAY = r"(?P<day>[0-3]?[0-9])"
@@ -68,7 +73,9 @@ UNIT = (
     r"|pp[mbt]|[mkµμu]?(?:wh?|v|a|va|g|m|s|l|j|hz|bar)|[hkm]?pa|psi|mb|[ckf]|cm|in|ft|mph"
     r"|volts?|amps?|watts?|lu?x|db[am]?|rpm|ntu|[kmg]i?b|[a-zµμ]{1,4}/[a-z]{1,3}\^?[23²³]?)"
 )
-_DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[,.'’\xa0\u202f]\d{3})+(?:[.,]\d+)?)(?:e[-+]?\d+)?"
+# One mark groups the thousands, and another is the decimal one: 26,298.891,5 is three cells.
+_GROUPED = r"\d{1,3}(?:(?:,\d{3})+(?:\.\d+)?|(?:\.\d{3})+(?:,\d+)?|(?:['’\xa0\u202f]\d{3})+(?:[.,]\d+)?)"
+_DIGITS = rf"(?:\d+(?:[.,]\d*)?|[.,]\d+|{_GROUPED})(?:e[-+]?\d+)?"
 _NUMBER = re.compile(
     rf"[-+−–]?{_DIGITS}(?:\s{UNIT}|[%°]\w{{0,2}})?|\({_DIGITS}\)|{_DIGITS}-|-?\d+[.,]\d+{UNIT}"
 )

@@ -9,9 +9,10 @@ from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import measure_named
 from colme_dist.readers.roles.agent_column import names_each_row
+from colme_dist.readers.roles.quantities import ONE_QUANTITY
 from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.source import Source
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import TIMES, Kind
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
@@ -35,6 +36,17 @@ class Shape:
     is_timed: bool = False
     has_header: bool = False
     rows: int = 0
+
+    @property
+    def is_daily(self) -> bool:
+        return TIMES.intersection(self.kinds) == {Kind.DATE}
+
+    @property
+    def quantities(self) -> set[str]:
+        return {quantity for name in self.numbers for quantity in measure_named(name).quantities}
+
+    def is_kin(self, other: "Shape") -> bool:
+        return bool(self.numbers & other.numbers or self.quantities & other.quantities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +88,8 @@ def sift(attempts: list[Attempt], data: Data, notes: list[str]) -> list[Readings
     else:
         kept = [each for each in others if not _is_stray(each, model)]
     _refuse_several_sheets(kept, data)
+    if model and data.value_column is None and not (data.wide or data.transpose or data.unit == "any"):
+        _refuse_other_columns(kept, model)
     parts = []
     for each in kept:
         if isinstance(each.outcome, InputError):
@@ -108,7 +122,8 @@ def _model(attempts: list[Attempt], data: Data) -> Attempt | None:
         has_readings = not isinstance(attempt.outcome, NoReadingsError)
         # Many devices with no times count for more than one stray with a few.
         outweighs = is_record and files[group] > 1 and rows[group] > timed_rows
-        return is_record, has_readings, outweighs, shape.is_timed, shape.genre, shape.has_header, files[group]
+        form = shape.is_timed, shape.genre, shape.has_header
+        return is_record, has_readings, outweighs, *form, files[group], rows[group]
 
     return max(shapes, key=standing, default=None)
 
@@ -120,10 +135,11 @@ def _is_stray(attempt: Attempt, other: Attempt) -> bool:
         return is_log or _is_text_aside(attempt.source)
     if (shape.genre, shape.kinds) == (model.genre, model.kinds):
         return False
-    is_kin = bool(shape.numbers & model.numbers)
+    is_kin = shape.is_kin(model)
     if shape.genre is model.genre:
         has_more_text = shape.kinds.count(Kind.TEXT) > model.kinds.count(Kind.TEXT)
-        return not is_kin and (is_log or has_more_text)
+        is_diary = shape.is_daily and not model.is_daily and shape.rows < model.rows  # of repairs, say
+        return not is_kin and (is_log or has_more_text or is_diary)
     # A device's file with no times is a fault to report. A list of sites may well have a column `temp`.
     is_kin = is_kin or (shape.kinds == model.kinds and not shape.numbers | model.numbers)
     return not (is_kin and (shape.genre >= Genre.UNTIMED or shape.is_timed == model.is_timed))
@@ -135,6 +151,22 @@ def _is_text_aside(source: Source) -> bool:
     has_lines = 2 * len(re.findall(r"(?m)^.*[^\W\d]+ [^\W\d]+ .*\n", source.start)) > source.start.count("\n")
     is_one_object = re.match(r"\s*\{\s*\n", source.start) and len(source.start) < 4000  # settings, metadata
     return is_text and (source.is_wordy or has_lines or bool(is_one_object))
+
+
+def _refuse_other_columns(kept: list[Attempt], model: Attempt) -> None:
+    """Among devices with one reading, a file with several others is no table of agents."""
+    if not model.shape or len(model.shape.numbers) != 1 or isinstance(model.outcome, InputError):
+        return
+    (name,) = model.shape.numbers
+    if not model.shape.quantities and sum(bool(e.shape and name in e.shape.numbers) for e in kept) < 2:
+        return  # a device may name its column after itself
+    for each in kept:
+        if each.shape and len(each.shape.numbers) > 1 and not each.shape.is_kin(model.shape):
+            raise InputError(
+                f"{model.source.name} has {quoted(name)}, but {each.source.name} has "
+                f"{listed(map(quoted, sorted(each.shape.numbers)))}. To skip the files that lack the first, "
+                f"give {flag('value-column', name)}. {ONE_QUANTITY}"
+            )
 
 
 def _refuse_several_sheets(kept: list[Attempt], data: Data) -> None:

@@ -54,7 +54,7 @@ _SPELLINGS = {
     "K": rf"{_DEGREES}(?:k|kelvin)",
     "%": r"% ?r?h|% ?r\.?[hf]\.?|rh ?%|percent|pct",
     "hPa": "mbar|mb|millibars?",
-    "V": "volts?",
+    "V": "volts?|v ?[ad]c",
     "A": "amps?",
     "W": "watts?",
     "lx": "lux",

@@ -1,5 +1,7 @@
 """Quantities and units are never pooled, and stray files never become readings."""
 
+import re
+
 import pytest
 
 from colme_dist.errors import InputError
@@ -16,6 +18,7 @@ def device(header, *values):
         (device("temp_c", 20, 25), device("temp_f", 50, 68)),
         (device("T_C", 20, 25), device("T_F", 50, 68)),
         ("Unit: °C\n" + device("value", 20, 25), "Unit: °F\n" + device("value", 50, 68)),
+        ("In Celsius\n" + device("value", 20, 25), "In Fahrenheit\n" + device("value", 50, 68)),
         (device("TempC", 20, 25), device("Temperature F", 50, 68)),
         (device('"Temp, °C (S/N: 1)"', 20, 25), device('"Temp, °F (S/N: 2)"', 50, 68)),
         (device("T\n,Deg C", 20, 25), device("T\n,Deg F", 50, 68)),
@@ -37,6 +40,9 @@ def test_units_across_files(folder, streams, celsius, fahrenheit):
         device("Hall (°C),Attic (°F)", "20,50", "25,68"),
         device("Hall,Attic", "20 °C,50 °F", "25 °C,68 °F"),
         device("Hall,Attic\n,°C,°F", "20,50", "25,68"),
+        device("Hall,unit,Attic,unit", "20,°C,50,°F", "25,°C,68,°F"),
+        device("unit,Hall,unit,Attic", "°C,20,°F,50", "°C,25,°F,68"),
+        "time,room,value,unité\n1,Hall,20,°C\n1,Attic,50,°F\n2,Hall,25,°C\n2,Attic,68,°F\n",
         "time,room,value,unit\n1,Hall,20,°C\n1,Attic,50,°F\n2,Hall,25,°C\n2,Attic,68,°F\n",
     ],
 )
@@ -51,6 +57,52 @@ def test_quantities_across_columns(read, refusal):
     assert "different quantities" in refusal(content, wide=True)
     assert read(content, value_column="*temp*").agents == ("a_temp", "b_temp")
     assert len(read(content, wide=True, unit="any").agents) == 4
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",Hall,,Attic,\ntime,Température,RH,Température,RH",
+        "time,Hall,Hall,Attic,Attic\n,Température,RH,Température,RH",
+    ],
+)
+def test_a_header_in_two_rows(read, refusal, streams, header):
+    content = f"{header}\n10:00,20.5,40.5,21.5,41.5\n"
+    assert "--value-column '*temperature*'" in refusal(content)
+    expected = {"Hall Température": [20.5], "Attic Température": [21.5]}
+    assert streams(read(content, value_column="*temperature*")) == expected
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "entity,value\nhall_temp,20.5\nhall_humidity,40.5\nattic_temp,21.5",
+        "entity,Größe,value\na,Temperatur,20.5\nb,Feuchte,40.5\nc,Temperatur,21.5",
+    ],
+)
+def test_quantities_across_agents(read, refusal, rows):
+    where = re.search("--where '(.*?)'", refusal(rows))[1]
+    assert sorted(read(rows, where=where).values[0]) == [20.5, 21.5]
+    assert len(read(rows, unit="any").agents) == 3
+
+
+def test_lengths_in_other_units(folder, streams):
+    files = {"a.csv": device("level_m", 1.5), "b.csv": device("level_ft", 10)}
+    with pytest.raises(InputError, match="--unit m"):
+        folder(files)
+    assert streams(folder(files, unit="m")) == {"a": [1.5], "b": [3.048]}
+
+
+@pytest.mark.parametrize("header", ["lämpötila,kosteus", "Температура,Влажность", "温度,湿度"])
+def test_quantities_in_other_languages(refusal, header):
+    assert "--value-column" in refusal(device(header, "20.5,40.5"))
+
+
+def test_a_file_of_other_columns_is_no_table_of_agents(folder):
+    files = {"a.csv": device("temp", 1.5, 2), "gateway.csv": device("sent,received", "3.5,2.5")}
+    with pytest.raises(InputError, match=r"gateway\.csv.*--value-column temp"):
+        folder(files)
+    assert folder(files, value_column="temp").agents == ("a",)
 
 
 @pytest.mark.parametrize("other", ["humidity", "Luftfeuchte", "P1", "value (%)"])
@@ -104,6 +156,7 @@ STRAYS = {
     "sites.csv": "station,installed,height\n101,2020-01-01,4.5\n102,2021-01-01,2.5\n",
     "places.csv": "name,x,y\na,1.5,2.5\nb,2.5,3.5\n",
     "summary.csv": "device,temp\na,1.75\nb,1.75\n",
+    "repairs.csv": "date,hours,cost\n2024-01-03,2.5,12.5\n",
     "calibration.txt": "0.98\n1.02\n",
     "meta.json": '{"site": "North", "interval": 60}',
     "plot.dat": "<html><body>1,2</body></html>",

@@ -18,6 +18,8 @@ def test_read_exactly_or_asked(tmp_path, seeds):
     assert questions.count(0) > len(questions) / 2  # a reader that always asked would pass otherwise
 
 
-@pytest.mark.parametrize("seed", [233, 697, 1230, 1310, 1638, 3085, 3835, 4217, 5420, 10839])
+@pytest.mark.parametrize(
+    "seed", [233, 697, 1230, 1310, 1638, 3085, 3835, 4217, 5420, 8996, 10839, 15630, 16096]
+)
 def test_cases_that_are_hard(tmp_path, seed):
     assert outcome(random_case(seed), tmp_path / "log.csv") <= 3

@@ -43,6 +43,9 @@ NOISE = np.random.default_rng(0).normal(5, 1, (3, 24)).round(2).tolist()
         (table("room,value", ["Hall 101 A", "Hall 102 A"] * 12, "123" * 8), ("Hall 101 A", "Hall 102 A")),
         (table("", ["Hall 101 A", "Hall 102 A"] * 12, "123" * 8), ("Hall 101 A", "Hall 102 A")),
         (table("door,hall", [-1, 1] * 12, NOISE[0]), ("door", "hall")),
+        (table("stn,tick,x,q", [53] * 12 + [54] * 12, [*range(12)] * 2, NOISE[0], "AAP" * 8), ("53", "54")),
+        (table("Jahr,Monat,Tag,Wert", [2024] * 24, "3" * 24, range(1, 25), NOISE[0]), ("log",)),
+        ("tick   Room 2   101\n" + "".join(f"{i}      1.5      2.5\n" for i in range(24)), ("Room 2", "101")),
         ("Room 12\t1.5\nRoom 13\t2.5\n" * 12, ("Room 12", "Room 13")),
         ("Serial,1234\nFirmware,2.1\n\n" + table("sensor,value", "ab" * 12, NOISE[0]), ("a", "b")),
     ],
@@ -84,6 +87,12 @@ def test_agents_found_with_no_setting(read, content, agents):
             "--time-column 'time a'",
             {"time_column": "time a"},
             2,
+        ),
+        (
+            table("tick,station,TU,RF", range(24), "4" * 24, NOISE[0], [70.5] * 24),
+            "--value-column",
+            {"value_column": 3},
+            1,
         ),
         (table("Anna,Max,Ben", *NOISE), "--wide", {"wide": True}, 3),
         (table("", *NOISE), "--wide", {"wide": True}, 3),
@@ -150,3 +159,25 @@ def test_a_recorded_run_reads_back_exactly(read):
     recording = read(table("tick,id,temp,007", range(1, 31), *cells), wide=True, time_column="tick")
     assert recording.agents == ("id", "temp", "007")
     assert np.array_equal(recording.values, values, equal_nan=True)
+
+
+def test_commas_after_an_id_that_ends_in_a_number_group_no_thousands(read, streams):
+    rows = "Room 26,298.891,1731974400000\nRoom 26,305.746,1731975300000\nRoom 18,303.079,1731974400000\n"
+    expected = {"Room 18": [303.079, None], "Room 26": [298.891, 305.746]}
+    assert streams(read(f"station,value,time\n{rows}Room 18,NA,1731975300000\n")) == expected
+    assert streams(read(rows, agent_column=1, value_column=2, time_column=3)) == expected
+
+
+def test_the_column_that_tells_repeated_times_apart_is_named(read, refusal):
+    content = table(
+        "tick,meter,register,kWh", sorted([*range(6)] * 4), "aabb" * 6, ["in", "out"] * 12, NOISE[0]
+    )
+    message = refusal(content, agent_column="meter")
+    assert "--where register=in" in message and "--agent-column meter,register" in message
+    assert "--duplicates" not in message
+    assert read(content, agent_column="meter", where="register=in").agents == ("a", "b")
+    assert read(content, agent_column="meter,register").agents == ("a/in", "a/out", "b/in", "b/out")
+
+
+def test_wide_is_not_offered_where_times_repeat(refusal):
+    assert "--wide" not in refusal(table("tick,u,w", [*range(12)] * 2, NOISE[0], [5301.5] * 24))

@@ -17,6 +17,7 @@ HALF_HOURS = {
     "bare hours": [f"{hour}:30" if minute else str(hour) for hour, minute in STARTS[:48]],
     "with a unit": [f"kWh {hour:02}:{minute:02}" for hour, minute in STARTS[:48]],
     "no colon": [f"T{hour:02}{minute:02}" for hour, minute in STARTS[:48]],
+    "with a point": [f"{hour:02}.{minute:02}" for hour, minute in STARTS[:48]],
     "numbers": [str(slot) for slot in range(1, 49)],
     "minutes": [str(30 * slot) for slot in range(48)],
     "from R": [f"V{slot}" for slot in range(1, 49)],
@@ -69,6 +70,40 @@ def test_a_row_for_each_agent(read, refusal, streams, header):
     content = table(header, "abcd", VALUES[:, :3])
     assert "--transpose" in refusal(content)
     assert streams(read(content, transpose=True)) == dict(zip("abcd", VALUES[:, :3].tolist(), strict=True))
+
+
+@pytest.mark.parametrize("ids", [("15842e14", "cfb7e33"), ("1200012345678", "1200012346655")])
+def test_ids_of_the_size_of_times_since_1970(read, refusal, streams, ids):
+    content = table(["Zählpunkt", "t0", "t1", "t2"], [[each] for each in ids], VALUES[:2, :3])
+    assert "--transpose" in refusal(content)
+    assert streams(read(content, transpose=True)) == dict(zip(ids, VALUES[:2, :3].tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Jahr,Januar,Februar,März,April,Mai,Juni,Juli,August,September,Oktober,November,Dezember",
+        "week,Mon,Tue,Wed,Thu,Fri,Sat,Sun",
+        "month," + ",".join(map(str, range(1, 32))),
+        "date," + ",".join(f"{slot // 4:02}.{slot % 4 * 15:02}" for slot in range(96)),
+    ],
+    ids=lambda header: header[:4],
+)
+def test_a_row_for_each_period(read, refusal, streams, header):
+    values = np.resize(VALUES, (3, header.count(",")))
+    keys = [[f"2024-03-1{i}" if header.startswith("date") else str(i)] for i in (1, 2, 3)]
+    content = table(header.split(","), keys, values)
+    assert "--transpose" in refusal(content)
+    assert streams(read(content, transpose=True)) == {"log": values.ravel().tolist()}
+
+
+def test_months_that_are_sorted_as_text(read, streams):
+    assert streams(read("id,Feb,Jan,Mar\na,2,1.5,3.5\n", transpose=True)) == {"a": [1.5, 2, 3.5]}
+
+
+def test_places_that_start_like_months_stay_wide(read):
+    header = ["year", "Maine", "Marl", "Genoa", "Oslo"]
+    assert read(table(header, [[f"202{i}"] for i in range(4)], VALUES[:, :4])).agents == tuple(header[1:])
 
 
 def test_columns_that_are_sorted_as_text(read, streams):

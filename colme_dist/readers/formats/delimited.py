@@ -23,6 +23,8 @@ from colme_dist.wording import counted, listed, quoted
 
 _HEAD_ROWS = 1000
 _HEAD_CELLS = 100_000
+# After a number, it is the unit of that number: "Freezer -20 °C".
+_TEMPERATURE_UNIT = re.compile(r"(?i)(?<!\d)(?<!\d )(?:° ?[cf]|\bdeg ?[cf]|\bcelsius|\bfahrenheit)\b")
 
 
 def read(source: Source, data: Data) -> Table:
@@ -39,7 +41,8 @@ def read(source: Source, data: Data) -> Table:
     header = None if head.header is None else first[head.header]
 
     notes = [_layout(source, separator, head)]
-    if around := [str(line) for i, line in enumerate(rows["line"].head(head.start)) if i != head.header]:
+    above = enumerate(rows["line"].head(head.start))
+    if around := [str(line) for i, line in above if i not in (head.header, head.other_half)]:
         notes.append(f"Skipped {counted(len(around), 'line')} of titles or units: {listed(around)}.")
     body, comments = without_comments(rows.slice(head.start), header)
     body = body if following else without_footer(body, notes)
@@ -78,10 +81,12 @@ def _layout(source: Source, separator: str, head: Head) -> str:
 
 
 def _stated_unit(titles: pl.Series) -> Unit | None:
-    """From a line such as `Unit: °F`."""
+    """From a line such as `Unit: °F` or `Temperature in Celsius`."""
     pattern = rf"(?i)\bunits?\s*[:={CELL}][\s{CELL}]*([^{CELL}]+){CELL}*$"
     stated = [found[1] for title in titles if (found := re.search(pattern, title[:200]))]
-    return unit_spelled(stated[0]) if len(stated) == 1 else None
+    stated = stated or [found for title in titles for found in _TEMPERATURE_UNIT.findall(title[:200])]
+    units = set(map(unit_spelled, stated))
+    return units.pop() if len(units) == 1 else None
 
 
 def _names(body: pl.DataFrame, head: Head, source: Source) -> list[str]:

@@ -99,7 +99,7 @@ def _long_or_wide(roles: Roles, columns: list[Column], data: Data) -> Roles:
     numbers = roles.values or find_readings(table, free, data)
     has_many_agents = agent is not None and agent.distinct > 1
     wide = len(numbers) > 1 and (not has_many_agents if roles.values else is_wide(numbers, agent))
-    values = numbers if wide else [the_value(table, numbers, agent)]
+    values = numbers if wide else [the_value(table, numbers, agent, roles.time)]
     is_spelled_out = values[0].has_header and None not in (data.time_column, data.value_column)
     all_alike = wide and all(column.is_whole for column in numbers)
     if not (agent or data.agent_column or is_spelled_out or all_alike):

@@ -13,7 +13,7 @@ from colme_dist.wording import listed
 
 def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Column | None:
     """The agent column, or None if each column of readings is an agent."""
-    named = [column for column in free if rank(column) and not _names_rows(column, time)]
+    named = [column for column in free if id_rank(column) and not _names_rows(column, time)]
     if not has_value and not any(column.kind is Kind.NUMBER for column in free if column not in named):
         named = [column for column in named if column.kind is not Kind.NUMBER]
     varied = [column for column in named if column.distinct > 1]
@@ -21,34 +21,35 @@ def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Colum
     if len(varied) == 1 and not labels:
         return varied[0]
 
-    repeats = _repeats(time)
+    repeats = repeated_rows(time)
     if repeats:
-        options = varied + labels or _numbered(free, time, has_value)
-        telling = [column for column in options if _repeats([*time, column]) <= repeats / 10]
-        if chosen := choose(telling or varied):
+        telling = [column for column in varied + labels if tells_apart(column, time, repeats)]
+        if not (telling or varied):
+            telling = [each for each in _numbered(free, time, has_value) if tells_apart(each, time, repeats)]
+        if chosen := likeliest_ids(telling or varied):
             return chosen
     elif varied:
-        return choose(varied)
+        return likeliest_ids(varied)
     elif labels and not named:
         readings = sum(column.kind is Kind.NUMBER for column in free)
         if readings == (0 if has_value else 1) and not time:
-            return choose(labels)
+            return likeliest_ids(labels)
         if readings <= 1 or (has_value and _takes_turns(labels[0])) or not time:
-            raise _may_be_agents(labels[0])
+            raise may_be_agents(labels[0])
     # One id throughout names the agent, unless it is a site that several columns of sensors share.
-    constant = [column for column in named if column.distinct == 1 and rank(column) == 2]
+    constant = [column for column in named if column.distinct == 1 and id_rank(column) == 2]
     return constant[0] if constant else None
 
 
 def from_tags(tags: list[Column]) -> Column | None:
     """A series is known by all its tags, so it takes them all unless one is enough."""
     varied = [tag for tag in tags if tag.cells.n_unique() > 1]
-    varied = [tag for tag in varied if not tag.is_named(names.QUANTITY_COLUMN) or rank(tag)] or varied
+    varied = [tag for tag in varied if not tag.is_named(names.QUANTITY_COLUMN) or id_rank(tag)] or varied
     if not varied:
-        return next((tag for tag in tags if rank(tag) == 2), None)
+        return next((tag for tag in tags if id_rank(tag) == 2), None)
     series = combinations(*varied)
     enough = [tag for tag in varied if tag.distinct == series and not tag.cells.has_nulls()]
-    return max(enough, key=rank) if enough else joined(varied)
+    return max(enough, key=id_rank) if enough else joined(varied)
 
 
 def joined(columns: list[Column]) -> Column | None:
@@ -63,7 +64,7 @@ def joined(columns: list[Column]) -> Column | None:
 
 def names_each_row(column: Column) -> bool:
     """Whether each row is a different site or device."""
-    is_id = rank(column) > 0 or (column.number == 1 and column.kind is Kind.TEXT)
+    is_id = id_rank(column) > 0 or (column.number == 1 and column.kind is Kind.TEXT)
     return is_id and column.distinct == column.rows > 1
 
 
@@ -76,12 +77,11 @@ def refuse_possible_ids(columns: list[Column], time: list[Column]) -> None:
         suspects = [c for c in suspects if not (_is_understood(c) or c.has_siblings)]
     else:
         suspects = list(filter(_takes_turns, suspects))
-    if (
-        suspects and any(map(may_tell_time, time)) and not _repeats(time)
-    ):  # one block after another is one record
+    if suspects and any(map(may_tell_time, time)) and not repeated_rows(time):
+        # One block after another is one record.
         suspects = [c for c in suspects if len(c.cells.rle()) > c.distinct or not _rises(time[0])]
     if suspects:
-        raise _may_be_agents(min(suspects, key=lambda column: column.distinct))
+        raise may_be_agents(min(suspects, key=lambda column: column.distinct))
 
 
 def _rises(time: Column) -> bool:
@@ -115,14 +115,14 @@ def _names_rows(column: Column, time: list[Column]) -> bool:
     return is_key or is_counter(column)
 
 
-def _may_be_agents(column: Column) -> InputError:
+def may_be_agents(column: Column) -> InputError:
     return InputError(
         f"In {column.source}, {column} ({column.examples}) may name the agents. "
         f"If so, give {column.as_flag('agent')}; if not, --agent-column none."
     )
 
 
-def rank(column: Column) -> int:
+def id_rank(column: Column) -> int:
     """2 for a column named like a device's id, 1 for one named like a place, else 0."""
     by_name = 2 if column.is_named(names.DEVICE) else int(column.is_named(names.PLACE))
     if not by_name or not (column.kind is Kind.TEXT or column.is_whole or _is_coded(column)):
@@ -168,7 +168,12 @@ def _numbered(free: list[Column], time: list[Column], has_value: bool) -> list[C
     return [c for c in numbers[:50] if c.is_whole and 1 < c.distinct <= most and not tells_time(c)]
 
 
-def _repeats(columns: list[Column]) -> int:
+def tells_apart(column: Column, keys: list[Column], repeats: int) -> bool:
+    """Whether a column differs on nearly all of the rows that repeat these keys."""
+    return repeated_rows([*keys, column]) <= repeats / 10
+
+
+def repeated_rows(columns: list[Column]) -> int:
     """How many rows hold what an earlier row does in these columns."""
     if not columns:
         return 0
@@ -181,15 +186,15 @@ def _takes_turns(column: Column) -> bool:
     return runs == column.distinct or runs > 0.8 * column.rows
 
 
-def choose(options: list[Column]) -> Column | None:
+def likeliest_ids(options: list[Column]) -> Column | None:
     """The likeliest column, provided that the others as likely tell no more agents apart."""
     if not options:
         return None
-    best = max(options, key=lambda column: (rank(column), column.distinct))
+    best = max(options, key=lambda column: (id_rank(column), column.distinct))
     rivals = [
         column
         for column in options
-        if column is not best and (rank(column) or not rank(best)) and not determines(best, column)
+        if column is not best and (id_rank(column) or not id_rank(best)) and not determines(best, column)
     ]
     if rivals:
         flags = listed(f"{column.as_flag('agent')} ({column.examples})" for column in [best, *rivals])

@@ -5,50 +5,45 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from colme_dist.errors import InputError
 from colme_dist.readers import names
-from colme_dist.readers.roles.agent_column import choose, rank
-from colme_dist.readers.roles.time_columns import find_time, may_tell_time
+from colme_dist.readers.roles.agent_column import id_rank, likeliest_ids, may_be_agents
+from colme_dist.readers.roles.time_columns import find_time, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column
 
+_QUARTER_HOUR = 900  # seconds; every time zone is off by a multiple
+
 
 def row_times(free: list[Column]) -> list[Column]:
-    """The day of each row. A counter is no time here, but an id."""
-    return find_time(
-        [
-            each
-            for each in free
-            if each.kind is not Kind.NUMBER
-            or may_tell_time(each)
-            or names.CALENDAR["day"].fullmatch(each.words)
-        ],
-        has_value=True,
-    )
+    """The day of each row."""
+    return find_time([each for each in free if not _may_be_id(each)], has_value=True)
+
+
+def _may_be_id(column: Column) -> bool:
+    """A counter is an id here. So is a long number, unless it spells a date or starts a day somewhere."""
+    is_part = any(map(column.is_named, names.CALENDAR.values()))
+    if column.kind is not Kind.NUMBER or is_part or is_named_as_time(column):
+        return False
+    is_round = column.is_compact_date or not (column.floats() % _QUARTER_HOUR).any()
+    return not (is_round and may_tell_time(column))
 
 
 def row_agents(free: list[Column], has_slots: bool) -> Column | None:
     """The column that says whose each row is. `has_slots` says that none of these holds readings."""
     free = [column for column in free if column.kind is not Kind.EMPTY and not column.is_named(names.REMARK)]
-    texts = [column for column in free if rank(column) or column.kind is Kind.TEXT]
+    texts = [column for column in free if id_rank(column) or column.kind is Kind.TEXT]
     if varied := [column for column in texts if column.distinct > 1]:
-        return choose(varied)
-    if named := [column for column in texts if rank(column) == 2]:
+        return likeliest_ids(varied)
+    if named := [column for column in texts if id_rank(column) == 2]:
         return named[0]
-    first = next(
-        (column for column in free if column.kind is Kind.NUMBER and not may_tell_time(column)), None
-    )
+    numbers = [column for column in free if column.kind is Kind.NUMBER]
+    first = next(filter(_may_be_id, numbers), None)
     if first is None or not first.is_whole or first.is_named(names.SUMMARY):
         return texts[0] if texts and texts[0].rows == 1 else None
-    if has_slots or not all(column.is_whole for column in free if column.kind is Kind.NUMBER):
+    if has_slots or not all(column.is_whole for column in numbers):
         return first
-    if _stands_apart(
-        first, [column for column in free if column.kind is Kind.NUMBER and column is not first]
-    ):
-        raise InputError(
-            f"In {first.source}, {first} ({first.examples}) may name the agents. "
-            f"If so, give {first.as_flag('agent')}; if not, --agent-column none."
-        )
+    if _stands_apart(first, [column for column in numbers if column is not first]):
+        raise may_be_agents(first)
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.spellings import TIMES, Kind
-from colme_dist.readers.table.columns import Column, combinations, epoch_unit
+from colme_dist.readers.table.columns import EPOCHS, Column, combinations, epoch_unit, is_epoch
 from colme_dist.wording import listed, quoted
 
 _CONVINCING = 20  # rows; readings do not rise evenly for this long
@@ -15,6 +15,7 @@ _CONVINCING = 20  # rows; readings do not rise evenly for this long
 
 def find_time(free: list[Column], has_value: bool) -> list[Column]:
     """The time columns, or none if the order of the rows is all there is."""
+    calendar = _calendar(free, list(names.CALENDAR), at_least=3)  # in which Tag is a day, and no device
     free = [column for column in free if column.words == "id" or not column.is_named(names.DEVICE)]
     numbers = [column for column in free if column.kind is Kind.NUMBER]
     if len(numbers) == 1 and not has_value and not _is_surely_time(numbers[0]):
@@ -23,7 +24,7 @@ def find_time(free: list[Column], has_value: bool) -> list[Column]:
     dated += [column for column in numbers if _is_timely(column) and _is_dated(column)]
     if dated:
         return _best_dated(dated, free)
-    if calendar := _calendar(numbers, list(names.CALENDAR), at_least=3):
+    if calendar and numbers:
         return calendar
     for column in free:
         if column.kind is Kind.TEXT and column.is_named(names.TIME):
@@ -33,9 +34,9 @@ def find_time(free: list[Column], has_value: bool) -> list[Column]:
             )
     clues = (
         lambda column: column.is_named(names.TIME),
-        lambda column: (column.number == 1 or not column.name) and _is_dated(column) and _runs_on(column),
+        lambda column: _is_dated_by_size(column) and _runs_on(column),
         lambda column: column.is_named(names.MAYBE_TIME) and (_is_dated(column) or _is_clocklike(column)),
-        lambda column: is_counter(column),
+        is_counter,
         lambda column: column.number == 1 and _is_axis(column, numbers[1:2]),
     )
     return next(([column] for clue in clues for column in numbers if clue(column)), [])
@@ -75,9 +76,11 @@ def may_tell_time(column: Column) -> bool:
     """Whether a column looks like times by itself, and not as a mere counter does."""
     if column.kind is not Kind.NUMBER:
         return column.kind in TIMES
-    is_first = column.number == 1 and not column.is_named(names.DEVICE)
-    is_named = tells_time(column) or column.is_named(names.MAYBE_TIME)
-    return is_named or ((is_first or not column.name) and _is_dated(column))
+    return is_named_as_time(column) or _is_dated_by_size(column)
+
+
+def is_named_as_time(column: Column) -> bool:
+    return tells_time(column) or column.is_named(names.MAYBE_TIME)
 
 
 def refuse_several_clocks(columns: list[Column], time: list[Column], values: list[Column]) -> None:
@@ -101,6 +104,15 @@ def _is_timely(column: Column) -> bool:
 
 def _is_dated(column: Column) -> bool:
     return column.is_compact_date or epoch_unit(column.floats()) is not None
+
+
+def _is_dated_by_size(column: Column) -> bool:
+    """Where no name says so, most cells must be times. Among ids, the odd 15842e14 is one by chance."""
+    if (column.number > 1 and column.name) or column.is_named(names.DEVICE):
+        return False
+    unit = epoch_unit(numbers := column.floats())
+    dated = is_epoch(numbers / EPOCHS[unit]).sum() if unit else 0
+    return column.is_compact_date or bool(2 * dated > column.cells.count())
 
 
 def _runs_on(column: Column) -> bool:

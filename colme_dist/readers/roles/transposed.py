@@ -3,28 +3,26 @@
 import re
 from collections import defaultdict
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
-from colme_dist.readers.roles.agent_column import names_each_row, rank
-from colme_dist.readers.roles.time_columns import is_day, may_tell_time
-from colme_dist.readers.spellings import TIMES, Kind, kind_of
+from colme_dist.readers.roles.agent_column import id_rank, names_each_row, repeated_rows
+from colme_dist.readers.roles.time_columns import is_day, is_named_as_time, may_tell_time
+from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, kind_of
 from colme_dist.readers.table.columns import Column
 from colme_dist.wording import flag, listed
 
 PER_DAY = (24, 25, 48, 49, 50, 96, 97, 100, 144, 288, 1440)  # with those of the day that summer time ends
+_PER_PERIOD = (7, 12, 28, 29, 30, 31, 52, 53, 365, 366)  # of a week, a month or a year
 _CLOCK = re.compile(r"(?<![\d:])[0-2]?\d(?:[:h][0-5]\d(?::00)?(?![\d:])| ?[ap]\.?m\b)", re.I)
 _TIME_STEM = re.compile(
     r"\b(?:hh?|hrs?|he|hours?|half|stunde|uhr|heure|hora|uur|q|qh|min|minutes?|sp|int|interval|period|slot"
     r"|time|tick|step|d|day|wk?|week|month|y|yr|year)\b"
 )
-_MONTH = re.compile(
-    r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-    r"(?: ?\d+)?"
-)
-_A_TIME = "a time"  # in place of the stem of a name such as 00:30 or March
+_A_TIME = "a time"  # in place of the stem of a name such as 00:30
 _BLANK_STEM = re.compile(r"|t|v|x|col|column|val|value|reading|sample|obs")
 
 
@@ -39,6 +37,8 @@ def _groups(columns: list[Column]) -> dict[str, list[Column]]:
 
 def time_slots(columns: list[Column]) -> list[Column]:
     """The largest group of columns whose names are times, or differ only in their numbers."""
+    if run := _calendar_run(columns):
+        return run
     # Quality codes or flags may stand between the readings.
     slots = max(
         _groups(columns).values(),
@@ -54,8 +54,28 @@ def time_slots(columns: list[Column]) -> list[Column]:
     return slots if is_dated or len(slots) >= max(3, numbers / 4) else []
 
 
+def _calendar_run(columns: list[Column]) -> list[Column]:
+    """Columns named after a run of months or weekdays. By itself, May or Mo could be anyone."""
+    numbers = [column for column in columns if column.kind in (Kind.NUMBER, Kind.EMPTY)]
+    others = (names.PERIOD, names.SUMMARY, names.REMARK, names.DEVICE, names.TIME)
+    numbers = [column for column in numbers if not any(map(column.is_named, others))]
+    for calendar, fewest in ((MONTHS, 3), *((week, 5) for week in WEEKDAYS)):
+        found = {each: place for each in numbers if (place := _place_of(each.name, calendar))}
+        places, last = set(found.values()), max(calendar.values())
+        is_run = sum(place % last + 1 not in places for place in places) <= 1
+        if is_run and len(places) >= fewest and 2 * len(found) > len(numbers):
+            titles = [each.name for each in found]
+            is_alphabetical = titles == sorted(titles) and len(places) == len(found)  # as a pivot table is
+            return sorted(found, key=found.__getitem__) if is_alphabetical else list(found)
+    return []
+
+
+def _place_of(name: str, calendar: dict[str, int]) -> int | None:
+    return next((calendar[start] for size in (4, 3, 2) if (start := name[:size].lower()) in calendar), None)
+
+
 def _stem(name: str) -> str | None:
-    if kind_of(name) in TIMES or _MONTH.fullmatch(names.words(name)):
+    if kind_of(name) in TIMES:
         return _A_TIME
     if name.lower() in ("midnight", "noon"):
         return ""
@@ -70,23 +90,26 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
     stem, source, shown = _stem(slots[0].name) or "", slots[0].source, listed(map(str, slots), 3)
     taken = set(slots)
     rest, time = ([column for column in columns if column not in taken] for columns in (free, time))
-    is_timed = any(map(may_tell_time, time))
-    is_daily = is_timed and (all(map(is_day, time)) or time[-1].words in ("day", "dy", "dd", "date"))
+    if (row := _row_span(time, len(slots))) is None:
+        return
+    are_clocks = all(_CLOCK.search(column.name) for column in slots[1:-1] or slots)
+    if stem == _A_TIME or are_clocks or (len(slots) >= 7 and _calendar_run(slots)):
+        raise InputError(f"{source} has a column for each time ({shown}). Give --transpose.")
+    if names.DEVICE.fullmatch(stem) or names.PLACE.fullmatch(stem):
+        return
+
+    is_timely = bool(_TIME_STEM.search(stem) or _calendar_run(slots))
+    has_device = agent is not None or any(map(id_rank, rest))
     has_agents = any(
-        each.distinct > 1 and (each is agent or rank(each) or names_each_row(each))
+        each.distinct > 1 and (each is agent or id_rank(each) or names_each_row(each))
         for each in [*rest, *filter(None, [agent])]
     )
-
-    are_clocks = all(_CLOCK.search(column.name) for column in slots[1:-1] or slots)
-    are_times = stem == _A_TIME and (len(slots) >= 12 or kind_of(slots[0].name) in TIMES)
-    if (are_times or are_clocks) and (is_daily or not is_timed):
-        raise InputError(f"{source} has a column for each time ({shown}). Give --transpose.")
-    if names.DEVICE.fullmatch(stem) or names.PLACE.fullmatch(stem) or (is_timed and not is_daily):
-        return
-    is_timely = bool(_TIME_STEM.search(stem))
-    if is_daily:
-        is_likely = len(slots) in PER_DAY and _count_up(slots)
-        is_likely = is_likely or (len(slots) > 5 and (is_timely or (not stem and _are_hours(slots))))
+    if row == "a period":
+        fills_it = not stem and len(slots) in _PER_PERIOD and _count_up(slots)
+        is_likely = fills_it or (is_timely and len(slots) > 4)
+    elif row == "a day":
+        fills_it = len(slots) in PER_DAY and (has_device or _count_up(slots))
+        is_likely = fills_it or (len(slots) > 5 and (is_timely or (not stem and _are_hours(slots))))
     else:
         has_ids, is_broad = any(map(names_each_row, time)), len(slots) > slots[0].rows
         has_ids |= any(each.number == 1 and each.is_whole and each.distinct == each.rows for each in rest)
@@ -94,14 +117,29 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
         hints = is_blank + has_ids + is_broad + 2 * (len(slots) in PER_DAY)
         is_likely = is_timely or has_agents or (hints > 1 and _count_up(slots))
     if is_likely:
-        row = "a day" if is_daily else "an agent"
         otherwise = " If each column is an agent, give --wide."
-        if agent or (has_agents and any(map(rank, rest))):
+        if agent or (has_agents and has_device) or (row != "an agent" and repeated_rows(time)):
             otherwise = "" if is_timely else " If not, choose the reading with --value-column."
         raise InputError(
             f"In {source}, each row seems to be {row}, with times running across ({shown}). "
             f"If so, give --transpose.{otherwise}"
         )
+
+
+def _row_span(time: list[Column], slots: int) -> Literal["an agent", "a period", "a day"] | None:
+    """What a row would be if times ran across. None if its own time leaves no room for that."""
+    if not any(map(may_tell_time, time)):
+        return "an agent"
+    last = time[-1]
+    if all(map(is_day, time)) or last.words == "date" or last.is_named(names.CALENDAR["day"]):
+        return "a day"
+    if last.is_named(names.PERIOD):
+        return "a period"
+    # Serial numbers may have the size of times since 1970.
+    is_by_size = (
+        last.kind is Kind.NUMBER and last.name and not (is_named_as_time(last) or last.is_compact_date)
+    )
+    return "an agent" if is_by_size and slots > last.rows else None
 
 
 def refuse_second_series(slots: list[Column], others: list[Column]) -> None:
@@ -141,7 +179,7 @@ def _numbers(slots: list[Column]) -> list[float]:
 
 def _count_up(slots: list[Column]) -> bool:
     """Whether the names' numbers go in a few regular steps, as hours do and serial numbers do not."""
-    return len({round(after - before, 1) for before, after in pairwise(_numbers(slots))}) <= 3
+    return len({round(after - before, 2) for before, after in pairwise(_numbers(slots))}) <= 3
 
 
 def _are_hours(slots: list[Column]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import differ, measure_named, units_of
-from colme_dist.readers.roles.agent_column import names_each_row
+from colme_dist.readers.roles.agent_column import names_each_row, repeated_rows
 from colme_dist.readers.roles.time_columns import counts_on, is_counter, may_tell_time, tells_time
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError, Table
@@ -31,8 +31,7 @@ def find_readings(table: Table, free: list[Column], data: Data) -> list[Column]:
         is_id = column.is_named(names.NOT_A_VALUE) or (column.is_named(names.DEVICE) and column.is_whole)
         return not (is_id or tells_time(column) or is_counter(column) or counts_on(column))
 
-    readings = list(filter(is_reading, numbers))
-    readings = readings or numbers
+    readings = list(filter(is_reading, numbers)) or numbers
     parts = [column for column in readings if not column.is_named(names.SUMMARY)]
     is_a_name = [column.words for column in set(readings) - set(parts)] == ["max"]
     return parts if len(parts) > 1 and not is_a_name else readings
@@ -63,7 +62,8 @@ def is_wide(numbers: list[Column], agent: Column | None) -> bool:
         return False
     # The names say nothing, so go by size: pressures are not temperatures.
     sizes = [np.mean(np.abs(values)) for column in numbers if (values := column.floats()).any()]
-    return not sizes or bool(max(sizes) <= 20 * min(sizes))
+    most = 3 if agent else 20  # beside one device's id, they are more likely its quantities
+    return not sizes or bool(max(sizes) <= most * min(sizes))
 
 
 def _differ_in_unit_alone(numbers: list[Column]) -> bool:
@@ -85,18 +85,18 @@ def _are_quantities(numbers: list[Column]) -> bool:
     )
 
 
-def the_value(table: Table, numbers: list[Column], agent: Column | None) -> Column:
+def the_value(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> Column:
     named = [column for column in numbers if column.is_named(names.VALUE)]
     if len(numbers) == 1:
         return numbers[0]
     if len(named) == 1 and not (named[0].is_named(names.MAYBE_CODE) and named[0].is_whole):
         return named[0]
     choices = listed((f"{column} ({column.first_number})" for column in numbers), 30)
-    advice = " ".join(_advice(table, numbers, agent))
+    advice = " ".join(_advice(table, numbers, agent, time))
     raise InputError(f"{table.source} has several columns that could be the reading: {choices}. {advice}")
 
 
-def _advice(table: Table, numbers: list[Column], agent: Column | None) -> list[str]:
+def _advice(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> list[str]:
     """Only the flags with which the table would make sense."""
     has_header, is_one_agent = numbers[0].has_header, not agent or agent.distinct == 1
     are_quantities = _are_quantities(numbers)
@@ -106,9 +106,8 @@ def _advice(table: Table, numbers: list[Column], agent: Column | None) -> list[s
         choose += " It has no header, so give --agent-column and --time-column too if it has those."
     word, count = Counter(measure_named(column.name).word for column in numbers).most_common(1)[0]
     if is_one_agent and are_quantities and word and count > 1:
-        choose += (
-            f" If each column with {quoted(word)} is an agent, give {flag('value-column', f'*{word}*')}."
-        )
+        matching = flag("value-column", names.pattern_for(word))
+        choose += f" If each column with {quoted(word)} is an agent, give {matching}."
 
     advice = []
     has_fine_times = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in table.columns)
@@ -116,7 +115,8 @@ def _advice(table: Table, numbers: list[Column], agent: Column | None) -> list[s
     is_broad = len(numbers) > len(table) or len(numbers) >= 24 or has_own_rows
     if is_broad and not are_quantities and not has_fine_times and len(table.columns) > 3:
         advice.append("If each row is an agent, or a day of one, and times run across, give --transpose.")
-    if is_one_agent and not are_quantities:
+    # A wide table has one row for each time.
+    if is_one_agent and not are_quantities and 4 * repeated_rows(time) <= len(table):
         advice.append("If each column is an agent, give --wide.")
     if (
         table.separator == ","

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 import polars as pl
@@ -32,9 +31,7 @@ class Table:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     unit: Unit | None = None  # as a title states it
-    is_relative: bool = (
-        False  # its times count from a moment of its own, and so cannot place it among other files
-    )
+    is_relative: bool = False  # its times count from a moment of its own, unlike those of other files
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,8 +66,7 @@ class Table:
     def readings_named(self, wanted: str | int) -> list[Column]:
         """One column, or the columns of numbers that match a pattern such as `temp*`."""
         if "*" in str(wanted) and wanted not in self.columns[0].header:
-            pattern = names.folded(str(wanted)).replace("[", "[[]")
-            found = [c for c in self.columns if fnmatchcase(names.folded(c.name), pattern)]
+            found = [c for c in self.columns if names.matches(c.name, str(wanted))]
             if found := [c for c in found if c.kind in (Kind.NUMBER, Kind.EMPTY)]:
                 return found
             raise NoReadingsError(f"{self.source} has no column of numbers that matches {quoted(wanted)}.")
@@ -100,12 +96,13 @@ class Table:
         for number, texts in wanted.items():
             column = table.columns[number - 1]
             labels, codes = column.labels()
-            if absent := [text for text in texts if text not in labels]:
+            found = {text: _matching(labels, text) for text in texts}
+            if absent := [text for text in texts if not found[text]]:
                 raise (NoReadingsError if absent == texts else InputError)(
                     f"No row of {table.source} has {quoted(absent[0])} in {column}. "
                     f"Give --where one of: {listed(map(quoted, labels))}."
                 )
-            keep = np.isin(codes, [labels.index(text) for text in texts])
+            keep = np.isin(codes, [code for its in found.values() for code in its])
             table.notes.append(
                 f"Kept the {counted(int(keep.sum()), 'row')} where {column} is {listed(map(quoted, texts))}."
             )
@@ -123,3 +120,9 @@ class Table:
             raise InputError(f"{self.place(row)}, has {fault}{others}. {fix}")
         first = f"{self.row_word} {self.lines[row]}"
         self.notes.append(f"Skipped {counted(count, 'damaged row')}: {first} has {fault}.")
+
+
+def _matching(labels: list[str], text: str) -> list[int]:
+    if text in labels:
+        return [labels.index(text)]
+    return [code for code, label in enumerate(labels) if "*" in text and names.matches(label, text)]

@@ -42,6 +42,9 @@ class Column:
         is_plain = 0 < len(name) <= 40 and name.isprintable() and not name.startswith("-")
         return flag(f"{role}-column", name if is_plain and self.header.count(name) <= 1 else self.number)
 
+    def as_filter(self, text: str) -> str:
+        return flag("where", f"{self.name or self.number}={text}")
+
     def is_named(self, pattern: re.Pattern[str]) -> bool:
         return pattern.fullmatch(self.words) is not None
 

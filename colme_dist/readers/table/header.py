@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from colme_dist.readers import names
+from colme_dist.readers.measures import are_mixed
 from colme_dist.readers.spellings import TIMES, TYPED, UNIT, Kind, kind_of
 from colme_dist.readers.table.numeric_headers import Row, counts_across, is_all_names, names_are_numbers
 
@@ -18,6 +19,7 @@ class Head:
     header: int | None
     names: Row
     units: Row
+    other_half: int | None = None  # of a header in two rows
 
 
 def find_head(rows: list[Row], spaced: bool) -> Head:
@@ -28,9 +30,7 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
         start -= 1
     is_full = (len(row) >= len(kinds) and 2 * sum(map(bool, row)) > len(kinds) + 1 for row in rows[:40])
     full = next((i for i, holds in enumerate(is_full) if holds), start)
-    if full > start and is_all_names(
-        rows[full], kinds
-    ):  # what is above it, such as "Serial,1234", is no data
+    if full > start and is_all_names(rows[full], kinds):  # "Serial,1234" above it is no data
         start = full + 1 + _first_data_row(rows[full + 1 :], kinds)
     for at in {start, max(start, full)}:
         if at + 1 < len(rows) and counts_across(rows[at], rows[at + 1]):
@@ -48,7 +48,37 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
     # Under the header, a row with a number or an id is data, however damaged. The others describe columns.
     start = next((i for i in range(header + 1, start) if _has_data(rows[i], kinds, below)), start)
     units = rows[header + 1] if header + 1 < start else []
-    return Head(start, header, headers[header], units if len(units) <= len(headers[header]) else [])
+    titles, units = headers[header], units if len(units) <= len(headers[header]) else []
+    if _completes(units, titles):
+        return Head(start, header, _joined(titles, units), [], header + 1)
+    if header and _completes(rows[header - 1], titles):
+        return Head(start, header, _joined(rows[header - 1], titles), units, header - 1)
+    return Head(start, header, titles, units)
+
+
+def _completes(row: Row, header: Row) -> bool:
+    """Whether a row next to the header is its other half, as `,Hall,,Attic,` is of `time,T,RH,T,RH`."""
+    words = [cell for cell in row[1:] if cell]
+    if len(row) != len(header) or len(set(words)) < 2 or any(map(_is_unit, words)) or _is_comment(row):
+        return False
+    named = list(filter(None, header))
+    tells_apart = len(set(named)) < len(named) and len(set(_joined(row, header))) == len(header)
+    return tells_apart or (are_mixed(words) and not are_mixed(header[1:]))
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """A merged cell is exported once, above the first of its columns. The first column is the time's."""
+    spans: Row = list(accumulate(upper[1:], _or_left))
+    first = lower[0] if names.is_one_of(lower[0], names.TIME) else upper[0] or lower[0]
+    return [first, *(_both(*pair) for pair in zip(spans, lower[1:], strict=True))]
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _both(upper: str, lower: str) -> str:
+    return lower if names.is_one_of(lower, names.TIME) else f"{upper} {lower}".strip()
 
 
 def _is_comment(row: Row) -> bool:

@@ -10,6 +10,8 @@ from colme_dist.errors import InputError
 from colme_dist.readers.table.blocks import TEXT
 from colme_dist.readers.table.separators import CELL, find_separator, is_typed
 
+_WIDE_GAP = r"[ \t]{2,}|\t"
+
 
 def split_rows(
     text: str,
@@ -75,7 +77,12 @@ def _split_on_spaces(rows: pl.DataFrame, source: str) -> pl.DataFrame:
     usual = rows.select(cells.filter(cells > 0).mode().max()).item() or 0
     single = (cells < usual) & (TEXT.str.count_matches(" ", literal=True) == usual - 1)
     unsure = (cells < usual) & ~single & TEXT.str.contains(r"(?:^|\S)\s{2,}\S|\t\t")
-    squeezed = TEXT.str.strip_chars().str.replace_all(r"[ \t]{2,}|\t", " ")
+    squeezed = TEXT.str.strip_chars().str.replace_all(_WIDE_GAP, " ")
+    # Where wider gaps line the columns up, a name such as `Room 2` has a single space.
+    gaps = TEXT.str.strip_chars().str.count_matches(_WIDE_GAP)
+    is_aligned = (cells > usual) & (gaps == usual - 1) & (gaps > 0) & TEXT.str.contains(r'^\s*\pL[^"]*$')
+    aligned = pl.format('"{}"', TEXT.str.strip_chars().str.replace_all(_WIDE_GAP, '" "'))
+    text = pl.when(single).then(TEXT).when(is_aligned).then(aligned).otherwise(squeezed)
     doubts = rows.filter(unsure)["line"]
-    rows = _split(rows.with_columns(pl.when(single).then(TEXT).otherwise(squeezed)), " ", source)
+    rows = _split(rows.with_columns(text), " ", source)
     return rows.with_columns(unsure=pl.col("line").is_in(doubts.implode()))

@@ -60,6 +60,11 @@ class _Split:
     def is_even(self) -> bool:
         return len(self.usual_rows) == len(self.rows)
 
+    @property
+    def is_table(self) -> bool:
+        """Whether the first line is a header, and every line has its width."""
+        return self.is_even and self.header == 1 and len({len(self.cells(line)) for line in self.top}) == 1
+
     @cached_property
     def sense(self) -> int:
         """How much of the text falls into cells that make sense."""
@@ -113,13 +118,13 @@ def find_separator(lines: pl.Series, source: str, makes_sense: Callable[[str], b
     mark = max(marks, key=lambda mark: (mark.is_even and mark.header == 1, not mark.is_glued, mark.sense))
     if mark.is_glued and spaces.sense > mark.sense and (spaces.header or not mark.header):
         return " "
-    if mark.separator != "," or other.sense < mark.sense or mark.header >= max(other.header, 1):
-        return mark.separator
-    return _comma_or(other, mark, source)
+    return _comma_or(other, mark, source) if mark.separator == "," else mark.separator
 
 
 def _comma_or(other: _Split, commas: _Split, source: str) -> str:
     """Decimal commas split rows evenly too, and then no header has them."""
+    if commas.is_table or other.sense < commas.sense or commas.header >= max(other.header, 1):
+        return ","
     if not commas.sense:
         return other.separator if other.sense else ","
     if not other.most(lambda row: all(other.makes_sense(cell) for cell in row if "," in cell)):

@@ -124,6 +124,7 @@ def _merged(parts: Sequence[Readings]) -> Readings:
         first.scale,
         classes=set().union(*labelled) if labelled else None,
         gaps=sum((part.gaps for part in parts), Counter()),
+        advice_on_repeats=max(part.advice_on_repeats for part in parts),
     )
 
 

@@ -87,12 +87,15 @@ def _settle_repeats(
     if len(clashes) and rule is None:
         agent, time, _, values = clashes.row(0)
         first, second, *_ = dict.fromkeys(values)
+        advice = readings.advice_on_repeats or (
+            "If they are from different sensors, give --agent-column or --where; if the time is wrong, "
+            "--time-column. Otherwise give --duplicates mean, --duplicates last, or --duplicates keep for a "
+            "tick each."
+        )
         raise InputError(
             f"In {readings.source}, agent {quoted(readings.agents[agent])} has two values for the time "
             f"{readings.scale.show(time)}: {first:.15g} and {second:.15g} "
-            f"({counted(len(clashes), 'such case')}). If they are from different sensors, give "
-            "--agent-column or --where; if the time is wrong, --time-column. "
-            "Otherwise give --duplicates mean, --duplicates last, or --duplicates keep for a tick each."
+            f"({counted(len(clashes), 'such case')}). {advice}"
         )
     if extra := cells.select((_VALUE.list.len().cast(pl.Int64) - 1).clip(0).sum()).item():
         how = f"taking the {rule}" if len(clashes) else "with the same value"

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from colme_dist.readers import names
-from colme_dist.readers.measures import Measure, differ, measure_named, units_of
+from colme_dist.readers.measures import Measure, differ, in_unit, measure_named, units_of
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import holds_units
 from colme_dist.readers.spellings import Kind
@@ -28,22 +29,24 @@ def quantity_column(roles: Roles) -> Column | None:
     return None
 
 
-def measured(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
-    """One for each column and unit that has readings. With --unit, `numbers` is converted in place."""
+def convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
+    """Convert `numbers` in place to --unit. Returns a measure for each column and unit with readings."""
     target = as_unit(data.unit) if data.unit not in (None, "any") and data.unit else None
-    unit_column = next((c for c in roles.table.columns if c is not roles.agent and holds_units(c)), None)
-    labels, codes = unit_column.labels() if unit_column else ([], np.zeros(0, np.int32))
     measures = [column.measure for column in roles.values]
     if (named := quantity_column(roles)) and not measures[0].quantities:
         measures = [replace(measure_named(named.sample[0]), unit=each.unit) for each in measures]
 
     found, converted = [], set()
-    for values, measure, unit in zip(numbers.values, measures, units_of(measures), strict=True):
-        unit = as_unit(numbers.unit) if numbers.unit else unit or roles.table.unit
-        if target and not unit and differ([measure, Measure("", "", frozenset(), target)]):
+    columns = zip(numbers.values, measures, units_of(measures), _unit_columns(roles), strict=True)
+    for values, measure, unit, unit_column in columns:
+        unit = as_unit(numbers.unit) if numbers.unit else unit
+        if not unit and (stated := roles.table.unit) and not differ([measure, in_unit(stated)]):
+            unit = stated
+        if target and not unit and differ([measure, in_unit(target)]):
             unit = Unit(measure.name, measure.name)  # a humidity is not in °C, whatever it is in
         parts: list[tuple[Unit | None, np.ndarray | slice]] = [(unit, slice(None))]
-        if labels and not numbers.unit:
+        if unit_column and not numbers.unit:
+            labels, codes = unit_column
             parts = [(as_unit(label), codes == code) for code, label in enumerate(labels[:1000])]
         for unit, rows in parts:
             if unit and target and unit != target:
@@ -55,6 +58,16 @@ def measured(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
         _report(roles, converted, target, has_any=bool(found))
     # The names of a transposed table's columns are times.
     return found if roles.layout != "transposed" else list({each.unit: each for each in found}.values())
+
+
+def _unit_columns(roles: Roles) -> list[tuple[list[str], NDArray[np.int32]] | None]:
+    """Each value column's units, as labels: from the table's one column of them, or the one beside it."""
+    columns = roles.table.columns
+    units = {each.number: each.labels() for each in columns if each is not roles.agent and holds_units(each)}
+    if len(units) == 1:
+        return [*units.values()] * len(roles.values)
+    side = -1 if any(columns[number - 2].kind not in (Kind.NUMBER, Kind.EMPTY) for number in units) else 1
+    return [units.get(column.number + side) for column in roles.values]
 
 
 def _report(roles: Roles, units: set[Unit], target: Unit, has_any: bool) -> None:

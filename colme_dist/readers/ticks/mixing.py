@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, differ, units_of
+from colme_dist.readers.roles.quantities import ONE_QUANTITY
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.units import Unit, unit_advice
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag, listed, quoted
 
 Found = list[tuple[Readings, Measure]]
-_ANYWAY = "If they are one quantity all the same, give --unit any."
 
 
 def refuse_mixing(parts: Sequence[Readings], data: Data) -> None:
@@ -54,7 +54,7 @@ def _different_quantities(found: Found, pair: tuple[Measure, Measure], data: Dat
     sides = [[each for each in found if each[1].possible == measure.possible] for measure in pair]
     keeping = _keeping(*sorted(sides, key=len, reverse=True))
     keeping += ", and no --wide" if data.wide and "--value-column" in keeping and "*" not in keeping else ""
-    anyway = f" {_ANYWAY}" if data.wide and not any(measure.unit for measure in pair) else ""
+    anyway = f" {ONE_QUANTITY}" if data.wide and not any(measure.unit for measure in pair) else ""
     return InputError(
         f"The readings are of different quantities: {_places(sides[0])}; but {_places(sides[1])}. "
         f"Keep one, as in {keeping}.{anyway}"
@@ -69,8 +69,9 @@ def _keeping(side: Found, others: Found) -> str:
     if not measure.quantities and measure.unit:
         return flag("unit", measure.unit.symbol)
     word = min((each.word or each.bare for _, each in side), key=len)
-    if part.wide and len(word) > 1 and not any(word in each.name.lower() for _, each in others):
-        return flag("value-column", f"*{word.replace(' ', '*')}*")
+    pattern = names.pattern_for(word)
+    if part.wide and len(word) > 1 and not any(names.matches(each.name, pattern) for _, each in others):
+        return flag("value-column", pattern)
     is_one_name = len({each.name for _, each in side}) == 1
     return flag("value-column", measure.name if is_one_name else measure.bare)
 
@@ -104,5 +105,5 @@ def _refuse_other_names(found: Found, data: Data) -> None:
         raise InputError(
             f"The readings have different names: {_places(alike)}; but {_places(others)}. "
             f"Keep one, as in {_keeping([each for each in alike if each[1].bare == usual.bare], others)}."
-            f"{'' if has_shifted else f' {_ANYWAY}'}"
+            f"{'' if has_shifted else f' {ONE_QUANTITY}'}"
         )

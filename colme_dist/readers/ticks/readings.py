@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from colme_dist.readers.measures import Measure
 from colme_dist.readers.roles import Roles
+from colme_dist.readers.roles.agent_column import repeated_rows, tells_apart
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
-from colme_dist.readers.ticks.conversion import measured, quantity_column
+from colme_dist.readers.ticks.conversion import convert_units, quantity_column
 from colme_dist.readers.ticks.numbers import read_numbers
 from colme_dist.readers.ticks.slots import slot_times
 from colme_dist.readers.ticks.times import Scale, read_times
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, flag, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Readings:
     selector: str = ""  # the --where that picks its quantity, if a column names that
     unused: frozenset[str] = frozenset()  # the bare names of the other columns
     has_ids: bool = True  # its agents are named in the file, and not after it
+    advice_on_repeats: str = ""
     is_relative: bool = False  # its times say nothing about those of other files
 
 
@@ -43,7 +45,7 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> Readings:
     """`device` names the agent if the table does not."""
     table = roles.table
     numbers = read_numbers(table, roles.values, data)
-    measures, values = measured(roles, numbers, data), numbers.values
+    measures, values = convert_units(roles, numbers, data), numbers.values
     if roles.agent:
         agents, owner = roles.agent.labels()
     else:
@@ -76,6 +78,7 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> Readings:
         selector=f"{named.name}={named.sample[0]}" if named else "",
         unused=frozenset(column.measure.bare for column in _unused(roles)[:100]),
         has_ids=roles.agent is not None or roles.layout == "wide",
+        advice_on_repeats=_advice_on_repeats(roles),
         is_relative=table.is_relative,
     )
 
@@ -148,6 +151,24 @@ def _described(roles: Roles, how: str) -> list[str]:
     if roles.layout == "wide" and is_daily and len(roles.values) in PER_DAY:
         notes.append("If each column is a time of the day, and not an agent, give --transpose.")
     return notes
+
+
+def _advice_on_repeats(roles: Roles) -> str:
+    """Where a column that is not used tells apart the rows that share an agent and a time."""
+    labels = [column for column in _unused(roles)[:20] if column.kind is Kind.TEXT or column.is_whole]
+    keys = [*roles.time, *filter(None, [roles.agent])]
+    if not (labels and roles.time) or 4 * (repeats := repeated_rows(keys)) < len(roles.table):
+        return ""
+    telling = [each for each in labels if 2 * each.distinct <= each.rows and tells_apart(each, keys, repeats)]
+    if not telling:
+        return ""
+    column = min(telling, key=lambda each: each.distinct)
+    keep = column.as_filter(column.labels()[0][0])
+    advice = f"They differ in {column} ({column.examples}). Keep one, as in {keep}"
+    if roles.layout == "wide":
+        return f"{advice}."
+    ids = ",".join(each.name or str(each.number) for each in (roles.agent, column) if each)
+    return f"{advice}, or make each an agent with {flag('agent-column', ids)}."
 
 
 def _unused(roles: Roles) -> list[Column]:
