@@ -49,6 +49,17 @@ class Findings(RunTables):
         """Each score by tick, averaged over realizations."""
         return {column: mean_of_known(self.by_realization(column)) for column in SCORES}
 
+    def cuts(self, fold: str) -> Floats:
+        """By tick, the links that this fold cut for the first time, in all realizations together."""
+        return np.asarray(np.nansum(self.by_realization(f"cut_{fold}"), axis=1))
+
+    @property
+    def links_made(self) -> float:
+        """By rewiring, or for devices that joined late, as a mean over realizations."""
+        if "links_made" not in self.rows.columns:  # release 0.1.0 made none
+            return 0.0
+        return float(self.by_realization("links_made")[1:].sum() / self.realizations)
+
     @cached_property
     def gains(self) -> Floats:
         """The gain by tick. It is NaN where both errors are 0."""
@@ -77,8 +88,7 @@ class Findings(RunTables):
 
     @property
     def when(self) -> str:
-        ticks = self.judged_ticks
-        return f"at tick {ticks[0]:,}" if len(ticks) == 1 else f"over ticks {ticks[0]:,} to {ticks[-1]:,}"
+        return span_text(self.judged_ticks)
 
     def score(self, column: str) -> float | None:
         """An error at the judged ticks, or a score of the links at the last."""
@@ -139,6 +149,10 @@ class Findings(RunTables):
         """The largest ratio of the MSE to the local MSE."""
         with np.errstate(all="ignore"):
             return None if self.worst_tick is None else float(1 / self.gains[self.worst_tick - 1])
+
+
+def span_text(ticks: range) -> str:
+    return f"at tick {ticks[0]:,}" if len(ticks) == 1 else f"over ticks {ticks[0]:,} to {ticks[-1]:,}"
 
 
 def _known(value: float) -> float | None:

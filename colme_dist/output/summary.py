@@ -109,16 +109,12 @@ def _peers_only(found: Findings) -> str:
 
 
 def _links(found: Findings) -> str:
-    most, up = np.nanmax(found.means["links"], initial=0), found.score("links") or 0
-    if not most:
+    links, made = found.means["links"], found.links_made
+    if not (ever := max(np.nanmax(links, initial=0), links[0] + made)):
         return ""
-    told = [f"{up:,.0f} of {most:,.0f} links are up at the end."]
+    told = [f"{links[-1]:,.0f} of {ever:,.0f} links are up at the end."]
     if found.scenario["method"].get("rewire"):
-        made, alone = found.by_realization("links_made").sum(axis=0), found.by_realization("agents_alone")[-1]
-        told = [
-            f"Rewiring made {made.mean():,.0f} links, and left {counted(float(alone.mean()), 'agent')} alone."
-        ]
-        told.append(f"Of all the links that there have been, {up:,.0f} are up at the end.")
+        told.insert(0, f"Rewiring added {made:,.0f} links to the first {links[0]:,.0f}.")
     if (wrong := found.score("wrong_links")) is not None:
         since = f" (under 1% from tick {tick:,})" if (tick := found.sorted_tick) else ""
         told.append(f"Of those between classes, {percent(wrong) if wrong else 'none'} are still up{since}.")

@@ -65,8 +65,8 @@ def _tiles(found: Findings) -> dict[str, str]:
         tiles["Groups"] = f"{len(found.groups):,}"
     if found.ticks:
         tiles["Sent per agent"] = size(found.per_agent["message_bytes"])
-    if found.scenario["method"].get("rewire"):
-        tiles["Still alone"] = number(found.by_realization("agents_alone")[-1:].sum() / found.realizations)
+    if found.scenario["method"].get("rewire") and not found.agents.is_empty():
+        tiles["Still alone"] = f"{found.alone:,}"
     if found.per_agent["messages_lost"] and not found.scenario["network"].get("broadcast"):
         tiles["Messages lost"] = percent(found.per_agent["messages_lost"] / found.per_agent["messages"])
     return tiles

@@ -119,11 +119,19 @@ def test_rewiring_is_named_for_agents_that_have_peers_elsewhere():
     assert not all_different.agents["links"].sum() and "--rewire" not in on_one_line(all_different)
 
 
-def test_a_rewiring_run_tells_its_links_made_and_agents_alone():
+def test_a_rewiring_run_tells_its_links_made():
     run = small_run(graph__degree=2, method={"rewire": True})
-    made, alone = run.ticks["links_made"].sum(), (run.agents["links"] == 0).sum()
-    assert made > 0 and f"Rewiring made {made:.0f} links, and left {alone} agent" in on_one_line(run)
+    made, up = run.ticks["links_made"].sum(), run.ticks["links"][-1]
+    told = f"Rewiring added {made:.0f} links to the first 40. {up} of {40 + made:.0f} links are up"
+    assert made > 0 and told in on_one_line(run)
     assert "--rewire" not in on_one_line(run)
+
+
+def test_the_links_of_newcomers_count_among_all_links(result):
+    """Five join at each tick while three are cut, so the most that were up at once is not all."""
+    made = pl.when(pl.col("tick") > 1).then(5.0).otherwise(0.0)
+    growing = replace(result, ticks=result.ticks.with_columns(links=8 + 2 * pl.col("tick"), links_made=made))
+    assert points(Findings(growing))["Links"].startswith("308 of 755 links are up")
 
 
 def on_one_line(result):
