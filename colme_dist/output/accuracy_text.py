@@ -52,9 +52,9 @@ def _compared(found: Findings, gain: float) -> str:
     if found.helped:
         at_least = "at least " * bool(verdict and verdict.high == math.inf)
         times = verdict.low if verdict and at_least else gain
-        return f"Collaboration helped: {error} was {at_least}{_ratio(times)} times smaller than alone."
+        return f"Collaboration helped: {error} was {at_least}{ratio(times)} times smaller than alone."
     if found.sure and gain <= 1 / margin:
-        return f"Collaboration hurt: {error} was {_ratio(1 / gain)} times larger than alone."
+        return f"Collaboration hurt: {error} was {ratio(1 / gain)} times larger than alone."
     narrow = not verdict or 1 / _NARROW <= verdict.low <= verdict.high <= _NARROW
     if 1 / CLEAR_GAIN < gain < CLEAR_GAIN and (narrow or found.sure):
         return f"Collaboration made little difference: {error} was within 5% of that alone."
@@ -82,11 +82,11 @@ def gain_text(found: Findings) -> str:
     """What the headline's number is, and how far chance can move it."""
     if not found.per_agent["messages"] or found.gain in (None, 0, math.inf):
         return ""
-    text = f"The gain, {_ratio(found.gain or 0)}, is the MSE alone over the MSE with collaboration"
+    text = f"The gain, {ratio(found.gain or 0)}, is the MSE alone over the MSE with collaboration"
     if verdict := found.verdict:
         if verdict.high < math.inf:
-            return f"{text}. Its 95% interval is {_ratio(verdict.low)} to {_ratio(verdict.high)}."
-        bound = f"it is at least {_ratio(verdict.low)}" if verdict.low else "it could be anything"
+            return f"{text}. Its 95% interval is {ratio(verdict.low)} to {ratio(verdict.high)}."
+        bound = f"it is at least {ratio(verdict.low)}" if verdict.low else "it could be anything"
         return (
             f"{text}. With 95% confidence {bound}: there are too few agents or unseen readings to say more."
         )
@@ -101,6 +101,13 @@ def gain_text(found: Findings) -> str:
     with np.errstate(all="ignore"):
         spread = f"from {number(np.nanmin(alone / together))} to {number(np.nanmax(alone / together))}"
     return f"{text}, each averaged over the realizations. Single ones gained {spread}."
+
+
+def interval_aside(low: float, high: float) -> str:
+    """What follows a gain that has a 95% interval, where it is named in passing."""
+    if high < math.inf:
+        return f" (95% interval {ratio(low)} to {ratio(high)})"
+    return f" (with 95% confidence, at least {ratio(low)})" if low else " (it could be anything)"
 
 
 def when_text(found: Findings) -> str:
@@ -124,6 +131,6 @@ def when_text(found: Findings) -> str:
     return " ".join(told)
 
 
-def _ratio(value: float) -> str:
+def ratio(value: float) -> str:
     """With more digits near 1, where they matter."""
     return f"{value:.3f}" if 0.9 < value < 1.1 else number(value)

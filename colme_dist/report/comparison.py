@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from colme_dist.output.accuracy_text import TRACKING_GAINS, measured_on
+from colme_dist.output.accuracy_text import TRACKING_GAINS, interval_aside, measured_on, ratio
 from colme_dist.output.findings import Findings
 from colme_dist.report.listings import flattened
 from colme_dist.report.overlays import (
@@ -58,12 +58,13 @@ def default_labels(runs: Sequence[Findings]) -> list[str]:
 
 
 def _headline(runs: Runs) -> str:
-    gains = [(found.gain, _named(index, label)) for index, (label, found) in enumerate(runs) if found.gain]
+    gains = {index: found.gain for index, (_, found) in enumerate(runs) if found.gain}
     if not gains:
         return "No run has a gain to compare."
     helped = sum(found.helped for _, found in runs)
-    gain, name = max(gains, key=lambda each: each[0])
-    best = f"The largest gain, {number(gain)}×, was in {name}."
+    label, found = runs[index := max(gains, key=gains.__getitem__)]
+    aside = interval_aside(found.verdict.low, found.verdict.high) if found.verdict else ""
+    best = f"The largest gain, {ratio(gains[index])}×{aside}, was in {_named(index, label)}."
     return f"Collaboration helped in {helped:,} of {counted(len(gains), 'run')}. {best}"
 
 
@@ -86,7 +87,7 @@ def _points(runs: Runs) -> dict[str, str]:
         told["Status"] = f"Unfinished, and scored at the last tick done: run {', '.join(unfinished)}."
     if scores := about_scores(runs):
         told["Scores"] = scores
-    if len({found.judged_tick for _, found in runs}) > 1:
+    if len({found.judged_ticks for _, found in runs}) > 1:
         told["Care"] = (
             "The runs are scored at different ticks. The charts over time show them at the same ones."
         )
@@ -133,8 +134,6 @@ def _scores_table(runs: Runs) -> Table:
     ]
     note = (
         "The gain is the error alone over the error with collaboration. It stays above 1 from the tick under "
-    )
-    note += (
         "“Helps from”, and above 20 from the 20× tick. Bytes are per agent. A dash is never, or not known."
     )
     note += f" These are the first {_MOST_LISTED:,} runs." * (len(runs) > _MOST_LISTED)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -138,7 +140,13 @@ def test_an_estimate_that_rests_on_peers_alone_is_marked():
 
 def test_a_sweep_says_that_it_helped_where_the_run_does():
     table = pl.DataFrame(
-        {"status": "done", "judged_tick": 5, "gain": [1.02, 1.3], "unseen_helped": [True, False]}
+        {
+            "status": "done",
+            "judged_tick": 5,
+            "folder": None,
+            "gain": [1.02, 1.3],
+            "unseen_helped": [True, False],
+        }
     )
-    assert "helped in 1 of 1" in ranking.headline(table.head(1))
-    assert "helped in 0 of 1" in ranking.headline(table.tail(1))
+    assert "helped in 1 of 1" in ranking.headline(table.head(1), Path())
+    assert "helped in 0 of 1" in ranking.headline(table.tail(1), Path())

@@ -10,6 +10,7 @@ import pytest
 
 import colme_dist
 from colme_dist import InputError
+from colme_dist.studies.sweep import ranking
 from tests.command import COLME, Background, free_port, wait_for
 
 SMALL = {"fleet.agents": 30, "ticks": 40}
@@ -53,6 +54,25 @@ def test_a_sweep_whose_points_all_fail_exits_with_1(command):
     printed = command("sweep", "benchmark", "--vary=fleet.agents=100000000000", *SMALL_FLAGS[3:], status=1)
     assert "This run needs about" in printed
     assert "Every point failed" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "told"),
+    [
+        (["--vary=seed=1,2"], "At tick 40, collaboration"),
+        (["--vary=fleet.classes.1.walk=0.1,0.2"], "Over ticks 11 to 40, collaboration"),
+        (["--vary=fleet.classes.1.walk=0,0.2"], " Collaboration helped"),
+    ],
+)
+def test_the_headline_says_which_ticks_were_judged(command, no_sweep_report, flags, told):
+    assert told in command("sweep", *SMALL_FLAGS, *flags)
+
+
+def test_a_gain_on_recorded_readings_comes_with_its_interval(no_sweep_report):
+    readings = np.random.default_rng(0).normal(size=(40, 8))
+    table = colme_dist.sweep("two-class", {"seed": [1]}, data=readings, out="out", engine="inline")
+    for high, told in [(9.0, "(95% interval 2 to 9)"), (np.inf, "(with 95% confidence, at least 2)")]:
+        assert told in ranking.points(table.with_columns(unseen_gain_low=2.0, unseen_gain_high=high))["Best"]
 
 
 def test_only_what_is_new_or_damaged_runs_again(no_sweep_report):

@@ -28,7 +28,7 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
         links = [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
         cut = f"These show the first {_MOST_DRAWN} points." if len(done) > _MOST_DRAWN else ""
         sections = [
-            Section("At the end", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
+            Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
             *sections,
             Section("Over time", cut, [errors_chart(runs), gains_chart(runs), *links]),
         ]
@@ -36,7 +36,9 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
     if done and (scores := about_scores(runs)):
         told["Scores"] = scores
     subtitle = f"{counted(len(points), 'point')} over {', '.join(keys)}"
-    page = Page(f"Sweep of {shortened(name, 200)}", subtitle, ranking.headline(table), sections, points=told)
+    page = Page(
+        f"Sweep of {shortened(name, 200)}", subtitle, ranking.headline(table, folder), sections, points=told
+    )
     write_page(page, folder / "report.html", PAPER_FORMATS)
 
 

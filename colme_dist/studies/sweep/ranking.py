@@ -6,10 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from colme_dist.output.accuracy_text import TRACKING_GAINS
+from colme_dist.output.accuracy_text import TRACKING_GAINS, interval_aside, ratio
 from colme_dist.output.airtime import share
-from colme_dist.output.findings import CLEAR_GAIN
+from colme_dist.output.findings import CLEAR_GAIN, span_text
+from colme_dist.output.folder import read_info
 from colme_dist.output.terminal import columns, path_line, topics
+from colme_dist.output.verdict import settled_ticks
+from colme_dist.scenario.scenario import Scenario
 from colme_dist.studies.sweep.grid import as_text, point_name, short_keys
 from colme_dist.wording import counted, duration, number, percent, shortened, size
 
@@ -34,7 +37,7 @@ def summarize(table: pl.DataFrame, folder: Path) -> str:
     more = [f"  and {len(table) - len(rows):,} more"] * (len(table) > len(rows))
     listed = columns([header, *rows], len(keys_of(table)))
     where = path_line("Table", folder / "sweep.csv")
-    return "\n".join(["", *listed, *more, "", headline(table), *topics(points(table)), where])
+    return "\n".join(["", *listed, *more, "", headline(table, folder), *topics(points(table)), where])
 
 
 def judged_fairly(table: pl.DataFrame) -> pl.DataFrame:
@@ -64,18 +67,27 @@ def listing(table: pl.DataFrame, widest: int) -> list[list[str]]:
     return rows
 
 
-def headline(table: pl.DataFrame) -> str:
+def headline(table: pl.DataFrame, folder: Path) -> str:
     gains = table["gain"].drop_nulls()
     if not (table["status"] == "done").any():
         return "Every point failed."
     if gains.is_empty():
         return "No point has a gain to compare."
-    ticks = table["judged_tick"].drop_nulls().unique()
-    start = f"At tick {ticks[0]:,}, collaboration" if len(ticks) == 1 else "Collaboration"
+    spans = {
+        _judged_ticks(folder / run, last) for run, last in table["folder", "judged_tick"].drop_nulls().rows()
+    }
+    start = f"{span_text(spans.pop()).capitalize()}, collaboration" if len(spans) == 1 else "Collaboration"
     helped = pl.col("gain") >= CLEAR_GAIN
     if "unseen_helped" in table.columns:
         helped = pl.coalesce("unseen_helped", helped)
     return f"{start} helped in {len(table.filter(helped)):,} of {counted(len(gains), 'point')}."
+
+
+def _judged_ticks(run: Path, last: int) -> range:
+    """The table has only the last of them."""
+    scenario = Scenario.model_validate(read_info(run)["scenario"])
+    averaged = scenario.method.track or (scenario.fleet and scenario.fleet.moves)
+    return settled_ticks(last) if averaged else range(last, last + 1)
 
 
 def points(table: pl.DataFrame) -> dict[str, str]:
@@ -85,7 +97,9 @@ def points(table: pl.DataFrame) -> dict[str, str]:
     def told_of(row: dict[str, Any]) -> str:
         name = shortened(point_name({key: row[key] for key in keys_of(table)}), 120)
         cost = f"{size(row['bytes_per_agent_tick'])} per agent and tick"
-        return f"{name}: a gain of {number(row['gain'])}, for {cost}."
+        low, high = row.get("unseen_gain_low"), row.get("unseen_gain_high")
+        aside = "" if low is None or high is None else interval_aside(low, high)
+        return f"{name}: a gain of {ratio(row['gain'])}{aside}, for {cost}."
 
     if len(ranked):
         best, worst = ranked.row(0, named=True), ranked.row(-1, named=True)
