@@ -69,6 +69,8 @@ def test_a_sweep_files_paths_are_beside_it_and_flags_win():
     grid = make_grid("study/s.toml", {}, {"seed": 7, "ticks": 5})
     assert grid.scenario == Path("study/fleet.toml")
     assert (grid.fixed, grid.varied) == ({"ticks": 5, "seed": 7}, {"graph.path": ["study/a.csv"]})
+    Path("study/s.toml").write_text('set.graph.positions = "sites.csv"\nvary.seed = [1]')
+    assert make_grid("study/s.toml", {}, {}).fixed == {"graph.positions": "study/sites.csv"}
 
 
 @pytest.mark.parametrize(

@@ -191,5 +191,5 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
         return {name: _anchored(name, inner, folder) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchored(key, item, folder) for item in value]
-    is_path = isinstance(value, str) and key.rpartition(".")[2] == "path"
+    is_path = isinstance(value, str) and key.rpartition(".")[2] in ("path", "positions")
     return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111
