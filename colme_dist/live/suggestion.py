@@ -133,15 +133,14 @@ def _pattern(topics: list[str], asked: str) -> str:
 def _try(survey: Survey, live: Live) -> tuple[dict[str, list[float]], str | None]:
     """When each device's readings came, and a key that would tell apart devices that are still mixed."""
     topics, demultiplexer = Topics(live), Demultiplexer(live, watch_ids=True)
+    only = set(live.devices) if isinstance(live.devices, list | tuple) else None
     arrivals: dict[str, list[float]] = {}
     for message in survey.messages:
         if (sender := topics.sender(message.topic)) is None:
             continue
         with suppress(DropError):
             for each in demultiplexer.split(sender, demultiplexer.records(message.payload)):
-                if isinstance(each, Readings) and (
-                    not isinstance(live.devices, list) or each.device in live.devices
-                ):
+                if isinstance(each, Readings) and (only is None or each.device in only):
                     demultiplexer.keep(each.sender, each.device, each.field)
                     arrivals.setdefault(each.device, []).extend(
                         [message.seconds] * len(each.values) * (not message.retained)

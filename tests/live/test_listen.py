@@ -74,6 +74,12 @@ def test_slow_devices_get_a_longer_wait_and_batches_a_shorter_tick():
     assert suggest(survey_of(each("s/*", [{"value": 1}] * 4)), ANY).settings["tick_seconds"] == 0.4
 
 
+def test_only_listed_devices_are_counted_and_set_the_tick():
+    survey = survey_of([("s/fast", [{"value": 1}] * 4), ("s/slow", {"value": 1})])
+    found = suggest(survey, Live(broker="127.0.0.1", topic="s/+", devices=("slow",)))
+    assert (list(found.arrivals), found.settings["tick_seconds"]) == (["slow"], 1.6)
+
+
 @pytest.mark.parametrize("name", ["$(touch x); 'a'", "true", "[a]", " t", 'a"b'])
 def test_topics_and_fields_stay_text(name):
     survey = survey_of([*each("`x` $y;'/*", {name: 1}), ("\x1b[2J/a", "\x1b]0;title\x07")])
