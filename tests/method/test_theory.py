@@ -89,12 +89,10 @@ def test_the_share_left_alone_is_that_of_a_real_graph():
     assert alone == pytest.approx(1 - len(has_kin) / 40_000, rel=0.1)
 
 
-def test_gaussian_standard_errors_beside_the_papers():
+def test_gaussian_standard_errors():
     gaussian = AgentClass(sd=2)
     assert errors.sd_error(gaussian, 100) == pytest.approx(0.866 * 2 / 10, rel=1e-3)
-    assert errors.paper_sd_error(gaussian, 100) == pytest.approx(0.707 * 2 / 10, rel=1e-3)
     assert errors.kurtosis_error(gaussian, 1) ** 2 == pytest.approx(108)
-    assert errors.paper_kurtosis_error(1) ** 2 == pytest.approx(24)
     assert errors.kurtosis_error(AgentClass(distribution="lognormal", shape=0.001), 1) ** 2 == pytest.approx(
         108, rel=1e-3
     )

@@ -5,11 +5,13 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from colme_dist.output.findings import Findings
 from colme_dist.scenario.load import load_scenario
 from colme_dist.studies import batch
-from colme_dist.studies.paper import reproduce, side_by_side
+from colme_dist.studies.paper import claims, reproduce, side_by_side
 from colme_dist.studies.paper.experiments import EXPERIMENTS
 from colme_dist.studies.paper.tolerances import Check, Outcome
+from tests.report.pages import small_run
 
 REDUCED = ["--engine=inline", "--set=fleet.agents=60", "--set=realizations=2", "--set=ticks=1000"]
 
@@ -59,6 +61,11 @@ def test_every_separation_time_of_the_paper_is_met():
 def test_another_bound_misses_the_papers_times():
     folds = outcome_without_runs({"method.delta": 0.011}).separations["four-class, B", 1, 4]
     assert [check.met for check in folds.values()] == [False, False, True]
+
+
+def test_no_depth_is_on_a_theoretical_line_that_its_graph_lacks():
+    ring = small_run(graph={"kind": "ring"}, graph__degree=2)
+    assert claims._on_theory_from(Findings(ring), load_scenario(ring.info["scenario"]), 1) is None
 
 
 def test_a_check_is_met_only_within_its_tolerance():

@@ -30,14 +30,14 @@ def separation_time(scenario: Scenario, a: AgentClass, b: AgentClass, fold: str)
     if fold == "kurtosis":
         first = max(first, method.kurtosis_from + 1)
         difference = abs(expected_kurtosis(a) - expected_kurtosis(b))
-        readings = _first(lambda n: 2 * kurtosis_half_width(method.kurtosis_z, n) < difference, first)
         if not math.isfinite(difference):
             return math.nan
+        readings = _first(lambda n: 2 * kurtosis_half_width(method.kurtosis_z, n) < difference, first)
     else:
         difference = abs(a.mean - b.mean if fold == "mean" else expected_sd(a) - expected_sd(b))
         scale = _scale(scenario, a) + _scale(scenario, b)
         readings = _first(lambda n: scale * half_width(method.bound, method.delta, n) < difference, first)
-    rate = _reading_rate(scenario)
+    rate = reading_rate(scenario)
     return readings / rate if rate else math.inf
 
 
@@ -71,6 +71,11 @@ def alone_share(fleet: Fleet, degree: int) -> float:
     return float(np.average(chances, weights=sizes))
 
 
+def reading_rate(scenario: Scenario) -> float:
+    """The readings that an agent takes in a tick, on average."""
+    return (1 - scenario.faults.missed) * (1 - scenario.faults.offline)
+
+
 def _first(holds: Callable[[Floats], np.ndarray], start: int) -> float:
     """The least number of readings for which something holds that then goes on holding."""
     n = bisect_left(range(_MOST_READINGS), True, lo=start, key=lambda n: bool(holds(np.array(float(n)))))
@@ -102,7 +107,7 @@ def _mse(scenario: Scenario, ticks: ArrayLike, shrinkage: Callable[[float], floa
         each.sd**2 * (1 + each.autocorrelation) / (1 - each.autocorrelation) * shrinkage(share)
         for each, share in zip(fleet.classes, fleet.shares, strict=True)
     ]
-    readings = np.asarray(ticks, float) * (_reading_rate(scenario) or math.nan)
+    readings = np.asarray(ticks, float) * (reading_rate(scenario) or math.nan)
     return np.average(variances, weights=fleet.shares) / readings
 
 
@@ -124,10 +129,6 @@ def _pooled_variance(agents: int, degree: int, share: float, depth: int) -> floa
     on_tree = float((generating * np.exp(u)).sum() * step)
     uneven = 1 + (1 - kin) / (degree * kin) * (1 - degree / (agents - 1))
     return on_tree + (depth > 1) * (1 - on_tree) * min(uneven / size, 1)
-
-
-def _reading_rate(scenario: Scenario) -> float:
-    return (1 - scenario.faults.missed) * (1 - scenario.faults.offline)
 
 
 def _fleet(scenario: Scenario) -> Fleet:

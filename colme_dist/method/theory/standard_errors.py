@@ -46,15 +46,6 @@ def kurtosis_error(of: AgentClass, readings: float) -> float:
     return math.sqrt(max(variance, 0) / readings)
 
 
-def paper_sd_error(of: AgentClass, readings: float) -> float:
-    """σ √(κ_d − 1) / (2√n), where κ_d = (κ + 3)/2 is the kurtosis of a difference."""
-    return of.sd * math.sqrt((of.kurtosis + 1) / 2 / readings) / 2
-
-
-def paper_kurtosis_error(readings: float) -> float:
-    return math.sqrt(24 / readings)
-
-
 def _long_run_covariance(moments: list[float], p: int, q: int) -> float:
     """n times the covariance of the averages of d^p and d^q, for even powers."""
 

@@ -31,7 +31,7 @@ _ESTIMATES = {
 
 @run_chart("Links", 4)
 def separation_chart(found: Findings) -> Chart | None:
-    cuts = {fold: np.nansum(found.by_realization(f"cut_{fold}"), axis=1) for fold in FOLDS}
+    cuts = {fold: found.cuts(fold) for fold in FOLDS}
     total = np.sum([*cuts.values()], axis=0).cumsum()
     if not total.any():
         return None
@@ -53,6 +53,8 @@ def separation_chart(found: Findings) -> Chart | None:
         _mark(axes, row, expected[fold])
     caption = "The tick at which each link was first cut, by the fold that cut it. Each row has its own "
     caption += f"scale, and its number of links{' per realization' * (found.realizations > 1)}."
+    if found.scenario["method"].get("thrifty"):
+        caption += " Thrifty agents speak seldom, so the cuts may come in bursts."
     if marked:
         axes.plot([], "--", color=INK, linewidth=0.9, label="Expected, for the classes named")
         caption += " Each pair of classes is marked at the fold that should part it first."
@@ -118,8 +120,8 @@ def _modelled_classes(found: Findings) -> tuple[dict[str | None, AgentClass], fl
     """The classes that have a theory, by name, and their readings per tick."""
     if not (scenario := modelled(found)) or not scenario.fleet:
         return {}, 1.0
-    rate = (1 - scenario.faults.missed) * (1 - scenario.faults.offline)
-    return {str(name): each for name, each in enumerate(scenario.fleet.classes, 1)}, rate
+    classes: dict[str | None, AgentClass] = {str(n): each for n, each in enumerate(scenario.fleet.classes, 1)}
+    return classes, separation.reading_rate(scenario)
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:

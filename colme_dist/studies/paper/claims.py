@@ -24,7 +24,7 @@ def statements(outcome: Outcome) -> Iterator[Row]:
     runs = outcome.runs
     for name, fold in [("two-fold, B", "sd"), ("two-fold, C", "sd"), ("three-fold, B", "kurtosis")]:
         if name in runs:
-            cuts: dict[str, float] = {each: _cuts(runs[name], each).sum() for each in FOLDS}
+            cuts: dict[str, float] = {each: runs[name].cuts(each).sum() for each in FOLDS}
             share = cuts[fold] / total if (total := sum(cuts.values())) else None
             yield f"{name}: of the links cut, those that the {fold} cut first", "all", percent(share)
 
@@ -45,7 +45,7 @@ def statements(outcome: Outcome) -> Iterator[Row]:
         what = f"four-class: expected tick of a cut by the {fold}, on average"
         yield what, printed, number(fmean(ticks) if ticks else None)
         if found := runs.get("four-class, B"):
-            counts = _cuts(found, fold)
+            counts = found.cuts(fold)
             mean = np.average(np.arange(1, found.ticks + 1), weights=counts) if counts.any() else None
             yield (
                 f"four-class: recorded tick of a cut by the {fold}, on average",
@@ -97,17 +97,12 @@ def _constant(bound: str, delta: float) -> float:
     return float(half_width(bound, delta, np.array(1.0)))
 
 
-def _cuts(found: Findings, fold: str) -> np.ndarray:
-    """By tick, how many links this fold cut for the first time."""
-    return np.nansum(found.by_realization(f"cut_{fold}"), axis=1)
-
-
 def _on_theory_from(found: Findings, scenario: Scenario, depth: int) -> int | None:
     """The first of the sampled ticks from which this depth's MSE stays near the theory's."""
     table = found.result.details.get("depths", pl.DataFrame())
     if table.is_empty():
         return None
     ticks, errors = table.filter(depth=depth).group_by("tick").agg(pl.mean("mse")).sort("tick")
-    far = errors.to_numpy() > _NEAR_THEORY * separation.depth_mse(scenario, ticks.to_numpy(), depth)
-    since = int(np.flatnonzero(far).max(initial=-1)) + 1
+    theory = separation.depth_mse(scenario, ticks.to_numpy(), depth)  # NaN on a graph that has none
+    since = int(np.flatnonzero(~(errors.to_numpy() <= _NEAR_THEORY * theory)).max(initial=-1)) + 1
     return ticks[since] if since < len(ticks) else None

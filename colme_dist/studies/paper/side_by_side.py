@@ -98,9 +98,9 @@ def _separation_table(outcome: Outcome) -> Table:
         for (name, a, b), folds in outcome.separations.items()
     ]
     header = ["Classes", *(cell for fold in FOLDS for cell in (f"Paper: {fold}", "Ours")), ""]
-    note = "The four-class rows are the paper's Table I. Ours is the first tick "
-    note += (
-        "at which the two classes' intervals no longer overlap. A pair parts by the fold that comes first."
+    note = (
+        "The four-class rows are the paper's Table I. Ours is the first tick at which the two classes' "
+        "intervals no longer overlap. A pair parts by the fold that comes first."
     )
     return Table("Expected separation times, in ticks", header, rows, note=note)
 
@@ -128,6 +128,6 @@ def _convergence_table(outcome: Outcome) -> Table:
     header += ["Worst over alone", "Final gain"]
     note = (
         "Ours, with the reference in brackets. The tick at which the oracle is reached varies much between "
+        "seeds, so the reference gives it for two sets of realizations."
     )
-    note += "seeds, so the reference gives it for two sets of realizations."
     return Table("Reaching the oracle", header, rows, note=note)

@@ -18,6 +18,7 @@ from colme_dist.method.interfaces import Tick
 from colme_dist.method.moments import new_moments, take_readings
 from colme_dist.method.rules import calibrated
 from colme_dist.method.rules.calibrated import BOUNDARY, MEAN, SHAPE, VARIANCE, VARIANCE_S, boundary
+from colme_dist.method.theory.separation import reading_rate
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS, Method
 from colme_dist.scenario.scenario import Scenario
@@ -45,8 +46,8 @@ class Course(NamedTuple):
 
 def separation_times(world: World, a: Course, b: Course) -> dict[str, float]:
     """By fold, whether or not the scenario uses it. Each statistic's column is followed by its s."""
-    method, faults = world.scenario.method, world.scenario.faults
-    delta, rate = method.delta / max(len(set(method.folds)), 1), (1 - faults.missed) * (1 - faults.offline)
+    method, rate = world.scenario.method, reading_rate(world.scenario)
+    delta = method.delta / max(len(set(method.folds)), 1)
 
     def time(column: int) -> float:
         def cut(n: int) -> bool:
