@@ -68,6 +68,13 @@ def plot_score(axes: Axes, found: Findings, column: str, ticks: np.ndarray, **st
     return True
 
 
+def about_averaging(found: Findings) -> str:
+    """For the caption of a curve of errors."""
+    return "Each point is an average over the ticks since the last. " * (
+        _restless(found) and found.ticks > _SPANS
+    )
+
+
 def about_bands(found: Findings) -> str:
     if found.realizations == 1:
         return "Set realizations to 2 or more for error bands." * found.synthetic

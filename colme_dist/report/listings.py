@@ -68,14 +68,15 @@ def traffic_table(found: Findings) -> Table | None:
     if not found.per_agent["messages"]:
         return None
     agents, rows = found.result.agents, []
-    for fate, pair in TRAFFIC.items():
+    fates = {fate: pair for fate, pair in TRAFFIC.items() if found.per_agent[pair[0]]}
+    for fate, pair in fates.items():
         for column, (unit, write) in zip(pair, _UNITS.items(), strict=True):
             spread = [] if agents.is_empty() else [agents[column].quantile(each) for each in (0, 0.5, 1)]
             rows.append(
                 [f"{unit} {fate}", *(write(value or 0) for value in [found.per_agent[column], *spread])]
             )
     header = ["", "Mean", "Least", "Median", "Most"][: len(rows[0])]
-    note = "A message expires when it grows too old to use before a newer one arrives."
+    note = "A message expires when it grows too old to use before a newer one arrives." * ("expired" in fates)
     return Table("Per agent, over the run", header, rows, note=note, narrow=True)
 
 

@@ -15,12 +15,12 @@ from colme_dist.version import __version__
 
 PAPER_FORMATS = ("svg", "pdf", "png")
 
-_HYPHENATED = re.compile(r"(-?[\d.]+e-\d+|--[a-z][a-z-]*)")
+_WHOLE = re.compile(r"(-?[\d.]+e-\d+|--[a-z][a-z-]*|[\d.]+ (?:[kMG]?B|m?s|min|h)\b)")
 
 
 def _unbroken(text: str) -> Markup:
-    """Escaped text in which a line cannot end in the middle of 1e-05 or --set."""
-    return Markup(_HYPHENATED.sub(r'<span class="whole">\1</span>', str(escape(text))))
+    """Escaped text in which a line cannot end in the middle of 1e-05, --set or 3.4 kB."""
+    return Markup(_WHOLE.sub(r'<span class="whole">\1</span>', str(escape(text))))
 
 
 _TEMPLATE = Environment(

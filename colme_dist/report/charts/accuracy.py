@@ -9,7 +9,15 @@ from colme_dist.method.theory import separation
 from colme_dist.output.accuracy_text import measured_on
 from colme_dist.output.findings import Findings
 from colme_dist.report.charts import run_chart
-from colme_dist.report.curves import about_bands, curve, finite, plain_links, plot_score, telling_ticks
+from colme_dist.report.curves import (
+    about_averaging,
+    about_bands,
+    curve,
+    finite,
+    plain_links,
+    plot_score,
+    telling_ticks,
+)
 from colme_dist.report.plotting import (
     BLUE,
     GUIDE,
@@ -42,7 +50,7 @@ def error_chart(found: Findings) -> Chart | None:
     caption += f"The oracle {pools} all the readings of an agent's true class. " * oracle
     caption += "Alone, agents track too. " * (found.tracks and shared)
     caption += f"{measured_on(found)} " * (not found.synthetic)
-    return as_chart(axes, "mse", "Error over time", caption + about_bands(found))
+    return as_chart(axes, "mse", "Error over time", caption + about_averaging(found) + about_bands(found))
 
 
 @run_chart("Accuracy", 2)
@@ -53,12 +61,14 @@ def gain_chart(found: Findings) -> Chart | None:
         return None
     axes = gain_axes(ticks[-1], gains)
     axes.plot(ticks, gains, color=BLUE)
-    caption = "The error alone over the error with collaboration. Above the dashed line, collaboration helps."
+    caption = (
+        "The error alone over the error with collaboration. Above the dashed line, collaboration helps. "
+    )
     if verdict := found.verdict:
         middle, interval = np.mean(verdict.ticks), np.clip([verdict.low, verdict.high], *axes.get_ylim())
         axes.plot([middle, middle], interval, color=INK, linewidth=1, label=f"95% interval {found.when}")
         axes.plot(middle, verdict.gain, "o", color=INK, markersize=4)
-    return as_chart(axes, "gain", "Gain over time", caption)
+    return as_chart(axes, "gain", "Gain over time", caption + about_averaging(found))
 
 
 def gain_axes(last_tick: int, gains: Floats) -> Axes:

@@ -8,7 +8,7 @@ from colme_dist.arrays import Floats
 from colme_dist.output.findings import Findings
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.report.charts import run_chart
-from colme_dist.report.curves import binned, curve, telling_ticks
+from colme_dist.report.curves import about_averaging, binned, curve, telling_ticks
 from colme_dist.report.plotting import (
     BLUE,
     DASHES,
@@ -38,10 +38,10 @@ def cost_chart(found: Findings) -> Chart | None:
     axes.plot(sent, errors, color=BLUE, label=fitted(found.algorithm, 2))
     axes.plot(sent, alone, "--", color=ORANGE, label="Alone, at the same tick")
     caption = (
-        "The error at each tick, against all that an agent had sent by then. An agent alone sends nothing, "
+        "The error over time, against all that an agent had sent by then. An agent alone sends nothing, "
+        "so the gap between the lines is what the bytes have bought. "
     )
-    caption += "so the gap between the lines is what the bytes have bought."
-    return as_chart(axes, "cost", "Error against bytes sent", caption)
+    return as_chart(axes, "cost", "Error against bytes sent", caption + about_averaging(found))
 
 
 def sent_so_far(found: Findings) -> Floats:
