@@ -19,8 +19,11 @@ _QUANTITIES = {
     "CO2": r"e?co ?2",
     "CO": r"co(?! ?2)",
     "NO2": r"no2",
+    "NOx": r"nox",
+    "SO2": r"so2",
     "ozone": r"o3|ozone",
     "VOC": r"t?voc",
+    "PM1": r"pm ?1(?: 0)?(?!\d)",
     "PM2.5": r"pm ?2 ?5",
     "PM10": r"pm ?10",
     "voltage": r"volt\w*|spannung|v?batt?v?|battery",
@@ -30,6 +33,8 @@ _QUANTITIES = {
     "light": r"light|lux|illum\w*|lumin\w*",
     "radiation": r"radiation|irradiance",
     "speed": r"speed|wind ?speed|wspd|gust",
+    "direction": r"wind ?dir(?:ection)?|wdir|windrichtung",
+    "mass": r"weight|gewicht",
     "rain": r"rain(?:fall)?|precip\w*|prcp",
     "signal": r"rssi|snr|signal|link ?quality",
     "noise": r"noise|sound",
@@ -43,7 +48,7 @@ _MEASURED_IN = {
     "temperature": {"temperature", "dew point"},
     "share": {"humidity", "moisture", "voltage", "signal", "light", "length"},
     "length": {"length", "rain"},
-    **{kind: {kind} for kind in ("pressure", "voltage", "current", "speed", "light")},
+    **{kind: {kind} for kind in ("pressure", "voltage", "current", "speed", "light", "mass")},
     **{kind: {"power", "energy"} for kind in ("power", "energy")},
 }
 _CHANNEL = re.compile(
@@ -69,6 +74,17 @@ class Measure:
     def possible(self) -> frozenset[str]:
         """What it may measure, by its name or else by its unit. Empty if neither tells."""
         return self.quantities or frozenset(_MEASURED_IN.get(self.unit.kind if self.unit else "", ()))
+
+    @property
+    def is_unit_sure(self) -> bool:
+        """Whether the name has a quantity or a sign such as °, so that its unit is hardly a place."""
+        return bool(self.quantities or _UNMISTAKABLE.search(self.name))
+
+    @property
+    def aside(self) -> str:
+        """One word in brackets at the end, where a unit would stand."""
+        found = re.search(r"[(\[]([^\W\d][^\s()\[\]]{0,11})[)\]]$", self.name.strip())
+        return found[1] if found else ""
 
 
 @lru_cache(maxsize=1 << 12)

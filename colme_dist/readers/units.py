@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from colme_dist.readers.spellings import UNIT
-from colme_dist.wording import flag
+from colme_dist.wording import flag, listed, quoted
 
 _Numbers = TypeVar("_Numbers", float, np.ndarray)
 
@@ -30,7 +30,7 @@ class Unit:
 _DEGREES = r"(?:[°º˚] ?|deg(?:rees?)?[ _.]?|grad )?"
 _SCALES: dict[str, dict[str, float]] = {
     "pressure": {"Pa": 1, "hPa": 100, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "psi": 6894.757293168,
-                 "inHg": 3386.389, "mmHg": 133.322387415},
+                 "inHg": 3386.389, "mmHg": 133.322387415, "atm": 101_325},
     "voltage": {"V": 1, "mV": 1e-3, "kV": 1e3},
     "current": {"A": 1, "mA": 1e-3},
     "power": {"W": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6},
@@ -39,6 +39,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "density": {"μg/m3": 1, "mg/m3": 1e3},
     "speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600},
     "length": {"m": 1, "cm": 0.01, "mm": 1e-3, "km": 1e3, "in": 0.0254, "ft": 0.3048},
+    "mass": {"kg": 1, "g": 1e-3, "lb": 0.45359237},
     "share": {"%": 1},
     "light": {"lx": 1},
 }  # fmt: skip
@@ -61,7 +62,11 @@ _SPELLINGS = {
     "μg/m3": r"[uμ]g/m\^?3",
     "km/h": "kph|kmh",
     "knots": "kt|kts|kn",
+    "m/s": "m[ .·]?s[-−]1|mps",
+    "m": "met(?:er|re)s",
     "in": "inch(?:es)?",
+    "ft": "feet",
+    "lb": "lbs",
 }
 
 
@@ -83,6 +88,13 @@ def unit_spelled(text: str) -> Unit | None:
 def as_unit(text: str) -> Unit:
     """For a text that is known to be a unit."""
     return unit_spelled(text) or Unit(text.strip(), text.strip().lower())
+
+
+def conversion_notes(units: set[Unit], target: Unit) -> list[str]:
+    alike = listed(sorted(quoted(unit.symbol) for unit in units - {target} if unit.kind == target.kind))
+    others = listed(sorted(quoted(unit.symbol) for unit in units if unit.kind != target.kind))
+    notes = [f"Converted {alike} to {quoted(target.symbol)}."] if alike else []
+    return [*notes, f"Left out the readings in {others}."] if others else notes
 
 
 def unit_advice(usual: Unit, found: set[Unit]) -> str:

@@ -91,6 +91,7 @@ def test_notes_say_what_was_understood(read):
         ("", "is empty"),
         (HEADER, "no rows of readings"),
         (CLEAN.replace("21.5", "21,5"), "line 2, has more cells than the header"),
+        ("time,temp\n10:00,21,5\n11:00,22,1\n", "If the numbers have decimal commas"),
         (CLEAN.replace("007", '"007', 1), "line 2, opens a quote"),
         (CLEAN.replace("2024-03-14 15:00:00", "soon", 1), "line 4, has the unreadable time 'soon'"),
         (CLEAN.replace("Café", "", 1), "line 3, has a reading but no agent"),

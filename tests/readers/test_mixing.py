@@ -42,13 +42,60 @@ def test_units_across_files(folder, streams, celsius, fahrenheit):
         device("Hall,Attic\n,°C,°F", "20,50", "25,68"),
         device("Hall,unit,Attic,unit", "20,°C,50,°F", "25,°C,68,°F"),
         device("unit,Hall,unit,Attic", "°C,20,°F,50", "°C,25,°F,68"),
+        "time,id,value\n1,hall_temp_c,20\n1,attic_temp_f,50\n2,hall_temp_c,25\n2,attic_temp_f,68\n",
+        "time,id,value\n1,Hall (°C),20\n1,Attic (°F),50\n2,Hall (°C),25\n2,Attic (°F),68\n",
         "time,room,value,unité\n1,Hall,20,°C\n1,Attic,50,°F\n2,Hall,25,°C\n2,Attic,68,°F\n",
         "time,room,value,unit\n1,Hall,20,°C\n1,Attic,50,°F\n2,Hall,25,°C\n2,Attic,68,°F\n",
     ],
 )
 def test_units_across_a_table(read, refusal, streams, content):
     assert "--unit" in refusal(content)
-    assert sorted(streams(read(content, unit="C")).values()) == [pytest.approx([10, 20]), [20, 25]]
+    recording = read(content, unit="C")
+    assert sorted(streams(recording).values()) == [pytest.approx([10, 20]), [20, 25]]
+    assert "Converted '°F' to '°C'." in recording.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "ids"),
+    [
+        ("value", ["Hall, A", "Erie, PA", "Gary, IN"]),
+        ("value", ["lab/a", "lab/b"]),
+        ("value", ["temp_a", "temp_c", "temp_f"]),
+        ("Level (cm)", ["level_in", "level_out"]),
+    ],
+)
+def test_ids_that_state_no_unit(read, streams, name, ids):
+    content = f"time,sensor,{name}\n" + "".join(f'{tick},"{id}",1.5\n' for tick in (1, 2) for id in ids)
+    assert streams(read(content)) == streams(read(content, unit="cm")) == {id: [1.5, 1.5] for id in ids}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "unit", "factor"),
+    [
+        ("weight_kg", "weight_lbs", "kg", 0.45359237),
+        ("p (hPa)", "p (atm)", "hPa", 1013.25),
+        ("wind (km/h)", "wind (m s-1)", "km/h", 3.6),
+        ("stage (metres)", "stage (feet)", "m", 0.3048),
+    ],
+)
+def test_other_kinds_of_unit(folder, streams, first, second, unit, factor):
+    files = {"a.csv": device(first, 1.5), "b.csv": device(second, 2.5)}
+    with pytest.raises(InputError, match=f"--unit '?{unit}"):
+        folder(files)
+    assert streams(folder(files, unit=unit)) == {"a": [1.5], "b": pytest.approx([2.5 * factor])}
+
+
+def test_a_unit_that_is_not_listed(folder):
+    files = {"a.csv": device("Depth (m)", 1.5), "b.csv": device("Depth (fathoms)", 2.5)}
+    with pytest.raises(InputError, match=r"may be in different units.*--value-column '\*\(m\)'"):
+        folder(files)
+    assert folder(files, value_column="*(m)").values.tolist() == [[1.5]]
+    assert len(folder(files, unit="any").agents) == 2
+
+
+@pytest.mark.parametrize("header", ["PM1.0,PM10", "NOx,SO2", "wind_speed,wind_dir", "weight,temp"])
+def test_quantities_that_are_measured_together(refusal, header):
+    assert "different quantities" in refusal(device(header, "20.5,40.5"), wide=True)
 
 
 def test_quantities_across_columns(read, refusal):
@@ -119,6 +166,7 @@ def test_quantities_across_files(folder, other):
         ("Temp (°C)", "temperature_degC", "T"),
         ("hall", "attic", "shed"),
         ("Temp A", "Temp C", "Temp F"),
+        ("Temp (A)", "Temp (B)", "Temp (C)"),
         ("temp_in", "temp", "value"),
     ],
 )
@@ -178,6 +226,20 @@ def test_tables_of_sites_do_not_outvote_the_one_file_of_readings(folder):
 def test_a_column_number_that_shifts_is_refused_whatever_the_names(folder):
     with pytest.raises(InputError, match="--value-column"):
         folder({"a.csv": device("Q,W", "1.5,2.5"), "b.csv": device("W,Q", "1.5,2.5")}, value_column=2)
+
+
+def test_a_channel_that_shifts_is_left_out_of_the_advice(folder, streams):
+    files = {"a.csv": device("1: Temp,2: RH", "1.5,40.5"), "b.csv": device("1: RH,2: Temp", "41.5,2.5")}
+    with pytest.raises(InputError, match=r"--value-column temp\."):
+        folder(files, value_column=2)
+    assert streams(folder(files, value_column="temp")) == {"a": [1.5], "b": [2.5]}
+
+
+def test_a_file_named_after_its_column_is_no_device_where_the_others_share_a_name(folder):
+    files = {"a.csv": device("value", 1.5), "b.csv": device("value", 2.5), "uptime.csv": device("uptime", 9)}
+    with pytest.raises(InputError, match=r"uptime\.csv.*--value-column value"):
+        folder(files)
+    assert folder(files, value_column="value").agents == ("a", "b")
 
 
 def test_a_damaged_device_is_no_stray(folder):

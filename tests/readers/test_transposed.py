@@ -56,6 +56,21 @@ def test_a_row_for_each_day_of_one_meter(read, refusal, streams, names):
 
 
 @pytest.mark.parametrize(
+    "days",
+    [
+        [f"2024-03-1{day}T00:00:00+01:00" for day in range(4)],
+        [f"2024-03-1{day} 23:00" for day in range(4)],
+        [str(1_710_025_200 + 86_400 * day) for day in range(4)],
+    ],
+    ids=["offset", "late", "since 1970"],
+)
+def test_days_that_are_written_as_moments(read, refusal, streams, days):
+    content = table(["time", *HALF_HOURS["from R"]], [[day] for day in days])
+    assert "--transpose" in refusal(content)
+    assert streams(read(content, transpose=True)) == {"log": VALUES.ravel().tolist()}
+
+
+@pytest.mark.parametrize(
     "header",
     [
         ["who", "2024-01-01", "2024-01-02", "2024-01-03"],

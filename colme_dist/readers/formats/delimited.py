@@ -133,10 +133,14 @@ def _without_damage(table: Table, widths: pl.Series, long: pl.Series, unsure: pl
     has_header, named = table.columns[0].has_header, len(table.columns)
     if long.any():
         fix = "Put quotes around cells that hold the separator, such as numbers with a decimal comma."
+        # Numbers that were cut at their decimal commas leave only whole ones.
+        numbers = [column for column in table.columns if column.kind is Kind.NUMBER]
+        may_be_cut = table.separator == "," and numbers and all(column.is_whole for column in numbers)
         if has_header and 2 * long.sum() > len(table) and widths.filter(long).n_unique() == 1:
+            cut = " If the numbers have decimal commas, export with semicolons instead." if may_be_cut else ""
             fix = (
                 f"They have {widths.filter(long)[0]} cells and the header has {named} names, so it is not "
-                "known which name belongs to which cell. Give each column a name in the header."
+                f"known which name belongs to which cell. Give each column a name in the header.{cut}"
             )
         fault = f"more cells than {'the header' if has_header else 'most rows'}"
         table.skip_damaged(long.to_numpy(), fault, fix)

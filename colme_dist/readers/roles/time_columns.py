@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
@@ -187,6 +188,17 @@ def is_day(column: Column) -> bool:
         return all(len(cell) == 8 for cell in column.sample) and column.is_compact_date
     at_midnight = all(re.search(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$", cell) for cell in column.sample)
     return column.kind is Kind.DATE or (column.kind is Kind.STAMP and at_midnight)
+
+
+def is_daily(column: Column) -> bool:
+    """Whether the first few times each lie on a day of their own, whatever their hour and spelling."""
+    times = column.text().head(20_000).drop_nulls().unique(maintain_order=True).head(200)
+    if column.kind is Kind.STAMP:
+        return times.str.replace(r"\d?\d:\d\d.*", "").n_unique() == len(times) > 1
+    numbers = np.unique(times.cast(pl.Float64, strict=False).drop_nulls().to_numpy())
+    unit = epoch_unit(numbers)
+    hours = np.diff(numbers) / EPOCHS[unit] / 3600 if unit else np.empty(0)
+    return len(hours) > 0 and 23 <= hours.min() <= 25  # summer time moves midnight
 
 
 def _calendar(numbers: list[Column], parts: list[str], at_least: int) -> list[Column]:

@@ -10,7 +10,7 @@ import numpy as np
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles.agent_column import id_rank, names_each_row, repeated_rows
-from colme_dist.readers.roles.time_columns import is_day, is_named_as_time, may_tell_time
+from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, kind_of
 from colme_dist.readers.table.columns import Column
 from colme_dist.wording import flag, listed
@@ -132,6 +132,8 @@ def _row_span(time: list[Column], slots: int) -> Literal["an agent", "a period",
         return "an agent"
     last = time[-1]
     if all(map(is_day, time)) or last.words == "date" or last.is_named(names.CALENDAR["day"]):
+        return "a day"
+    if len(time) == 1 and is_daily(last):
         return "a day"
     if last.is_named(names.PERIOD):
         return "a period"

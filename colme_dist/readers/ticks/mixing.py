@@ -33,6 +33,7 @@ def refuse_mixing(parts: Sequence[Readings], data: Data) -> None:
         raise _different_units(by_unit)
     if is_telling and (pair := differ(measures)):
         raise _different_quantities(found, pair, data)
+    _refuse_unknown_units([each for its in by_unit.values() for each in its], found)
     _refuse_other_names([each for each in found if not each[0].wide], data)
 
 
@@ -48,6 +49,19 @@ def _different_units(by_unit: dict[Unit, Found]) -> InputError:
     usual = max(by_unit, key=lambda unit: len(by_unit[unit]))
     units = "; ".join(f"{quoted(unit.symbol)} ({_places(its)})" for unit, its in list(by_unit.items())[:6])
     return InputError(f"The readings are in different units: {units}. {unit_advice(usual, set(by_unit))}.")
+
+
+def _refuse_unknown_units(with_unit: Found, found: Found) -> None:
+    """Beside `Depth (m)`, `Depth (fathoms)` is in another unit, though not in one that is listed."""
+    known = {each[1].bare: each for each in with_unit if each[1].aside}
+    for part, measure in found:
+        if not measure.unit and measure.aside and (other := known.get(measure.bare)):
+            pattern = f"*{other[1].name.strip()[-len(other[1].aside) - 2 :]}"
+            raise InputError(
+                f"The readings may be in different units: {_places([other])}; but "
+                f"{_places([(part, measure)])}. Keep one, as in {flag('value-column', pattern)}. "
+                "If they are in one unit all the same, give --unit any."
+            )
 
 
 def _different_quantities(found: Found, pair: tuple[Measure, Measure], data: Data) -> InputError:
@@ -72,34 +86,43 @@ def _keeping(side: Found, others: Found) -> str:
     pattern = names.pattern_for(word)
     if part.wide and len(word) > 1 and not any(names.matches(each.name, pattern) for _, each in others):
         return flag("value-column", pattern)
-    is_one_name = len({each.name for _, each in side}) == 1
+    # The other files may have the column too, on another channel.
+    has_shifted = any(measure.bare in other.unused for other, _ in others)
+    is_one_name = len({each.name for _, each in side}) == 1 and not has_shifted
     return flag("value-column", measure.name if is_one_name else measure.bare)
 
 
 def _refuse_other_names(found: Found, data: Data) -> None:
-    """Devices may name their one column after themselves. Else, another name is another quantity."""
-
+    """Another name is another quantity, unless devices name their one column after themselves."""
     unused = set().union(*(part.unused for part, _ in found))
 
     def stem(measure: Measure) -> str:
         return re.sub(r"\d+", "", measure.bare).strip() if len(measure.bare) > 4 else measure.bare
 
+    def is_own(part: Readings, measure: Measure) -> bool:
+        return any(names.words(own) in names.words(measure.name) for own in part.agents[:1] if len(own) > 2)
+
+    # Where most files share a name, be it only `value`, battery.csv with `battery` is no device of theirs.
+    shared = Counter(measure.bare for part, measure in found if measure.bare and not is_own(part, measure))
+    common = {name for name, count in shared.items() if count > max(1, len(found) / 2)}
+
     def says_nothing(part: Readings, measure: Measure) -> bool:
-        is_own = any(
-            names.words(agent) in names.words(measure.name) for agent in part.agents[:1] if len(agent) > 2
-        )
+        if measure.bare in common:
+            return False
         is_terse = len(measure.bare) < 2 and not measure.quantities and measure.bare not in unused
-        return is_terse or not measure.bare or is_own or bool(names.VALUE.fullmatch(measure.bare))
+        is_generic = not measure.bare or names.VALUE.fullmatch(measure.bare) is not None
+        return is_terse or is_generic or (is_own(part, measure) and not common)
 
     found = [each for each in found if not says_nothing(*each)]
     files = Counter(stem(measure) for _, measure in found)
     if len(files) < 2 or "*" in str(data.value_column):
         return
     usual = max(found, key=lambda each: (files[stem(each[1])], bool(each[1].quantities)))[1]
-    alike = [each for each in found if stem(each[1]) == stem(usual) or each[1].possible & usual.possible]
-    others = [
-        each for each in found if not (stem(each[1]) == stem(usual) or each[1].possible & usual.possible)
-    ]
+    alike: Found = []
+    others: Found = []
+    for part, measure in found:
+        is_alike = stem(measure) == stem(usual) or measure.possible & usual.possible
+        (alike if is_alike else others).append((part, measure))
     has_shifted = any(usual.bare in part.unused for part, _ in others)
     if others and (has_shifted or usual.quantities or files[stem(usual)] > 1):
         raise InputError(

@@ -13,7 +13,7 @@ from colme_dist.readers.spellings import UNIT
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column
 from colme_dist.readers.table.distinct import distinct, spread
-from colme_dist.readers.units import as_unit, unit_advice, unit_spelled
+from colme_dist.readers.units import as_unit, conversion_notes, unit_advice, unit_spelled
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag, listed, quoted
 
@@ -87,9 +87,11 @@ def _parse(cells: pl.Series, table: Table, data: Data) -> tuple[pl.Series, str |
         table.notes.append("Decimal commas.")
     values, unit = numbers.to_series(), next(iter(units.drop_nulls()), None)
     if unit and data.unit and data.unit != "any":
+        target = as_unit(data.unit)
         for each in units.drop_nulls().unique():
-            converted = pl.Series(as_unit(each).convert(values.to_numpy(), as_unit(data.unit)))
+            converted = pl.Series(as_unit(each).convert(values.to_numpy(), target))
             values, unit = converted.zip_with(units.eq_missing(each), values), data.unit
+        table.notes += conversion_notes(set(map(as_unit, units.drop_nulls().unique())), target)
     return spread(cells, spelled, values.fill_nan(None)), unit
 
 
