@@ -69,8 +69,6 @@ def _gap(folds: Folds, ours: Floats, theirs: Floats) -> tuple[float, int]:
     variance = _squared_gap_in(VARIANCE, ours, theirs) if folds[1] else 0.0
     shape = _squared_gap_in(SHAPE, ours, theirs) if folds[2] else 0.0
     largest = max(max(max(0.0, mean), variance), shape)  # in this order, NaN counts as 0
-    if largest <= 1:  # the fold does not matter, and a branch on it could not be predicted
-        return largest, BY_MEAN
     return largest, BY_MEAN if largest == mean else BY_SD if largest == variance else BY_KURTOSIS
 
 
