@@ -15,6 +15,7 @@ from colme_dist.method.overlay import FixedOverlay, Overlay
 from colme_dist.method.rewiring import Rewiring
 from colme_dist.runtime import wire
 from colme_dist.runtime.exchange import Exchange
+from colme_dist.runtime.old_echoes import with_echoes_factored
 from colme_dist.runtime.old_trust import with_trust_rescaled
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.sampling import Sampler
@@ -88,6 +89,7 @@ class Shard:
         self._parts: list[Stateful] = [self.agents, self._overlay, self._sensors, self._network, self._scorer]
         if plan.state is not None:
             saved = with_trust_rescaled(plan.state, scenario.method, plan.tick)
+            saved = with_echoes_factored(saved, self.agents.links.owner, plan.tick)
             for part in self._parts:
                 part.restore(saved)
         self._scorer.begin(plan.tick)

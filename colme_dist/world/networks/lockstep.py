@@ -27,7 +27,7 @@ class LockstepNetwork(Network):
 
     @staticmethod
     def bytes_per_link(settings: Settings, message: int, echo: int) -> int:
-        return echo + 9  # B-colME works out the other end's
+        return echo + 9  # at most: B-colME keeps the echoes of two ticks
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents = agents
