@@ -18,5 +18,7 @@ def branch(key: Key, index: int) -> Key:
 
 @inlined
 def uniform(key: Key, index: int) -> float:
-    """A draw strictly between 0 and 1."""
-    return float((np.int64(branch(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52)
+    """A draw strictly between 0 and 1: (k + ½) / 2⁵², for the top 52 bits k."""
+    # As the digits of a float from 1 to 2, they need no conversion, which most vector units lack.
+    bits = branch(key, index) >> np.uint64(12) | np.uint64(0x3FF << 52)
+    return float(np.uint64(bits).view(np.float64) - (1 - 2.0**-53))

@@ -21,7 +21,13 @@ class Disc(NamedTuple):
 
     x: Floats
     square: Floats  # of its radius
+    gaussian: Floats  # the draw that Marsaglia's method makes of it
     outside: Indices  # the agents that must try again
+
+
+def new_disc(agents: int) -> Disc:
+    x, square, gaussian = np.zeros((3, agents))
+    return Disc(x, square, gaussian, np.zeros(agents, np.uint32))
 
 
 @inlined
@@ -38,13 +44,17 @@ def throw_at_disc(key: Key, ids: Indices, disc: Disc) -> None:
             disc.x[a], disc.square[a], disc.outside[missed] = x, square, a
             missed += np.uintp(square >= 1)
         left, index = int(np.intp(missed)), index + 2
+    for a, square in enumerate(disc.square):  # apart, as it would keep the next loop from vector lanes
+        disc.gaussian[a] = math.log(square)
+    for a in range(len(ids)):
+        disc.gaussian[a] = disc.x[a] * math.sqrt(-2 * disc.gaussian[a] / disc.square[a])
 
 
 @inlined
-def standard_draw(kind: int, parameter: float, key: Key, x: float, square: float) -> float:
-    """A draw with mean 0 and sd 1. Only the POLAR kinds use `x` and `square`, of a point in the disc."""
+def standard_draw(kind: int, parameter: float, key: Key, disc: Disc, a: int) -> float:
+    """A draw with mean 0 and sd 1. Only the POLAR kinds use the agent's point in the disc."""
     if kind == GAUSSIAN:
-        return _gaussian(x, square)
+        return disc.gaussian[a]
     if kind == UNIFORM:
         return _sum_of_uniforms(1, key)
     if kind == TRIANGULAR:
@@ -56,9 +66,10 @@ def standard_draw(kind: int, parameter: float, key: Key, x: float, square: float
     if kind == LAPLACE:
         return math.copysign(math.log(uniform(key, 0)), uniform(key, 1) - 0.5) / math.sqrt(2)
     if kind == STUDENT_T:  # Bailey's polar method
+        x, square = disc.x[a], disc.square[a]
         return x * math.sqrt((parameter - 2) * math.expm1(-2 * math.log(square) / parameter) / square)
     if kind == LOGNORMAL:
-        log = parameter * _gaussian(x, square) - parameter**2 / 2
+        log = parameter * disc.gaussian[a] - parameter**2 / 2
         return math.expm1(log) / math.sqrt(math.expm1(parameter**2))
     if kind == BERNOULLI:
         return ((uniform(key, 0) < parameter) - parameter) / math.sqrt(parameter * (1 - parameter))
@@ -85,12 +96,6 @@ def add_gaussians(key: Key, tick: int, ids: Indices, sds: Floats, totals: Floats
         own_key = branch(now, each)
         radius = math.sqrt(-2 * math.log(uniform(own_key, 0)))
         totals[row] += sds[row] * radius * math.cos(2 * math.pi * uniform(own_key, 1))
-
-
-@inlined
-def _gaussian(x: float, square: float) -> float:
-    """Marsaglia's polar method."""
-    return x * math.sqrt(-2 * math.log(square) / square)
 
 
 @inlined

@@ -9,7 +9,15 @@ from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState, Stateful
-from colme_dist.world.distributions import NAMES, POLAR, Disc, raw_draw, standard_draw, throw_at_disc
+from colme_dist.world.distributions import (
+    NAMES,
+    POLAR,
+    Disc,
+    new_disc,
+    raw_draw,
+    standard_draw,
+    throw_at_disc,
+)
 from colme_dist.world.draws import Key, branch, in_spell, stream, uniform
 from colme_dist.world.motion import new_truth
 from colme_dist.world.population import Population
@@ -39,7 +47,7 @@ class Sensors(Stateful):
         self._ids = ids
         self.truth = new_truth(scenario, realization, population, ids)
         self._streams = Streams(ids, self.truth.labels, self.truth.means, np.zeros(len(ids)))
-        self._disc = Disc(np.zeros(len(ids)), np.zeros(len(ids)), np.zeros(len(ids), np.uint32))
+        self._disc = new_disc(len(ids))
         self._faulty = np.flatnonzero(population.faulty[ids])
         self._asleep = np.zeros(len(ids), np.bool_)
         self._first_bad = np.full(len(ids), np.nan)  # a faulty agent's first reading since it turned so
@@ -116,7 +124,7 @@ def _draw(key: Key, tick: int, classes: Classes, streams: Streams, disc: Disc, o
         if classes.raw[label]:
             reading = raw_draw(kind, means[a], branch(now, ids[a]))
         else:
-            fresh = standard_draw(kind, parameter, branch(now, ids[a]), disc.x[a], disc.square[a])
+            fresh = standard_draw(kind, parameter, branch(now, ids[a]), disc, a)
             carried = classes.autocorrelation[label]
             if carried and tick > 1:
                 fresh = carried * noise[a] + math.sqrt(1 - carried**2) * fresh
