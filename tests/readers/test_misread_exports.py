@@ -72,3 +72,8 @@ def test_prometheus_inside_the_answer_of_its_api(read):
     result = json.loads((EXPORTS / "prometheus_range.json").read_text())
     answer = {"status": "success", "data": {"resultType": "matrix", "result": result}}
     assert read(json.dumps(answer, indent=2)).digest() == export("prometheus_range.json").digest()
+
+
+def test_prometheus_under_a_comment(read):
+    content = "// exported today\n" + (EXPORTS / "prometheus_range.json").read_text()
+    assert read(content).digest() == export("prometheus_range.json").digest()

@@ -85,6 +85,13 @@ def test_other_kinds_of_unit(folder, streams, first, second, unit, factor):
     assert streams(folder(files, unit=unit)) == {"a": [1.5], "b": pytest.approx([2.5 * factor])}
 
 
+def test_the_advised_column_fits_files_in_other_units(folder):
+    files = {"a.csv": device("Temp_Celsius,RH", "20.5,40.5"), "b.csv": device("Temp_F,RH", "68.5,41.5")}
+    with pytest.raises(InputError, match=r"--value-column temp\."):
+        folder(files)
+    assert folder(files, value_column="temp", unit="C").agents == ("a", "b")
+
+
 def test_a_unit_that_is_not_listed(folder):
     files = {"a.csv": device("Depth (m)", 1.5), "b.csv": device("Depth (fathoms)", 2.5)}
     with pytest.raises(InputError, match=r"may be in different units.*--value-column '\*\(m\)'"):

@@ -112,6 +112,36 @@ def test_a_row_for_each_period(read, refusal, streams, header):
     assert streams(read(content, transpose=True)) == {"log": values.ravel().tolist()}
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Country,2015,2016,2017\na,1.5,2,3.5\nb,4.5,5,6\n",
+        "Country,2015,2016,2017,Total\na,1.5,2,3.5,7\nb,4.5,5,6,15.5\n",
+        "Station,Indicator,5,10,15,\na,Level,1.5,2,3.5,\nb,Level,4.5,5,6,\n",
+    ],
+)
+def test_a_header_of_numbers_is_no_agent(read, refusal, streams, content):
+    assert "--transpose" in refusal(content)
+    assert streams(read(content, transpose=True)) == {"a": [1.5, 2, 3.5], "b": [4.5, 5, 6]}
+
+
+def test_a_year_and_its_month_in_two_columns(read, refusal, streams):
+    months = [("2010", "11"), ("2010", "12"), ("2011", "1")]
+    content = table(["year", "month", "temp"], months, VALUES[:3, :1])
+    assert streams(read(content)) == {"log": VALUES[:3, 0].tolist()}
+    assert streams(read(content, time_column="year,month")) == {"log": VALUES[:3, 0].tolist()}
+    content = table(["year", "month", *(f"d{day}" for day in range(1, 32))], months, VALUES[:3, :31])
+    assert "--transpose" in refusal(content)
+    assert streams(read(content, transpose=True)) == {"log": VALUES[:3, :31].ravel().tolist()}
+
+
+def test_the_days_of_a_month_fall_into_their_own_bins(read, streams):
+    rows = [VALUES[0, :31], [*VALUES[1, :28], "", "", ""], VALUES[2, :31]]
+    content = table(["year", "month", *map("d{}".format, range(1, 32))], [("2023", m) for m in "123"], rows)
+    expected = [*VALUES[0, :31], *VALUES[1, :28], *VALUES[2, :31]]
+    assert streams(read(content, transpose=True, every="1d")) == {"log": expected}
+
+
 def test_months_that_are_sorted_as_text(read, streams):
     assert streams(read("id,Feb,Jan,Mar\na,2,1.5,3.5\n", transpose=True)) == {"a": [1.5, 2, 3.5]}
 

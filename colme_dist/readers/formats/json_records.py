@@ -21,7 +21,8 @@ from colme_dist.scenario.data import Data
 # Numbers stay as they were written, so that a long id keeps its digits.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _BETWEEN = re.compile(r"(?:[\s,\x1e]+|(?:#|//|```).*)*")  # with comments and Markdown's fences
-_START = re.compile(r'\s*(?:(?:#|//|```).*\n\s*)*(?:\[\s*)*(?:\{\s*["}]|\]\s*$)|\s*\[\s*\[')
+PREAMBLE = r"\s*(?:(?:#|//|```)[^\n]*\n\s*)*"
+_START = re.compile(PREAMBLE + r'(?:\[\s*)*(?:\{\s*["}]|\]\s*$)|\s*\[\s*\[')
 
 
 def read(source: Source, data: Data) -> Table:

@@ -10,14 +10,15 @@ from typing import Any
 from colme_dist.errors import InputError
 from colme_dist.readers.formats import Format
 from colme_dist.readers.formats.frames import Record, table_of_series
-from colme_dist.readers.formats.json_records import documents, json_errors
+from colme_dist.readers.formats.json_records import PREAMBLE, documents, json_errors
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import Table
 from colme_dist.scenario.data import Data
 from colme_dist.wording import quoted
 
 _START = re.compile(
-    r'\s*[\[{](?:.*?"(?:resultType|errorType)"\s*:|.*?"metric"\s*:\s*\{[^{}]*\}\s*,\s*"values?"\s*:\s*\['
+    PREAMBLE
+    + r'[\[{](?:.*?"(?:resultType|errorType)"\s*:|.*?"metric"\s*:\s*\{[^{}]*\}\s*,\s*"values?"\s*:\s*\['
     r'|.{0,200}?"values"\s*:\s*\[\s*\[\s*[0-9.]+\s*,\s*"[-+0-9.eNaIf]+"\s*\].*"metric")',
     re.DOTALL,
 )

@@ -1,6 +1,7 @@
 """Which columns tell the time, and which only count rows."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -40,7 +41,15 @@ def find_time(free: list[Column], has_value: bool) -> list[Column]:
         is_counter,
         lambda column: column.number == 1 and _is_axis(column, numbers[1:2]),
     )
-    return next(([column] for clue in clues for column in numbers if clue(column)), [])
+    found = next(([column] for clue in clues for column in numbers if clue(column)), [])
+    month = _calendar(numbers, ["year", "month"], at_least=2)
+    return month if found and found[0] in month and is_month(month) else found
+
+
+def is_month(time: Sequence[Column]) -> bool:
+    """Whether these are a year and its month, neither of which tells the time alone."""
+    is_pair = len(time) == 2 and time[0].is_named(names.CALENDAR["year"]) and time[1].is_named(names.PERIOD)
+    return is_pair and time[1].is_named(names.CALENDAR["month"]) and set(time[1].floats()) <= {*range(1, 13)}
 
 
 def is_counter(column: Column) -> bool:

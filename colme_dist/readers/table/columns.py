@@ -35,9 +35,9 @@ class Column:
         return quoted(self.name) if self.name else f"column {self.number}"
 
     def as_flag(self, role: str) -> str:
-        """By a short name if it has one, as other files' names may have other serial numbers in them."""
+        """By a short name if it has one, as other files' names may have other units or serial numbers."""
         name, bare = self.name, self.measure.bare
-        if re.search(r"[,(\[]", name) and not bare.isdecimal():
+        if (measure_named(name).unit or re.search(r"[,(\[]", name)) and not bare.isdecimal():
             name = bare if sum(bare in short_forms(other) for other in self.header[:1000]) == 1 else name
         is_plain = 0 < len(name) <= 40 and name.isprintable() and not name.startswith("-")
         return flag(f"{role}-column", name if is_plain and self.header.count(name) <= 1 else self.number)

@@ -1,12 +1,14 @@
 """Headers that look like readings, because their names are numbers or times."""
 
 import math
+import re
 from itertools import pairwise, zip_longest
 
 from colme_dist.readers import names
 from colme_dist.readers.spellings import TIMES, Kind, kind_of
 
 Row = list[str]
+_FIRST = re.compile(r"0|1|(?:19|20)\d\d")  # of a count, or of years
 
 
 def is_all_names(row: Row, kinds: list[Kind]) -> bool:
@@ -16,9 +18,15 @@ def is_all_names(row: Row, kinds: list[Kind]) -> bool:
 
 def counts_across(row: Row, below: Row) -> bool:
     """Whether a row such as `meter,1,2,3` numbers the columns, though it looks like the readings below."""
-    at = next((i for i, cell in enumerate(row) if kind_of(cell) is Kind.NUMBER), len(row))
+    numbers = [i for i, cell in enumerate(row) if kind_of(cell) is Kind.NUMBER]
+    if len(below) != len(row) or not numbers or is_all_names(below, list(map(kind_of, row))):
+        return False
+    at, end = numbers[0], numbers[-1] + 1
+    # After them may come a total, or a column that is empty.
+    if any(names.is_one_of(cell, names.SUMMARY) for cell in row[end:]) or not any(row[end:] + below[end:]):
+        row, below = row[:end], below[:end]
     steps = _steps(row[at:])
-    if len(below) != len(row) or not steps or 0 in steps or is_all_names(below, list(map(kind_of, row))):
+    if not steps or 0 in steps:
         return False
     is_titled = any(names.is_one_of(cell, names.DEVICE, names.PLACE) for cell in row[:at])
     if is_titled and not set(row[:at]) & set(below[:at]):
@@ -26,7 +34,7 @@ def counts_across(row: Row, below: Row) -> bool:
     are_times = min(steps) > 0 and min(map(len, row[at:])) >= 8 and all(map(str.isdigit, row[at:]))
     if are_times:  # 20240131 and 1706743800
         return not below[-1].isdigit() or len(below[-1]) < 8
-    is_numbering = at > 0 and row[at] in ("0", "1") and steps == {1}
+    is_numbering = at > 0 and steps == {1} and _FIRST.fullmatch(row[at]) is not None
     fewest = 3 if "" in row[:at] or (is_numbering and not all(map(str.isdigit, below[at:]))) else 6
     is_counting = len(steps) == 1 and len(row) - at >= (min(fewest, 4) if is_numbering else fewest)
     return is_counting and len(_steps(below[at:])) != 1

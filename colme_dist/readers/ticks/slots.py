@@ -39,6 +39,9 @@ def slot_times(roles: Roles, rows: Floats, scale: Scale, data: Data) -> tuple[Fl
             return np.add.outer(clocks, days), DATED if scale.dated else Scale(MICROSECONDS)
 
     places, gaps = _places(titles), np.diff(np.unique(rows))
+    # Bins need the true days of a month. Ticks do not, and 30 February would fall on a day of March.
+    if scale.dated and data.every and 28 <= len(titles) <= 31 and (gaps >= 28 * DAY).all() and len(gaps):
+        return np.add.outer(places * DAY, rows), scale
     if scale.dated:
         step = DAY if len(titles) in PER_DAY or not len(gaps) else 28 * DAY
         return np.add.outer(np.round(places * min(step, gaps.min(initial=step)) / len(titles)), rows), scale

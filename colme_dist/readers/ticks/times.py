@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
+from colme_dist.readers.roles.time_columns import is_month
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import EPOCHS, Column, epoch_unit, is_epoch
@@ -77,6 +78,8 @@ def _joined(columns: Sequence[Column]) -> pl.Series:
     if len(columns) == 1 and isinstance(columns[0].cells.dtype, pl.Categorical):
         return columns[0].cells
     cells = [column.text() for column in columns]
+    if is_month(columns):
+        cells.append(pl.Series(["1"]))
     if len(cells) >= 3 and columns[0].kind is Kind.NUMBER and not columns[0].is_compact_date:
         year = cells[0].zip_with(cells[0].str.len_chars() > 2, "20" + cells[0].str.zfill(2))
         cells = [year + "-" + cells[1] + "-" + cells[2], *cells[3:]]
