@@ -116,6 +116,9 @@ def test_a_row_for_each_period(read, refusal, streams, header):
     "content",
     [
         "Country,2015,2016,2017\na,1.5,2,3.5\nb,4.5,5,6\n",
+        "Country,2020,2010,2005\na,3.5,2,1.5\nb,6,5,4.5\n",
+        "Plot,0,5,15\na,1.5,2,3.5\nb,4.5,5,6\n",
+        "Station,1,2,3,Remark\na,1.5,2,3.5,ok\nb,4.5,5,6,ok\n",
         "Country,2015,2016,2017,Total\na,1.5,2,3.5,7\nb,4.5,5,6,15.5\n",
         "Station,Indicator,5,10,15,\na,Level,1.5,2,3.5,\nb,Level,4.5,5,6,\n",
     ],
@@ -123,6 +126,12 @@ def test_a_row_for_each_period(read, refusal, streams, header):
 def test_a_header_of_numbers_is_no_agent(read, refusal, streams, content):
     assert "--transpose" in refusal(content)
     assert streams(read(content, transpose=True)) == {"a": [1.5, 2, 3.5], "b": [4.5, 5, 6]}
+
+
+def test_whole_readings_in_the_first_row_are_no_header(read, streams):
+    content = "hall,1,20,45\nattic,1,20.5,45.5\nhall,2,21.5,46.5\nattic,2,22.5,44.5\n"
+    recording = read(content, agent_column=1, time_column=2, value_column=3)
+    assert streams(recording) == {"attic": [20.5, 22.5], "hall": [20, 21.5]}
 
 
 def test_a_year_and_its_month_in_two_columns(read, refusal, streams):

@@ -8,7 +8,7 @@ from colme_dist.readers import names
 from colme_dist.readers.spellings import TIMES, Kind, kind_of
 
 Row = list[str]
-_FIRST = re.compile(r"0|1|(?:19|20)\d\d")  # of a count, or of years
+_YEAR = re.compile(r"(?:19|20)\d\d")
 
 
 def is_all_names(row: Row, kinds: list[Kind]) -> bool:
@@ -22,22 +22,32 @@ def counts_across(row: Row, below: Row) -> bool:
     if len(below) != len(row) or not numbers or is_all_names(below, list(map(kind_of, row))):
         return False
     at, end = numbers[0], numbers[-1] + 1
-    # After them may come a total, or a column that is empty.
-    if any(names.is_one_of(cell, names.SUMMARY) for cell in row[end:]) or not any(row[end:] + below[end:]):
-        row, below = row[:end], below[:end]
+    row, below = row[:end], below[:end]  # a total or a remark may follow
     steps = _steps(row[at:])
     if not steps or 0 in steps:
         return False
     is_titled = any(names.is_one_of(cell, names.DEVICE, names.PLACE) for cell in row[:at])
     if is_titled and not set(row[:at]) & set(below[:at]):
         return True
+    is_labelled = at > 0 and kind_of(row[0]) not in TIMES and all(map(str.__ne__, row, below))
+    if is_labelled and min(steps) * max(steps) > 0 and _are_unlike(row[at:], below[at:]):
+        return True
     are_times = min(steps) > 0 and min(map(len, row[at:])) >= 8 and all(map(str.isdigit, row[at:]))
     if are_times:  # 20240131 and 1706743800
         return not below[-1].isdigit() or len(below[-1]) < 8
-    is_numbering = at > 0 and steps == {1} and _FIRST.fullmatch(row[at]) is not None
+    is_numbering = at > 0 and row[at] in ("0", "1") and steps == {1}
     fewest = 3 if "" in row[:at] or (is_numbering and not all(map(str.isdigit, below[at:]))) else 6
     is_counting = len(steps) == 1 and len(row) - at >= (min(fewest, 4) if is_numbering else fewest)
     return is_counting and len(_steps(below[at:])) != 1
+
+
+def _are_unlike(cells: Row, below: Row) -> bool:
+    """Whether three or more whole numbers stand above fractions, or years above other numbers."""
+    if len(cells) < 3 or not all(map(str.isdigit, cells)):
+        return False
+    fractions = sum(re.fullmatch(r"-?\d*[.,]\d+", cell) is not None for cell in below)
+    are_years = all(map(_YEAR.fullmatch, cells)) and not any(map(_YEAR.match, below))
+    return are_years or 2 * fractions > len(below)
 
 
 def _steps(cells: Row) -> set[float]:
