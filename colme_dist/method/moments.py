@@ -14,6 +14,7 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.either import either
 
 
 class Moments(NamedTuple):
@@ -33,19 +34,16 @@ def new_moments(agents: int) -> Moments:
 @kernel
 def take_readings(moments: Moments, readings: Floats) -> None:
     """Add one reading to each agent's moments. NaN stands for no reading."""
-    for a, reading in enumerate(readings):
-        if math.isnan(reading):
-            continue
-        moments.count[a] += 1
-        if moments.count[a] == 1:
-            moments.mean[a] = reading
-        else:
-            # A running mean keeps a constant stream exact, where sum / n would wobble and cut links.
-            moments.mean[a] += (reading - moments.mean[a]) / moments.count[a]
-            square = (reading - moments.last[a]) ** 2
-            moments.squares[a] += square
-            moments.fourths[a] += square * square
-        moments.last[a] = reading
+    for a in range(len(readings)):
+        reading, mean, last = readings[a], moments.mean[a], moments.last[a]
+        taken = not math.isnan(reading)
+        n = moments.count[a] = moments.count[a] + taken
+        # A running mean keeps a constant stream exact, where sum / n would wobble and cut links.
+        moments.mean[a] = either(taken, either(n > 1, mean + (reading - mean) / n, reading), mean)
+        square = either(taken & (n > 1), (reading - last) ** 2, 0.0)
+        moments.squares[a] += square
+        moments.fourths[a] += square * square
+        moments.last[a] = either(taken, reading, last)
 
 
 @inlined

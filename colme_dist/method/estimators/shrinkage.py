@@ -18,9 +18,10 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.either import either
 from colme_dist.method.estimators.means import PooledMean
 from colme_dist.method.estimators.variances import Variances, new_variances, pace_at, watch_own, watch_pool
-from colme_dist.method.interfaces import COUNT, Tick
+from colme_dist.method.interfaces import COUNT, SUM, Tick
 from colme_dist.method.links import Links
 from colme_dist.method.moments import Moments
 from colme_dist.scenario.method import Method
@@ -29,6 +30,7 @@ from colme_dist.state import LiveState
 # Both are weighted by n, as the mean is. Agreement among short records says little of longer ones, so
 # NOISE is sent times √tick and read over √tick: it fades with its age, over however many hops.
 NOISE, SPREAD = COUNT + 1, COUNT + 2
+_COLUMNS = SPREAD + 1  # kernels take rows end to end: with a constant stride they run in vector lanes
 
 _SLACK = 1.35
 _FREE_SHARE = 0.1  # a pool may share this much of an agent's noise, as any pool of ten does
@@ -46,7 +48,7 @@ class Shrinkage(NamedTuple):
 
 
 class ShrunkMean(PooledMean):
-    columns = SPREAD + 1
+    columns = _COLUMNS
 
     def __init__(self, method: Method, agents: int) -> None:
         super().__init__(method, agents)
@@ -54,14 +56,21 @@ class ShrunkMean(PooledMean):
         self._shrinkage = Shrinkage(*np.zeros((len(Shrinkage._fields), agents)))
 
     def contribute(self, tick: Tick) -> None:
-        super().contribute(tick)
-        _contribute(tick.number, tick.moments, tick.links, self._variances, self._shrinkage, self.own)
+        _contribute(tick.number, tick.moments, tick.links, self._variances, self._shrinkage, self.own.ravel())
 
     def finish(self, tick: Tick) -> None:
         super().finish(tick)
         moments, variances, shrinkage = tick.moments, self._variances, self._shrinkage
         _watch(tick.number, tick.readings, moments, self.estimate, variances)
-        _shrink(tick.number, self._method.warmup, moments, variances, self.pooled, shrinkage, self.estimate)
+        _shrink(
+            tick.number,
+            self._method.warmup,
+            moments,
+            variances,
+            self.pooled.ravel(),
+            shrinkage,
+            self.estimate,
+        )
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         """The local mean's variance and the pool's, mixed by trust, plus the doubt that the agent belongs."""
@@ -94,7 +103,7 @@ def _unshared_noise(variances: Variances, links: Links, a: int) -> float:
     noise = variances.own[a] - 2 * max(abs(variances.shared[a]) - _FREE_SHARE * variances.own[a], 0.0)
     # The last few links of an agent that has cut the rest may well have lasted by chance.
     enough = min(links.start[a + 1] - links.start[a], _ENOUGH_LINKS)
-    return noise if links.up_count[a] >= enough else noise * links.up_count[a] / enough
+    return either(links.up_count[a] >= enough, noise, noise * links.up_count[a] / enough)
 
 
 @inlined
@@ -114,12 +123,13 @@ def _contribute(
     tick: int, moments: Moments, links: Links, variances: Variances, shrinkage: Shrinkage, own: Floats
 ) -> None:
     freshness = math.sqrt(tick)
-    for a, n in enumerate(moments.count):
-        weight, loudest = n * n, _LOUDEST * max(abs(shrinkage.noise[a]), shrinkage.spread[a])
-        if shrinkage.noise[a] != 0 and n * variances.own[a] > loudest:  # it is 0 until variances are known
-            weight = n * loudest / variances.own[a]
-        own[a, NOISE] = weight * freshness * _unshared_noise(variances, links, a)
-        own[a, SPREAD] = weight * shrinkage.deviation[a] ** 2
+    for a in range(len(moments.count)):
+        n, loudest = moments.count[a], _LOUDEST * max(abs(shrinkage.noise[a]), shrinkage.spread[a])
+        too_loud = (shrinkage.noise[a] != 0) & (n * variances.own[a] > loudest)  # 0 until variances are known
+        weight, row = either(too_loud, n * loudest / variances.own[a], n * n), a * _COLUMNS
+        own[row + SUM], own[row + COUNT] = either(n > 0, n * moments.mean[a], 0.0), n
+        own[row + NOISE] = weight * freshness * _unshared_noise(variances, links, a)
+        own[row + SPREAD] = weight * shrinkage.deviation[a] ** 2
 
 
 @kernel
@@ -143,16 +153,14 @@ def _shrink(
 ) -> None:
     """Move `estimate` from the pooled mean back towards the local mean, if there is one."""
     fade = 1 / math.sqrt(tick)
-    for a, n in enumerate(moments.count):
-        noise = shrinkage.noise[a] = fade * pooled[a, NOISE] / pooled[a, COUNT]
-        spread = shrinkage.spread[a] = pooled[a, SPREAD] / pooled[a, COUNT]
-        if n == 0:
-            continue
-        deviation, explained = estimate[a] - moments.mean[a], 0.0
-        if n > warmup and noise > 0:
-            explained = min(1.0, _SLACK * noise / max(spread, 0.0))
-            reach = _reach(n, moments.squares[a], variances.own[a], noise)
-            if deviation**2 > reach:
-                explained = min(explained, reach / deviation**2)
-        shrinkage.deviation[a], shrinkage.trust[a] = deviation, explained**2
-        estimate[a] = moments.mean[a] + shrinkage.trust[a] * deviation
+    for a in range(len(estimate)):
+        n, mean, row = moments.count[a], moments.mean[a], a * _COLUMNS
+        noise = shrinkage.noise[a] = fade * pooled[row + NOISE] / pooled[row + COUNT]
+        spread = shrinkage.spread[a] = pooled[row + SPREAD] / pooled[row + COUNT]
+        deviation = either(n > 0, estimate[a] - mean, 0.0)
+        explained = min(1.0, _SLACK * noise / max(spread, 0.0))
+        reach = _reach(n, moments.squares[a], variances.own[a], noise)
+        explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)
+        trust = either((n > warmup) & (noise > 0), explained**2, 0.0)
+        shrinkage.deviation[a], shrinkage.trust[a] = deviation, trust
+        estimate[a] = either(n > 0, mean + trust * deviation, estimate[a])

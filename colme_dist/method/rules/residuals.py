@@ -12,6 +12,7 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.either import either
 from colme_dist.method.moments import Moments
 
 
@@ -42,7 +43,7 @@ def add_residuals(of: Residuals, readings: Floats, moments: Moments) -> None:
     for a in range(len(readings)):
         n = moments.count[a]
         taken = (n > 1) & ~np.isnan(readings[a])
-        e = _either(taken, (readings[a] - moments.mean[a]) * math.sqrt(n / (n - 1)), 0.0)
+        e = either(taken, (readings[a] - moments.mean[a]) * math.sqrt(n / (n - 1)), 0.0)
         size = abs(e)
         first, second = of.first[a] + size, of.second[a] + size**2
         of.first[a], of.second[a] = first, second
@@ -52,7 +53,7 @@ def add_residuals(of: Residuals, readings: Floats, moments: Moments) -> None:
 
         # Trails reach further back as the record grows, and as it turns out to be persistent.
         reach = of.persistence[a] * math.sqrt(n) / 4
-        fade, excess = _either(taken, reach / (reach + 1), 1.0), _either(taken, size - first / (n - 1), 0.0)
+        fade, excess = either(taken, reach / (reach + 1), 1.0), either(taken, size - first / (n - 1), 0.0)
         level_overlap = of.level_overlap[a] = of.level_overlap[a] + e * fade * of.level_trail[a]
         of.level_trail[a] = e + fade * of.level_trail[a]
         of.size_overlap[a] += excess * fade * of.size_trail[a]
@@ -61,13 +62,7 @@ def add_residuals(of: Residuals, readings: Floats, moments: Moments) -> None:
 
         # The first is quick, and exact for AR(1). The second also sees slow swings under fast noise.
         by_last, by_trail = 4 * second / moments.squares[a] - 1, 1 + 2 * level_overlap / second
-        of.persistence[a] = _either(second > 0, _credible(max(by_last, by_trail), n), 1.0)
-
-
-@inlined
-def _either(condition: bool, chosen: float, otherwise: float) -> float:
-    """Both are worked out first, so this takes no branch."""
-    return chosen if condition else otherwise
+        of.persistence[a] = either(second > 0, _credible(max(by_last, by_trail), n), 1.0)
 
 
 @inlined
@@ -79,7 +74,7 @@ def _credible(persistence: float, n: float) -> float:
 @inlined
 def effective_count(of: Residuals, a: int, n: float) -> float:
     """How many independent readings the n are worth, when both levels and sizes may persist."""
-    by_size = _either(of.size_squares[a] > 0, 1 + 2 * of.size_overlap[a] / of.size_squares[a], 1.0)
+    by_size = either(of.size_squares[a] > 0, 1 + 2 * of.size_overlap[a] / of.size_squares[a], 1.0)
     return n / max(of.persistence[a], _credible(by_size, n))
 
 
