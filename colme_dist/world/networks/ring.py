@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats, aligned_rows
+from colme_dist.arrays import Flags, Indices, aligned_rows
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import NO_ENVELOPES, NOTHING, Inbox
 from colme_dist.scenario.network import Network as Settings
@@ -21,12 +21,13 @@ from colme_dist.world.networks.interface import Block, Network, Reception, Terri
 from colme_dist.world.networks.posting import Poster, select_posted
 from colme_dist.world.networks.ring_kernels import (
     Arrival,
-    Held,
+    Layer,
     Ways,
     dispatch,
     evictor,
     expire,
     key_links,
+    pick_equal,
     take_in,
     writer,
 )
@@ -59,17 +60,16 @@ class RingNetwork(Network):
         source = np.arange(turns * links, (turns + 1) * links, dtype=np.uint32)
         self._inbox = Inbox(np.full(links, NOTHING, np.uint8), source, summaries, payloads, NO_ENVELOPES)
         self._layers = [each.reshape(turns + 1, links, each.shape[1]) for each in (summaries, payloads)]
-        self._verdicts = np.full((links, 1), float(NOTHING))  # of the last sends, by row
-        self._held = Held(*np.zeros((2, links), np.uint32))
-        self._ways = Ways(
-            agents.ids, agents.peers, self._row, np.empty(links, Key), np.zeros(links, np.bool_)
-        )
+        self._verdicts = np.full(links, NOTHING, np.uint8)  # of the last sends, by row
+        self._sent_at = np.zeros(links, np.uint32)  # of the message that each link holds
+        self._places, self._step = np.empty(links, np.uint32), rows_per_block(max(sizes))
+        keys, losing = np.empty(links, Key), np.zeros(links, np.bool_)
+        self._ways = Ways(agents.ids, agents.peers, self._row, keys, losing, self._places)
         key_links(self._conditions, self._ways, agents.links.owner)
         self._coming = np.full((turns, links), NOTHING, np.uint8)  # the verdicts of those under way
         self._waits = np.zeros((turns, links), np.uint16)  # and their jitter
         self._write, self._evict = writer(*sizes, agents.pooling.echo_size), evictor(*sizes)
-        self._places, self._step = np.empty(links, np.uint32), rows_per_block(max(sizes))
-        self._buffers: dict[int, list[Floats]] = {}
+        self._buffers: dict[int, Layer] = {}
 
     def deliver(self, tick: int) -> Inbox:
         settings, links, inbox = self._settings, self._agents.links, self._inbox
@@ -85,39 +85,38 @@ class RingNetwork(Network):
                 self._waits[turn],
                 self._online,
                 self._row,
-                self._held,
+                self._sent_at,
                 links,
                 inbox,
                 self.traffic,
             )
-        expire(
-            tick - settings.age_limit, self._agents.method.reconnect, self._held, links, inbox, self.traffic
-        )
+        if settings.sends_at(too_old := tick - settings.age_limit - 1):
+            sizes, reconnect = self._agents.sender.sizes(too_old), self._agents.method.reconnect
+            expire(self._holding(too_old), sizes, reconnect, links, inbox, self.traffic)
         return inbox
 
     def send(self, tick: int) -> None:
         settings, inbox = self._settings, self._inbox
         self._poster.post(tick, self._online, inbox.verdict, self.traffic)
         if settings.sends_at(tick) and (overwritten := tick - self._turns * settings.send_interval) > 0:
-            self._evict(
-                np.flatnonzero(self._held.sent_at == overwritten), self._turns * len(self._row), inbox
-            )
+            self._evict(self._holding(overwritten), self._turns * len(self._row), inbox)
 
     def outgoing(self, tick: int, other: int) -> Iterator[Block]:
         links = self._routes[other].send
         if other not in self._buffers:
-            rows = min(self._step, len(links))
-            self._buffers[other] = [np.zeros((rows, each.shape[1])) for each in self._tables(tick)]
+            self._buffers[other] = Layer(
+                *map(np.copy, self._layer(tick).rows(slice(min(self._step, len(links)))))
+            )
         for first in self._block_starts(tick, len(links)):
             chosen = links[first : first + self._step]
-            tables = [each[: len(chosen)] for each in self._buffers[other]]
-            self._compose(chosen, tables)
-            yield from _blocks(first, tables)
+            messages = self._buffers[other].rows(slice(len(chosen)))
+            self._compose(chosen, messages)
+            yield from _blocks(first, messages)
 
     def incoming(self, tick: int, other: int) -> Reception:
-        span = self._routes[other].receive
-        for first in self._block_starts(tick, span.stop - span.start):
-            yield from _blocks(first, [each[span][first : first + self._step] for each in self._tables(tick)])
+        theirs = self._layer(tick).rows(self._routes[other].receive)
+        for first in self._block_starts(tick, len(theirs.verdicts)):
+            yield from _blocks(first, theirs.rows(slice(first, first + self._step)))
 
     def state(self) -> LiveState:
         inbox, (summaries, payloads) = self._inbox, (each[:-1].swapaxes(0, 1) for each in self._layers)
@@ -130,8 +129,7 @@ class RingNetwork(Network):
             "link.ring_summary": Gathered(summaries, self._row),
             "link.ring_payload": Gathered(payloads, self._row),
             "link.held_verdict": inbox.verdict,
-            "link.held_sent_at": self._held.sent_at,
-            "link.held_size": self._held.size,
+            "link.held_sent_at": self._sent_at,
             "link.held_summary": Gathered(inbox.summaries, inbox.source),
             "link.held_payload": Gathered(inbox.payloads, inbox.source),
         }
@@ -139,7 +137,7 @@ class RingNetwork(Network):
     def _dispatch(self, sent_at: int) -> None:
         """Write our own agents' messages beside those that have come, and lose each or put it on its way."""
         if local := self._routes.get(self._territory.shard):
-            self._compose(local.send, [each[local.receive] for each in self._tables(sent_at)])
+            self._compose(local.send, self._layer(sent_at).rows(local.receive))
         turn, sizes = self._turn(sent_at), self._agents.sender.sizes(sent_at)
         edges = fate.partition_edges(self._scenario, sent_at, len(self._territory.owner))
         dispatch(
@@ -155,18 +153,20 @@ class RingNetwork(Network):
             self.traffic,
         )
 
-    def _compose(self, links: np.ndarray | range, tables: list[Floats]) -> None:
-        (verdicts, summaries, payloads), links = tables, np.asarray(links)
-        posted = self._poster.posts.verdict
-        verdicts[:, 0] = posted.take(links)
+    def _compose(self, links: np.ndarray | range, messages: Layer) -> None:
+        links, posted = np.asarray(links), self._poster.posts.verdict
         places = self._places[: select_posted(links, posted, self._places)]
-        self._write(links, places, self._agents.links.owner, self._poster.bodies(), summaries, payloads)
+        self._write(links, places, self._agents.links.owner, posted, self._poster.bodies(), messages)
+
+    def _holding(self, sent_at: int) -> Indices:
+        """The links whose latest message was sent then."""
+        return self._places[: pick_equal(self._sent_at, sent_at, self._places)]
 
     def _turn(self, sent_at: int) -> int:
         return (sent_at - 1) // self._settings.send_interval % self._turns
 
-    def _tables(self, sent_at: int) -> list[Floats]:
-        return [self._verdicts, *(each[self._turn(sent_at)] for each in self._layers)]
+    def _layer(self, sent_at: int) -> Layer:
+        return Layer(self._verdicts, *(each[self._turn(sent_at)] for each in self._layers))
 
     def _block_starts(self, tick: int, rows: int) -> range:
         return range(0, rows if self._settings.sends_at(tick) else 0, self._step)
@@ -177,7 +177,9 @@ def _ring_turns(settings: Settings) -> int:
     return -(-settings.slowest // settings.send_interval) + 1
 
 
-def _blocks(first: int, tables: list[Floats]) -> Reception:
-    for number, rows in enumerate(tables, _FIRST_TABLE):
+def _blocks(first: int, messages: Layer) -> Reception:
+    verdicts = messages.verdicts.astype(np.float64)[:, None]  # frames hold floats
+    for number, rows in enumerate((verdicts, messages.summaries, messages.payloads), _FIRST_TABLE):
         if rows.shape[1]:
             yield Block(number, first, rows)
+    messages.verdicts[:] = verdicts[:, 0]  # if they were filled in

@@ -8,8 +8,10 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.either import either
+from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import copy, load, store
-from colme_dist.method.links import Links
+from colme_dist.method.links import LOOK_AHEAD, Links
 from colme_dist.method.messages import NOTHING, UP, Inbox
 from colme_dist.world.draws import branch
 from colme_dist.world.networks.fate import Conditions, extra_delay, is_blocked, is_lost, link_key
@@ -25,11 +27,18 @@ class Ways(NamedTuple):
     row: Indices  # where in a layer the link's messages are written
     keys: np.ndarray
     losing: Flags
+    picked: Indices  # room to list links, so that what few of them need takes no branch in a loop over all
 
 
-class Held(NamedTuple):
-    sent_at: Indices
-    size: Indices
+class Layer(NamedTuple):
+    """Messages that were sent at one tick, a row each."""
+
+    verdicts: Codes
+    summaries: Floats
+    payloads: Floats
+
+    def rows(self, span: slice) -> "Layer":
+        return Layer(self.verdicts[span], self.summaries[span], self.payloads[span])
 
 
 class Arrival(NamedTuple):
@@ -53,11 +62,16 @@ def writer(summary: int, payload: int, echo: int) -> Callable[..., None]:
 
     @kernel
     def write(
-        links: Indices, places: Indices, owner: Indices, bodies: Bodies, summaries: Floats, payloads: Floats
+        links: Indices, places: Indices, owner: Indices, posted: Codes, bodies: Bodies, to: Layer
     ) -> None:
-        for place in places:
+        verdicts, summaries, payloads = to
+        verdicts[:] = NOTHING
+        for i, place in enumerate(places):
+            later = places[min(i + LOOK_AHEAD, len(places) - 1)]  # gaps keep the processor from foreseeing it
+            prefetch(payloads, later)
+            prefetch(bodies.echoes, links[later])
             link = links[place]
-            a = owner[link]
+            a, verdicts[place] = owner[link], posted[link]
             copy(bodies.summaries[a], summaries[place], summary)
             if echo:
                 table = load(bodies.payloads[a], payload, 0) - load(bodies.echoes[link], echo, plain)
@@ -76,24 +90,39 @@ def dispatch(
     edges: Indices,
     ways: Ways,
     links: Links,
-    verdicts: Floats,
+    verdicts: Codes,
     coming: Codes,
     waits: np.ndarray,
     traffic: Traffic,
 ) -> None:
-    for link, row in enumerate(ways.row):
-        coming[link] = verdicts[row, 0]
-    for a, receiver in enumerate(ways.ids):
-        losses = whole = 0
-        for link in range(links.start[a], links.start[a + 1]):
-            key, verdict = branch(ways.keys[link], sent_at), coming[link]
-            lost = ways.losing[link] = is_lost(conditions, key, sent_at, ways.losing[link])
-            if len(edges):
-                lost |= is_blocked(edges, ways.peers[link], receiver)
-            coming[link], waits[link] = verdict | NOTHING * lost, extra_delay(conditions, key)
-            losses += lost & (verdict != NOTHING)
-            whole += lost & (verdict == UP)
-        tally(traffic, a, LOST, losses, whole * sizes[0] + (losses - whole) * sizes[1])
+    count, bursts = np.uintp(0), conditions.burst > 1  # a burst also runs its course in silence
+    for link in range(len(coming)):
+        verdict = coming[link] = verdicts[ways.row[link]]
+        ways.picked[count] = link
+        count += np.uintp((verdict != NOTHING) | bursts)
+    sent = ways.picked[:count]
+
+    if conditions.jitter:
+        for link in sent:
+            waits[link] = extra_delay(conditions, branch(ways.keys[link], sent_at))
+    losses = np.uintp(0)
+    for link in sent:
+        key = branch(ways.keys[link], sent_at)
+        lost = ways.losing[link] = is_lost(conditions, key, sent_at, ways.losing[link])
+        ways.picked[losses] = link
+        losses += np.uintp(lost)
+    for link in ways.picked[:losses]:
+        _lose(link, sizes, coming, links, traffic)
+    for link in range(len(coming) if len(edges) else 0):
+        if is_blocked(edges, ways.peers[link], ways.ids[links.owner[link]]):
+            _lose(link, sizes, coming, links, traffic)
+
+
+@inlined
+def _lose(link: int, sizes: tuple[int, int], coming: Codes, links: Links, traffic: Traffic) -> None:
+    if coming[link] != NOTHING:
+        tally(traffic, links.owner[link], LOST, 1, sizes[0] if coming[link] == UP else sizes[1])
+        coming[link] = NOTHING
 
 
 @kernel
@@ -103,45 +132,54 @@ def take_in(
     waits: np.ndarray,
     online: Flags,
     row: Indices,
-    held: Held,
+    held_since: Indices,
     links: Links,
     inbox: Inbox,
     traffic: Traffic,
 ) -> None:
-    sent_at, wait, first_row, (whole, bare) = arrival
+    sent_at, wait = np.uint32(arrival.sent_at), np.uint16(arrival.wait)  # narrow, for more vector lanes
     for a in range(len(online)):
         if not online[a]:
             for link in range(links.start[a], links.start[a + 1]):
-                if coming[link] != NOTHING and waits[link] == wait:
-                    tally(traffic, a, LOST, 1, whole if coming[link] == UP else bare)
-                    coming[link] = NOTHING
-    for link, verdict in enumerate(coming):
-        taken = (verdict != NOTHING) & (waits[link] == wait) & (sent_at > held.sent_at[link])
-        inbox.verdict[link] = _chosen(taken, verdict, inbox.verdict[link])
-        inbox.source[link] = _chosen(taken, first_row + row[link], inbox.source[link])
-        held.sent_at[link] = _chosen(taken, sent_at, held.sent_at[link])
-        held.size[link] = _chosen(taken, bare + (whole - bare) * (verdict == UP), held.size[link])
-
-
-@inlined
-def _chosen(taken: bool, new: int, old: int) -> int:
-    return np.int64(old) + taken * (np.int64(new) - np.int64(old))  # type: ignore[return-value]
+                if waits[link] == wait:
+                    _lose(link, arrival.sizes, coming, links, traffic)
+    for link in range(len(coming)):
+        verdict, offered = coming[link], either(waits[link] == wait, sent_at, np.uint32(0))
+        offered = either(verdict == NOTHING, np.uint32(0), offered)
+        taken = offered > held_since[link]
+        held_since[link] = max(offered, held_since[link])
+        inbox.verdict[link] = either(taken, verdict, inbox.verdict[link])
+        inbox.source[link] = either(taken, np.uint32(arrival.first_row + row[link]), inbox.source[link])
 
 
 @kernel
-def expire(oldest: int, reconnect: bool, held: Held, links: Links, inbox: Inbox, traffic: Traffic) -> None:
-    for link, sent_at in enumerate(held.sent_at):
-        if sent_at + (oldest if inbox.verdict[link] == NOTHING else 0) < oldest:  # one branch, seldom taken
-            inbox.verdict[link] = NOTHING
-            if links.verdict[link] == UP or reconnect:  # else it was no longer wanted
-                tally(traffic, links.owner[link], EXPIRED, 1, held.size[link])
+def expire(
+    old: Indices, sizes: tuple[int, int], reconnect: bool, links: Links, inbox: Inbox, traffic: Traffic
+) -> None:
+    for link in old:
+        verdict, inbox.verdict[link] = inbox.verdict[link], NOTHING
+        if verdict != NOTHING and (links.verdict[link] == UP or reconnect):  # else it was no longer wanted
+            tally(traffic, links.owner[link], EXPIRED, 1, sizes[0] if verdict == UP else sizes[1])
+
+
+@kernel
+def pick_equal(values: Indices, wanted: int, picked: Indices) -> int:
+    count = np.uintp(0)
+    for link in range(len(values)):
+        picked[count] = link
+        count += np.uintp(values[link] == wanted)
+    return count  # type: ignore[return-value]
 
 
 @cache
-def evictor(summary: int, payload: int) -> Callable[[np.ndarray, int, Inbox], None]:
+def evictor(summary: int, payload: int) -> Callable[[Indices, int, Inbox], None]:
     @kernel
-    def evict(links: np.ndarray, first_row: int, inbox: Inbox) -> None:
-        for link in links:
+    def evict(links: Indices, first_row: int, inbox: Inbox) -> None:
+        for place, link in enumerate(links):
+            later = links[min(place + LOOK_AHEAD // 4, len(links) - 1)]
+            for table in (inbox.summaries, inbox.payloads):
+                prefetch(table, first_row + later)
+                prefetch(table, inbox.source[later])
             old, new = inbox.source[link], first_row + link
             if old != new:  # after a checkpoint it is there already
                 copy(inbox.summaries[old], inbox.summaries[new], summary)
