@@ -79,9 +79,9 @@ def open_places(links: Links, a: int) -> range:
 
 
 @inlined
-def look_ahead(table: Floats, inbox: Inbox, links: Links, place: int) -> None:
+def look_ahead(table: Floats, rows: Indices, links: Links, place: int) -> None:
     """Neighbours' rows lie all over memory, so ask for them well before they are needed."""
-    prefetch(table, inbox.source[links.open[np.uintp(place + LOOK_AHEAD)]])
+    prefetch(table, rows[links.open[np.uintp(place + LOOK_AHEAD)]])
 
 
 @inlined
@@ -115,13 +115,13 @@ def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool
         for first in range(0, count, _BATCH):
             batch = links.open[first:]
             for i in range(_BATCH):  # in vector lanes, and on into the padding
-                ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.source[batch[i]]]
+                ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.summary_row[batch[i]]]
                 g, fold = gap(folds, ours, theirs)
                 verdicts[i] = fold if g > 1 else UP
                 weights[i] = 0.0 if g > 1 else weigh(g, ours, theirs) if weighted else 1.0
 
             for i in range(min(_BATCH, count - first)):
-                look_ahead(inbox.summaries, inbox, links, first + i)
+                look_ahead(inbox.summaries, inbox.summary_row, links, first + i)
                 link, verdict, weight = batch[i], np.uint8(verdicts[i]), weights[i]
                 heard, before = inbox.verdict[link], links.verdict[link]
                 if heard == NOTHING:  # silence is no evidence

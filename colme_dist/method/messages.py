@@ -31,7 +31,8 @@ class Inbox(NamedTuple):
     """
 
     verdict: Codes  # per link: the sender's verdict on it, or NOTHING
-    source: Indices  # per link: its row in `summaries` and `payloads`
+    summary_row: Indices  # per link
     summaries: Floats
+    payload_row: Indices
     payloads: Floats
     envelopes: Indices  # per link. Only packets have them

@@ -145,7 +145,7 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[[int, Floats, Sl
             door = _door_of(links, a)
             knock, peer = inbox.verdict[door], inbox.envelopes[door, SENDER]
             if knock in (UP, HELLO, PLEA):
-                ours, theirs = summaries[a], inbox.summaries[inbox.source[door]]
+                ours, theirs = summaries[a], inbox.summaries[inbox.summary_row[door]]
                 g, _ = gap(folds, ours, theirs)
                 # Weighed as between equals, or a newcomer, whose links are all light, would never get one.
                 alike = g <= 1 and min(weigh(g, ours, ours), weigh(g, theirs, theirs)) >= _ALIKE
@@ -154,7 +154,8 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[[int, Floats, Sl
                     _assign(link, peer, UP, tick, slots, links, inbox)
                     if knock == UP:  # it is the link's first message
                         inbox.verdict[link] = UP
-                        inbox.source[link], inbox.source[door] = inbox.source[door], inbox.source[link]
+                        rows = inbox.payload_row  # and the summary's, as packets keep both in one array
+                        rows[link], rows[door] = rows[door], rows[link]
                         for cell in range(ENVELOPE):
                             inbox.envelopes[link, cell] = inbox.envelopes[door, cell]
                     slots.changed[changes] = link

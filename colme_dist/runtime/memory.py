@@ -20,8 +20,8 @@ def memory_needed(world: World, algorithm: Algorithm | None = None) -> int:
     per_agent = _PER_AGENT + 8 * (
         2 * summary + 2 * pooling.payload_size + (algorithm.memory_size if algorithm else 0)
     )
-    message, echo = 8 * (summary + pooling.payload_size), 8 * pooling.echo_size
-    in_network = choose_network(scenario).bytes_per_link(scenario.network, message, echo)
+    payload, echo = 8 * pooling.payload_size, 8 * pooling.echo_size
+    in_network = choose_network(scenario).bytes_per_link(scenario.network, 8 * summary, payload, echo)
     per_end = _PER_LINK_END + echo + 8 * pooling.link_floats + in_network
     ends = world.link_ends_held + world.places * scenario.method.rewire
     each = world.places * per_agent + ends * per_end + 4 * world.reach_ends + world.ticks * _PER_TICK

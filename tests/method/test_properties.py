@@ -86,9 +86,8 @@ def test_c_colme_weights_are_doubly_stochastic(seed, count):
             graph.peers,
         )
         sent, sending, pooled = np.zeros((3, count, 2))
-        inbox = Inbox(
-            np.full(len(graph.peers), UP, np.uint8), graph.peers, sent, sent, np.empty((0, 3), np.uint32)
-        )
+        verdicts = np.full(len(graph.peers), UP, np.uint8)
+        inbox = Inbox(verdicts, graph.peers, sent, graph.peers, sent, np.empty((0, 3), np.uint32))
         own = np.column_stack([values, np.ones(count)])
         for tick, weights in [(1, before), (100, now)]:
             sent[:] = sending

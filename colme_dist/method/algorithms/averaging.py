@@ -60,8 +60,8 @@ def _average(
         pooled[:], total = 0.0, _OWN_WEIGHT
         for place in open_places(links, a):
             link = links.open[place]
-            look_ahead(inbox.payloads, inbox, links, place)
-            weight, theirs = links.weight[link], inbox.payloads[inbox.source[link]]
+            look_ahead(inbox.payloads, inbox.payload_row, links, place)
+            weight, theirs = links.weight[link], inbox.payloads[inbox.payload_row[link]]
             if inbox.verdict[link] == UP and not math.isnan(theirs[SUM]):
                 total += weight
                 for column in range(columns):

@@ -16,7 +16,7 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices, aligned_rows
 from colme_dist.compiled import kernel
-from colme_dist.compiled.vectors import copy, load, store, zeros
+from colme_dist.compiled.vectors import load, store, zeros
 from colme_dist.method.interfaces import COUNT, PLAIN, SUM, Pooling, Pools, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import UP, Inbox
@@ -33,7 +33,7 @@ class Echoes(NamedTuple):
 class Given(NamedTuple):
     """What the tables that went out at the last tick were made of, in lockstep."""
 
-    payloads: Floats  # all rows but the last
+    payloads: Floats
     weights: Floats  # per link
 
 
@@ -48,7 +48,7 @@ class BColme(Pooling):
         count, self._links, self._lockstep = len(links.verdict), links, lockstep
         if lockstep:  # a share is next needed two ticks later, so even and odd ticks each keep their own
             self._echoes = [_new_echoes(count, max(self.echo_size - self._columns, 0)) for _ in range(2)]
-            self._given = Given(aligned_rows(len(ids), self.echo_size), np.zeros(count))
+            self._given = Given(aligned_rows(len(ids), self.payload_size), np.zeros(count))
         else:
             self._echoes = [_new_echoes(count, self.echo_size)] * 2
             self.echoes = self._echoes[0].shares
@@ -57,6 +57,8 @@ class BColme(Pooling):
     def pool(self, tick: Tick, pools: Pools) -> None:
         pass_tables = _pass_tables(self._depth, self._columns, self._lockstep, self._reconnect)
         pass_tables(pools, tick.links, tick.inbox, self._echoes[tick.number % 2], self._given)
+        # These become the next tick's `sending`, of which each row is read before it is written.
+        self._given = self._given._replace(payloads=pools.sent)
 
     def kinds(self, sums: dict[int, int]) -> list[int]:
         rows, columns = range(0, self.payload_size, self._columns), range(self._columns)
@@ -79,7 +81,7 @@ class BColme(Pooling):
             "link.even_echo": even,
             "link.odd_echo": odd,
             "link.given_weight": weights,
-            "agent.given_payload": payloads,
+            "agent.given_payload": payloads[:, : self.echo_size],
         }
 
     def by_depth(self, payloads: Floats, pooled: Floats) -> Floats:
@@ -107,10 +109,9 @@ def _pass_tables(
             totals = gave = zeros(cells)
             if lockstep:
                 gave = load(given.payloads[a], passed_on, columns)  # a row further down, as it comes back
-                copy(pools.sent[a], given.payloads[a], passed_on)
             for place in open_places(links, a):
                 link = row = links.open[place]
-                look_ahead(inbox.payloads, inbox, links, place)
+                look_ahead(inbox.payloads, inbox.payload_row, links, place)
                 weight, last_weight = links.weight[link] if inbox.verdict[link] == UP else 0.0, 0.0
                 if lockstep:
                     last_weight, given.weights[link] = given.weights[link], weight
@@ -118,7 +119,7 @@ def _pass_tables(
                     if weight == 0 and echoes.blank[link] and (not lockstep or echoes.row[link] == place):
                         continue
                     echoes.blank[link] = weight == 0
-                table = load(inbox.payloads[inbox.source[link]], cells, 0)
+                table = load(inbox.payloads[inbox.payload_row[link]], cells, 0)
                 if lockstep:
                     our_echo = load(echoes.shares[echoes.row[link]], kept, unaffected)
                     table = table - last_weight * (gave - our_echo)

@@ -64,8 +64,8 @@ def _mix(alpha: float, last_weight: Floats, pools: Pools, links: Links, inbox: I
         ours, pull, degree = pools.sent[a], 0.0, 0.0
         for place in open_places(links, a):
             link = links.open[place]
-            look_ahead(inbox.payloads, inbox, links, place)
-            weight, theirs = links.weight[link], inbox.payloads[inbox.source[link]]
+            look_ahead(inbox.payloads, inbox.payload_row, links, place)
+            weight, theirs = links.weight[link], inbox.payloads[inbox.payload_row[link]]
             if inbox.verdict[link] == UP and not math.isnan(theirs[SUM]):
                 share = mixing_weight(weight, last_weight[link], ours[DEGREE], theirs[DEGREE])
                 pull += share * (theirs[SUM] - ours[SUM])

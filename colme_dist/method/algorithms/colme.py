@@ -67,7 +67,7 @@ def _store_and_ask(queues: Queues, reconnect: bool, pools: Pools, links: Links, 
         link = first + queues.cursor[a]
         for column in range(pools.own.shape[1]):
             if queues.asking[a]:
-                answer = links.weight[link] * inbox.payloads[inbox.source[link], column]
+                answer = links.weight[link] * inbox.payloads[inbox.payload_row[link], column]
                 queues.total[a, column] += answer - queues.stored[link, column]
                 queues.stored[link, column] = answer
             if links.up_count[a] == 0:

@@ -103,7 +103,7 @@ def _pool_warm_up(
         for place in open_places(links, a):
             link = links.open[place]
             if inbox.verdict[link] != NOTHING:
-                theirs = _sums_behind(inbox.summaries[inbox.source[link]])
+                theirs = _sums_behind(inbox.summaries[inbox.summary_row[link]])
                 differences, squares, fourths = (
                     differences + theirs[0],
                     squares + theirs[1],

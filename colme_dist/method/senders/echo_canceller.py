@@ -80,7 +80,7 @@ def _cancel(tick: int, news: Codes, links: Links, inbox: Inbox, given: Given) ->
         if given.ticks[a, 1] > deadline:  # it used a table that we no longer have. To leave it in is safe
             continue
         in_time = given.ticks[a, 0] <= deadline
-        table = inbox.payloads[inbox.source[link], columns:]
+        table = inbox.payloads[inbox.payload_row[link], columns:]
         for cell in range(size):
             table[cell] -= (
                 links.weight[link] * given.latest[link, cell] if in_time else given.before[link, cell]

@@ -49,8 +49,8 @@ def survey(
 
     for place in open_places(links, a):
         link = links.open[place]
-        look_ahead(inbox.summaries, inbox, links, place)
-        theirs = inbox.summaries[inbox.source[link]]
+        look_ahead(inbox.summaries, inbox.summary_row, links, place)
+        theirs = inbox.summaries[inbox.summary_row[link]]
         if inbox.verdict[link] >= EMPTY or not theirs[NOISE] > 0:
             continue
         bands, oldest = bands_of(theirs), max(oldest, theirs[AGE])

@@ -52,8 +52,8 @@ class Network(Stateful, ABC):
 
     @staticmethod
     @abstractmethod
-    def bytes_per_link(settings: Settings, message: int, echo: int) -> int:
-        """About what it keeps for each end of a link, given the bytes of a message and of an echo."""
+    def bytes_per_link(settings: Settings, summary: int, payload: int, echo: int) -> int:
+        """About what it keeps for each end of a link, given the bytes of a message's parts."""
 
     @abstractmethod
     def attach(self, agents: Agents, online: Flags) -> None:

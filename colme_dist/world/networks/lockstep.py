@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats
+from colme_dist.arrays import Flags
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import NO_ENVELOPES, NOTHING, Inbox
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState
-from colme_dist.world.networks.interface import Block, Network, Reception, Territory, rows_per_block
-from colme_dist.world.networks.routes import agent_routes
+from colme_dist.world.networks.interface import Block, Network, Reception, Territory
+from colme_dist.world.networks.routes import agent_routes, spare_rows
 from colme_dist.world.networks.traffic import new_traffic, tally_sent, traffic_state
 
 
@@ -22,11 +22,11 @@ class LockstepNetwork(Network):
         self._routes, self._source = agent_routes(territory)
         self._verdict = np.full(len(self._source), NOTHING, np.uint8)
         self.neighbours = list(self._routes)
-        self.spare_rows = sum(route.receive.stop - route.receive.start for route in self._routes.values())
+        self.spare_rows = spare_rows(self._routes)
         self.traffic = new_traffic(len(territory.ids))
 
     @staticmethod
-    def bytes_per_link(settings: Settings, message: int, echo: int) -> int:
+    def bytes_per_link(settings: Settings, summary: int, payload: int, echo: int) -> int:
         return echo + 9  # at most: B-colME keeps the echoes of two ticks
 
     def attach(self, agents: Agents, online: Flags) -> None:
@@ -34,7 +34,9 @@ class LockstepNetwork(Network):
 
     def deliver(self, tick: int) -> Inbox:
         agents = self._agents
-        return Inbox(self._verdict, self._source, agents.summaries, agents.payloads, NO_ENVELOPES)
+        return Inbox(
+            self._verdict, self._source, agents.summaries, self._source, agents.payloads, NO_ENVELOPES
+        )
 
     def send(self, tick: int) -> None:
         agents, links = self._agents, self._agents.links
@@ -43,21 +45,12 @@ class LockstepNetwork(Network):
         tally_sent(self.traffic, links.open_count, whole, agents.sender.sizes(tick))
 
     def outgoing(self, tick: int, other: int) -> Iterator[Block]:
-        route = self._routes[other]
-        for number, table, span in self._spans(len(route.send)):
-            yield Block(number, span.start, route.outgoing(table, span))
+        for number, table in enumerate((self._agents.summaries, self._agents.payloads)):
+            yield from self._routes[other].outgoing(number, table)
 
     def incoming(self, tick: int, other: int) -> Reception:
-        spare = self._routes[other].receive
-        for number, table, span in self._spans(spare.stop - spare.start):
-            yield Block(number, span.start, table[spare][span])
+        for number, table in enumerate((self._agents.summaries, self._agents.payloads)):
+            yield from self._routes[other].incoming(number, table)
 
     def state(self) -> LiveState:
         return {"link.held_verdict": self._verdict, **traffic_state(self.traffic)}
-
-    def _spans(self, rows: int) -> Iterator[tuple[int, Floats, slice]]:
-        for number, table in enumerate((self._agents.summaries, self._agents.payloads)):
-            if table.shape[1]:
-                step = rows_per_block(table.shape[1])
-                for first in range(0, rows, step):
-                    yield number, table, slice(first, first + step)

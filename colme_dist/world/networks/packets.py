@@ -41,17 +41,19 @@ class PacketNetwork(Network):
         self._buffers: dict[int, Floats] = {}
 
     @staticmethod
-    def bytes_per_link(settings: Settings, message: int, echo: int) -> int:
-        return (settings.slowest + 1) * (message + 28) + 20 + 2 * echo * settings.broadcast
+    def bytes_per_link(settings: Settings, summary: int, payload: int, echo: int) -> int:
+        return (settings.slowest + 1) * (summary + payload + 28) + 20 + 2 * echo * settings.broadcast
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online = agents, online
         self._outbox = Outbox(agents, self._territory, self._settings.broadcast)
         links, ring = len(agents.peers), self._settings.slowest
         rows = np.arange((ring + 1) * links, dtype=np.uint32)
+        source = rows[:links].copy()  # a message's two parts have the same row
         self._inbox = Inbox(
             verdict=np.full(links, NOTHING, np.uint8),
-            source=rows[:links].copy(),
+            summary_row=source,
+            payload_row=source,
             summaries=aligned_rows(len(rows), agents.summaries.shape[1]),
             payloads=aligned_rows(len(rows), agents.payloads.shape[1]),
             envelopes=np.zeros((links, ENVELOPE), np.uint32),
@@ -107,8 +109,8 @@ class PacketNetwork(Network):
             "link.flight_payload": Gathered(inbox.payloads, flight[..., ROW]),
             "link.held_verdict": inbox.verdict,
             "link.held_envelope": inbox.envelopes,
-            "link.held_summary": Gathered(inbox.summaries, inbox.source),
-            "link.held_payload": Gathered(inbox.payloads, inbox.source),
+            "link.held_summary": Gathered(inbox.summaries, inbox.summary_row),
+            "link.held_payload": Gathered(inbox.payloads, inbox.payload_row),
         }
 
     def restore(self, saved: State) -> None:

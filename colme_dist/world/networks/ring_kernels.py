@@ -12,7 +12,7 @@ from colme_dist.compiled.either import either
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import copy, load, store
 from colme_dist.method.links import LOOK_AHEAD, Links
-from colme_dist.method.messages import NOTHING, UP, Inbox
+from colme_dist.method.messages import NOTHING, UP
 from colme_dist.world.draws import branch
 from colme_dist.world.networks.fate import Conditions, extra_delay, is_blocked, is_lost, link_key
 from colme_dist.world.networks.posting import Bodies
@@ -30,15 +30,19 @@ class Ways(NamedTuple):
     picked: Indices  # room to list links, so that what few of them need takes no branch in a loop over all
 
 
-class Layer(NamedTuple):
-    """Messages that were sent at one tick, a row each."""
+class Underway(NamedTuple):
+    """The messages that were sent at one tick, by link."""
+
+    verdicts: Codes  # NOTHING for none, and once it is lost
+    waits: np.ndarray  # their jitter
+
+
+class Held(NamedTuple):
+    """The latest message to have come over each link."""
 
     verdicts: Codes
-    summaries: Floats
-    payloads: Floats
-
-    def rows(self, span: slice) -> "Layer":
-        return Layer(self.verdicts[span], self.summaries[span], self.payloads[span])
+    sent_at: Indices
+    is_new: Codes  # 1 if it came with the last arrival
 
 
 class Arrival(NamedTuple):
@@ -46,7 +50,6 @@ class Arrival(NamedTuple):
 
     sent_at: int
     wait: int  # their jitter
-    first_row: int  # of their layer
     sizes: tuple[int, int]
 
 
@@ -57,14 +60,19 @@ def key_links(conditions: Conditions, ways: Ways, owner: Indices) -> None:
 
 
 @cache
-def writer(summary: int, payload: int, echo: int) -> Callable[..., None]:
+def writer(payload: int, echo: int) -> Callable[..., None]:
     plain = payload - echo
 
     @kernel
     def write(
-        links: Indices, places: Indices, owner: Indices, posted: Codes, bodies: Bodies, to: Layer
+        links: Indices,
+        places: Indices,
+        owner: Indices,
+        posted: Codes,
+        bodies: Bodies,
+        to: tuple[Codes, Floats],
     ) -> None:
-        verdicts, summaries, payloads = to
+        verdicts, payloads = to
         verdicts[:] = NOTHING
         for i, place in enumerate(places):
             later = places[min(i + LOOK_AHEAD, len(places) - 1)]  # gaps keep the processor from foreseeing it
@@ -72,7 +80,6 @@ def writer(summary: int, payload: int, echo: int) -> Callable[..., None]:
             prefetch(bodies.echoes, links[later])
             link = links[place]
             a, verdicts[place] = owner[link], posted[link]
-            copy(bodies.summaries[a], summaries[place], summary)
             if echo:
                 table = load(bodies.payloads[a], payload, 0) - load(bodies.echoes[link], echo, plain)
                 store(payloads[place], table, payload)
@@ -91,10 +98,10 @@ def dispatch(
     ways: Ways,
     links: Links,
     verdicts: Codes,
-    coming: Codes,
-    waits: np.ndarray,
+    underway: Underway,
     traffic: Traffic,
 ) -> None:
+    coming, waits = underway
     count, bursts = np.uintp(0), conditions.burst > 1  # a burst also runs its course in silence
     for link in range(len(coming)):
         verdict = coming[link] = verdicts[ways.row[link]]
@@ -127,16 +134,9 @@ def _lose(link: int, sizes: tuple[int, int], coming: Codes, links: Links, traffi
 
 @kernel
 def take_in(
-    arrival: Arrival,
-    coming: Codes,
-    waits: np.ndarray,
-    online: Flags,
-    row: Indices,
-    held_since: Indices,
-    links: Links,
-    inbox: Inbox,
-    traffic: Traffic,
+    arrival: Arrival, underway: Underway, online: Flags, held: Held, links: Links, traffic: Traffic
 ) -> None:
+    coming, waits = underway
     sent_at, wait = np.uint32(arrival.sent_at), np.uint16(arrival.wait)  # narrow, for more vector lanes
     for a in range(len(online)):
         if not online[a]:
@@ -146,18 +146,17 @@ def take_in(
     for link in range(len(coming)):
         verdict, offered = coming[link], either(waits[link] == wait, sent_at, np.uint32(0))
         offered = either(verdict == NOTHING, np.uint32(0), offered)
-        taken = offered > held_since[link]
-        held_since[link] = max(offered, held_since[link])
-        inbox.verdict[link] = either(taken, verdict, inbox.verdict[link])
-        inbox.source[link] = either(taken, np.uint32(arrival.first_row + row[link]), inbox.source[link])
+        taken = held.is_new[link] = offered > held.sent_at[link]
+        held.sent_at[link] = max(offered, held.sent_at[link])
+        held.verdicts[link] = either(taken, verdict, held.verdicts[link])
 
 
 @kernel
 def expire(
-    old: Indices, sizes: tuple[int, int], reconnect: bool, links: Links, inbox: Inbox, traffic: Traffic
+    old: Indices, sizes: tuple[int, int], reconnect: bool, links: Links, held: Held, traffic: Traffic
 ) -> None:
     for link in old:
-        verdict, inbox.verdict[link] = inbox.verdict[link], NOTHING
+        verdict, held.verdicts[link] = held.verdicts[link], NOTHING
         if verdict != NOTHING and (links.verdict[link] == UP or reconnect):  # else it was no longer wanted
             tally(traffic, links.owner[link], EXPIRED, 1, sizes[0] if verdict == UP else sizes[1])
 
@@ -169,21 +168,3 @@ def pick_equal(values: Indices, wanted: int, picked: Indices) -> int:
         picked[count] = link
         count += np.uintp(values[link] == wanted)
     return count  # type: ignore[return-value]
-
-
-@cache
-def evictor(summary: int, payload: int) -> Callable[[Indices, int, Inbox], None]:
-    @kernel
-    def evict(links: Indices, first_row: int, inbox: Inbox) -> None:
-        for place, link in enumerate(links):
-            later = links[min(place + LOOK_AHEAD // 4, len(links) - 1)]
-            for table in (inbox.summaries, inbox.payloads):
-                prefetch(table, first_row + later)
-                prefetch(table, inbox.source[later])
-            old, new = inbox.source[link], first_row + link
-            if old != new:  # after a checkpoint it is there already
-                copy(inbox.summaries[old], inbox.summaries[new], summary)
-                copy(inbox.payloads[old], inbox.payloads[new], payload)
-                inbox.source[link] = new
-
-    return evict

@@ -1,11 +1,12 @@
 """Which rows of its tables a shard sends to each other shard, and where it puts theirs."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from colme_dist.arrays import Floats, Indices
-from colme_dist.world.networks.interface import Territory
+from colme_dist.world.networks.interface import Block, Reception, Territory, rows_per_block
 
 _NEARLY_ALL = 0.95  # if this share of a shard's agents is wanted, sending all is quicker than picking them
 
@@ -14,12 +15,29 @@ class Route(NamedTuple):
     send: np.ndarray | range  # our rows, in the order that the other shard stores them
     receive: slice  # the spare rows for theirs
 
-    def outgoing(self, table: Floats, span: slice) -> Floats:
-        rows = self.send[span]
-        return table[rows.start : rows.stop] if isinstance(rows, range) else table.take(rows, axis=0)
+    def outgoing(self, number: int, table: Floats) -> Iterator[Block]:
+        for span in _spans(table, len(self.send)):
+            rows = self.send[span]
+            picked = table[rows.start : rows.stop] if isinstance(rows, range) else table.take(rows, axis=0)
+            yield Block(number, span.start, picked)
+
+    def incoming(self, number: int, table: Floats) -> Reception:
+        theirs = table[self.receive]
+        for span in _spans(table, len(theirs)):
+            yield Block(number, span.start, theirs[span])
+
+
+def _spans(table: Floats, rows: int) -> Iterator[slice]:
+    if table.shape[1]:
+        step = rows_per_block(table.shape[1])
+        yield from (slice(first, first + step) for first in range(0, rows, step))
 
 
 Routes = dict[int, Route]  # by the other shard's number
+
+
+def spare_rows(routes: Routes) -> int:
+    return sum(route.receive.stop - route.receive.start for route in routes.values())
 
 
 def agent_routes(territory: Territory) -> tuple[Routes, Indices]:

@@ -94,7 +94,7 @@ def _compile(algorithm: Algorithm) -> Steps:
             moments=tick.moments,
             links=tick.links,
             heard=tick.inbox.verdict,
-            source=tick.inbox.source,
+            source=tick.inbox.payload_row,
             payloads=tick.inbox.payloads,
         )
         scratch = _new_scratch(int(np.diff(tick.links.start).max()), size)

@@ -49,7 +49,7 @@ def python_steps(algorithm: Algorithm) -> Steps:
 def _step_all(algorithm: Algorithm, members: Members, tick: Tick, pools: Pools) -> None:
     links, inbox, moments = tick.links, tick.inbox, tick.moments
     usable = np.flatnonzero((links.verdict == UP) & (inbox.verdict == UP))
-    weights, received = links.weight[usable], inbox.payloads[inbox.source[usable]]
+    weights, received = links.weight[usable], inbox.payloads[inbox.payload_row[usable]]
     start = np.searchsorted(usable, links.start).tolist()
     held = list(map(slice, start, start[1:]))
     sd, kurtosis = sd_and_kurtosis(moments)
