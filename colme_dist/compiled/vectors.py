@@ -73,6 +73,18 @@ def store(_context: Any, array: Any, vector: Any, count: Any) -> Any:
     return types.void(array, vector, count), emit
 
 
+@intrinsic
+def stream(_context: Any, array: Any, vector: Any) -> Any:
+    """Store whole cache lines straight to memory, without first reading them or pushing others out."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        start = _start_of(context, builder, array, arguments[0], vector.length)
+        hint = builder.module.add_metadata([ir.IntType(32)(1)])
+        builder.store(arguments[1], start, align=8).set_metadata("nontemporal", hint)
+
+    return types.void(array, vector), emit
+
+
 @intrinsic(prefer_literal=True)
 def copy(_context: Any, source: Any, target: Any, count: Any) -> Any:
     """`target[:count] = source[:count]`, for arrays that do not overlap."""

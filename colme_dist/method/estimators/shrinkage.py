@@ -59,16 +59,15 @@ class ShrunkMean(PooledMean):
         _contribute(tick.number, tick.moments, tick.links, self._variances, self._shrinkage, self.own.ravel())
 
     def finish(self, tick: Tick) -> None:
-        super().finish(tick)
-        moments, variances, shrinkage = tick.moments, self._variances, self._shrinkage
-        _watch(tick.number, tick.readings, moments, self.estimate, variances)
-        _shrink(
+        moments, pooled = tick.moments, self.pooled.ravel()
+        _finish(
             tick.number,
             self._method.warmup,
+            tick.readings,
             moments,
-            variances,
-            self.pooled.ravel(),
-            shrinkage,
+            self._variances,
+            pooled,
+            self._shrinkage,
             self.estimate,
         )
 
@@ -133,6 +132,23 @@ def _contribute(
 
 
 @kernel
+def _finish(
+    tick: int,
+    warmup: int,
+    readings: Floats,
+    moments: Moments,
+    variances: Variances,
+    pooled: Floats,
+    shrinkage: Shrinkage,
+    estimate: Floats,
+) -> None:
+    for a in range(len(estimate)):
+        estimate[a] = pooled[a * _COLUMNS + SUM] / pooled[a * _COLUMNS + COUNT]
+    _watch(tick, readings, moments, estimate, variances)
+    _shrink(tick, warmup, moments, variances, pooled, shrinkage, estimate)
+
+
+@inlined
 def _watch(tick: int, readings: Floats, moments: Moments, pooled_means: Floats, variances: Variances) -> None:
     pace = pace_at(float(tick))
     for a, n in enumerate(moments.count):
@@ -141,7 +157,7 @@ def _watch(tick: int, readings: Floats, moments: Moments, pooled_means: Floats, 
             watch_own(variances, a, moments.mean[a], swing, pace if n == tick else pace_at(n))
 
 
-@kernel
+@inlined
 def _shrink(
     tick: int,
     warmup: int,

@@ -96,10 +96,13 @@ def _evenness(ours: float, theirs: float, allowed: float) -> float:
 
 
 @cache
-def _summarizer(size: int) -> Callable[[Level, Moments, Residuals, Floats], None]:
+def _summarizer(size: int) -> Callable[[Level, Floats, Moments, Residuals, Floats], None]:
     @kernel
-    def summarize(level: Level, moments: Moments, residuals: Residuals, cells: Floats) -> None:
+    def summarize(
+        level: Level, readings: Floats, moments: Moments, residuals: Residuals, cells: Floats
+    ) -> None:
         """`cells` is the summaries end to end. The logarithm would keep the first loop from vector lanes."""
+        add_residuals(residuals, readings, moments)
         for a in range(len(moments.count)):
             n, row = moments.count[a], a * size
             cells[row + BOUNDARY], cells[row + MEAN] = effective_count(residuals, a, n), moments.mean[a]
@@ -131,9 +134,8 @@ class CalibratedRule(Rule):
         return VARIANCE_S + 1 if "sd" in method.folds else VARIANCE + 1
 
     def summarize(self, tick: Tick) -> None:
-        add_residuals(self._residuals, tick.readings, tick.moments)
         _summarizer(tick.summaries.shape[1])(
-            self._level, tick.moments, self._residuals, tick.summaries.ravel()
+            self._level, tick.readings, tick.moments, self._residuals, tick.summaries.ravel()
         )
 
     def local_variance(self, moments: Moments) -> Floats:

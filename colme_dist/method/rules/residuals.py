@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Floats
-from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled import inlined
 from colme_dist.compiled.either import either
 from colme_dist.method.moments import Moments
 
@@ -34,7 +34,7 @@ def new_residuals(agents: int) -> Residuals:
     return Residuals(*np.zeros((len(Residuals._fields), agents)))._replace(persistence=np.ones(agents))
 
 
-@kernel
+@inlined
 def add_residuals(of: Residuals, readings: Floats, moments: Moments) -> None:
     """Take in the readings that `moments` has just taken.
 

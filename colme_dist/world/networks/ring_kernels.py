@@ -10,7 +10,7 @@ from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.compiled.prefetch import prefetch
-from colme_dist.compiled.vectors import copy, load, store
+from colme_dist.compiled.vectors import load, store, stream
 from colme_dist.method.links import LOOK_AHEAD, Links
 from colme_dist.method.messages import NOTHING, UP
 from colme_dist.world.draws import branch
@@ -61,7 +61,7 @@ def key_links(conditions: Conditions, ways: Ways, owner: Indices) -> None:
 
 @cache
 def writer(payload: int, echo: int) -> Callable[..., None]:
-    plain = payload - echo
+    plain, fills_lines = payload - echo, payload % 8 == 0
 
     @kernel
     def write(
@@ -75,16 +75,16 @@ def writer(payload: int, echo: int) -> Callable[..., None]:
         verdicts, payloads = to
         verdicts[:] = NOTHING
         for i, place in enumerate(places):
-            later = places[min(i + LOOK_AHEAD, len(places) - 1)]  # gaps keep the processor from foreseeing it
-            prefetch(payloads, later)
-            prefetch(bodies.echoes, links[later])
+            prefetch(bodies.echoes, links[places[min(i + LOOK_AHEAD, len(places) - 1)]])
             link = links[place]
-            a, verdicts[place] = owner[link], posted[link]
-            if echo:
-                table = load(bodies.payloads[a], payload, 0) - load(bodies.echoes[link], echo, plain)
-                store(payloads[place], table, payload)
+            verdicts[place] = posted[link]
+            if not payload:
+                continue
+            table = load(bodies.payloads[owner[link]], payload, 0) - load(bodies.echoes[link], echo, plain)
+            if fills_lines:  # it will not be read for some ticks
+                stream(payloads[place], table)
             else:
-                copy(bodies.payloads[a], payloads[place], payload)
+                store(payloads[place], table, payload)
 
     return write
 
