@@ -6,7 +6,8 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_rows
 from colme_dist.method.catalog import choose_estimator, choose_pooling, choose_rule, choose_sender
 from colme_dist.method.interfaces import Pools, Tick
-from colme_dist.method.links import judge_by, new_links, reopen
+from colme_dist.method.judging import judge_by
+from colme_dist.method.links import new_links, reopen
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import new_moments, sd_and_kurtosis, take_readings
 from colme_dist.scenario.scenario import Scenario
@@ -42,7 +43,8 @@ class Agents(Stateful):
         self.pooling.attach(self.links, ids, scenario.lockstep)
         self.sender = choose_sender(scenario, algorithm)
         self.sender.attach(self)
-        self._judge = judge_by(self.rule.gap, self.rule.weigh, method)
+        self._judge = judge_by(self.rule.gap, self.rule.weigh, method, scenario.lockstep)
+        self._to_judge = np.zeros(len(self.links.open) * scenario.lockstep, np.uint32)
         self._parts: list[Stateful] = [self.rule, self.estimator, self.pooling, self.sender]
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.
@@ -54,7 +56,7 @@ class Agents(Stateful):
         """Run one tick, and return the links that went down or came back."""
         estimator, ours = self.estimator, slice(self.count)
         said = self.sender.to_judge_by()
-        flips = 0 if said is None else self._judge(self.links, said, inbox)
+        flips = 0 if said is None else self._judge(self.links, said, inbox, self._to_judge)
 
         take_readings(self.moments, readings)
         tick = Tick(

@@ -1,7 +1,6 @@
-"""Each agent's links, and the loop that judges them by a rule."""
+"""Each agent's links, and how kernels go through those that are open."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,10 @@ import numpy as np
 from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.prefetch import prefetch
-from colme_dist.compiled.scratch import scratch
-from colme_dist.method.messages import EMPTY, NOTHING, UP, Inbox
+from colme_dist.method.messages import EMPTY, UP
 from colme_dist.scenario.method import FOLDS, Method
 
 LOOK_AHEAD = 32  # links; enough to hide the wait for memory
-_BATCH = LOOK_AHEAD  # so many links are judged at once
 
 
 class Links(NamedTuple):
@@ -93,62 +90,7 @@ def larger_gap(largest: tuple[float, int], gap: float, fold: int) -> tuple[float
 Folds = tuple[bool, ...]  # whether each of FOLDS counts
 Gap = Callable[[Folds, Floats, Floats], tuple[float, int]]
 Weigh = Callable[[float, Floats, Floats], float]
-Judge = Callable[[Links, Floats, Inbox], int]
 
 
 def folds_of(method: Method) -> Folds:
     return tuple(fold in method.folds for fold in FOLDS)
-
-
-def judge_by(gap: Gap, weigh: Weigh, method: Method) -> Judge:
-    """The kernel that judges every open link by a rule's two functions, and returns how many flipped."""
-    return _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect)
-
-
-@cache
-def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool) -> Judge:
-    # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
-    @kernel
-    def judge(links: Links, own: Floats, inbox: Inbox) -> int:
-        flips, count = 0, int(np.int64(links.open_start[-1]))
-        verdicts, weights = scratch(_BATCH), scratch(_BATCH)
-        for first in range(0, count, _BATCH):
-            batch = links.open[first:]
-            for i in range(_BATCH):  # in vector lanes, and on into the padding
-                ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.summary_row[batch[i]]]
-                g, fold = gap(folds, ours, theirs)
-                verdicts[i] = fold if g > 1 else UP
-                weights[i] = 0.0 if g > 1 else weigh(g, ours, theirs) if weighted else 1.0
-
-            for i in range(min(_BATCH, count - first)):
-                look_ahead(inbox.summaries, inbox.summary_row, links, first + i)
-                link, verdict, weight = batch[i], np.uint8(verdicts[i]), weights[i]
-                heard, before = inbox.verdict[link], links.verdict[link]
-                if heard == NOTHING:  # silence is no evidence
-                    verdict, weight = before, 0.0
-                elif heard != UP and not reconnect:  # the other end's cut is final
-                    verdict, weight = heard, 0.0
-                links.weight[link] = weight
-                if verdict != before:
-                    links.verdict[link] = verdict
-                    if verdict == UP or before == UP:
-                        links.up_count[links.owner[link]] += 1 if verdict == UP else -1
-                        links.flipped[flips] = link
-                        flips += 1
-        if flips and not reconnect:
-            _close_flipped(links, flips)
-        return flips
-
-    return judge
-
-
-@inlined
-def _close_flipped(links: Links, flips: int) -> None:
-    for link in links.flipped[:flips]:
-        links.open_count[links.owner[link]] -= 1
-    kept = np.uintp(0)
-    for link in links.open[: links.open_start[-1]]:
-        links.open[kept] = link
-        kept += np.uintp(links.verdict[link] == UP)
-    for a in range(len(links.open_count)):
-        links.open_start[a + 1] = links.open_start[a] + links.open_count[a]

@@ -36,3 +36,6 @@ class Inbox(NamedTuple):
     payload_row: Indices
     payloads: Floats
     envelopes: Indices  # per link. Only packets have them
+    twin: Indices = np.empty(
+        0, np.uint32
+    )  # per link, in lockstep: its other end, or itself if that is elsewhere

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags
+from colme_dist.arrays import Flags, Indices
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import NO_ENVELOPES, NOTHING, Inbox
 from colme_dist.scenario.network import Network as Settings
@@ -21,6 +21,7 @@ class LockstepNetwork(Network):
     def __init__(self, scenario: Scenario, realization: int, territory: Territory) -> None:
         self._routes, self._source = agent_routes(territory)
         self._verdict = np.full(len(self._source), NOTHING, np.uint8)
+        self._twin = _twins(self._source, len(territory.ids))
         self.neighbours = list(self._routes)
         self.spare_rows = spare_rows(self._routes)
         self.traffic = new_traffic(len(territory.ids))
@@ -35,7 +36,13 @@ class LockstepNetwork(Network):
     def deliver(self, tick: int) -> Inbox:
         agents = self._agents
         return Inbox(
-            self._verdict, self._source, agents.summaries, self._source, agents.payloads, NO_ENVELOPES
+            self._verdict,
+            self._source,
+            agents.summaries,
+            self._source,
+            agents.payloads,
+            NO_ENVELOPES,
+            self._twin,
         )
 
     def send(self, tick: int) -> None:
@@ -54,3 +61,10 @@ class LockstepNetwork(Network):
 
     def state(self) -> LiveState:
         return {"link.held_verdict": self._verdict, **traffic_state(self.traffic)}
+
+
+def _twins(peer_rows: Indices, agents: int) -> Indices:
+    """Links are in the order of their owners and then of their peers. Their twins are the other way round."""
+    twin, here = np.arange(len(peer_rows), dtype=np.uint32), np.flatnonzero(peer_rows < agents)
+    twin[here[np.argsort(peer_rows[here], kind="stable")]] = here
+    return twin

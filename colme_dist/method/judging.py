@@ -1,0 +1,90 @@
+"""The loop that judges links by a rule."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from colme_dist.arrays import Floats, Indices
+from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.prefetch import prefetch
+from colme_dist.compiled.scratch import scratch
+from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Weigh, folds_of
+from colme_dist.method.messages import NOTHING, UP, Inbox
+from colme_dist.scenario.method import Method
+
+_BATCH = LOOK_AHEAD  # so many links are judged at once
+
+Judge = Callable[[Links, Floats, Inbox, Indices], int]
+
+
+def judge_by(gap: Gap, weigh: Weigh, method: Method, lockstep: bool) -> Judge:
+    """The kernel that judges every open link by a rule's two functions, and returns how many flipped."""
+    return _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, lockstep)
+
+
+@cache
+def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, lockstep: bool) -> Judge:
+    # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
+    @kernel
+    def judge(links: Links, own: Floats, inbox: Inbox, room: Indices) -> int:
+        flips, judged, count = 0, links.open, np.int64(links.open_start[-1])
+        if lockstep:  # both ends would work out the same numbers
+            judged, count = room, _list_first_ends(links, inbox.twin, room)
+        verdicts, weights = scratch(_BATCH), scratch(_BATCH)
+        for first in range(0, count, _BATCH):
+            batch = judged[first:]
+            for i in range(_BATCH):  # in vector lanes, and on into the padding
+                ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.summary_row[batch[i]]]
+                g, fold = gap(folds, ours, theirs)
+                verdicts[i] = fold if g > 1 else UP
+                weights[i] = 0.0 if g > 1 else weigh(g, ours, theirs) if weighted else 1.0
+
+            for i in range(min(_BATCH, int(count - first))):
+                prefetch(inbox.summaries, inbox.summary_row[batch[i + LOOK_AHEAD]])
+                link, verdict, weight = batch[i], np.uint8(verdicts[i]), weights[i]
+                heard, before = inbox.verdict[link], links.verdict[link]
+                if heard == NOTHING:  # silence is no evidence
+                    verdict, weight = before, 0.0
+                elif heard != UP and not reconnect:  # the other end's cut is final
+                    verdict, weight = heard, 0.0
+                twin = inbox.twin[link] if lockstep else link
+                links.weight[link] = links.weight[twin] = weight
+                if verdict != before:
+                    flips = _change(links, twin, verdict, _change(links, link, verdict, flips))
+        if flips and not reconnect:
+            _close_flipped(links, flips)
+        return flips
+
+    return judge
+
+
+@inlined
+def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> np.int64:
+    count = np.uintp(0)
+    for link in links.open[: links.open_start[-1]]:
+        listed[count] = link
+        count += np.uintp(twin[link] >= link)
+    return np.int64(count)
+
+
+@inlined
+def _change(links: Links, link: int, verdict: np.uint8, flips: int) -> int:
+    was_up, links.verdict[link] = links.verdict[link] == UP, verdict
+    if was_up == (verdict == UP):
+        return flips
+    links.up_count[links.owner[link]] += -1 if was_up else 1
+    links.flipped[flips] = link
+    return flips + 1
+
+
+@inlined
+def _close_flipped(links: Links, flips: int) -> None:
+    for link in links.flipped[:flips]:
+        links.open_count[links.owner[link]] -= 1
+    kept = np.uintp(0)
+    for link in links.open[: links.open_start[-1]]:
+        links.open[kept] = link
+        kept += np.uintp(links.verdict[link] == UP)
+    for a in range(len(links.open_count)):
+        links.open_start[a + 1] = links.open_start[a] + links.open_count[a]
