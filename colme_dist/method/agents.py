@@ -43,8 +43,9 @@ class Agents(Stateful):
         self.pooling.attach(self.links, ids, scenario.lockstep)
         self.sender = choose_sender(scenario, algorithm)
         self.sender.attach(self)
-        self._judge = judge_by(self.rule.gap, self.rule.weigh, method, scenario.lockstep)
-        self._to_judge = np.zeros(len(self.links.open) * scenario.lockstep, np.uint32)
+        ends_agree = scenario.lockstep and not self.pooling.polls
+        self._judge = judge_by(self.rule.gap, self.rule.weigh, method, ends_agree)
+        self._to_judge = np.zeros(len(self.links.open) * ends_agree, np.uint32)
         self._parts: list[Stateful] = [self.rule, self.estimator, self.pooling, self.sender]
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.

@@ -18,18 +18,21 @@ _BATCH = LOOK_AHEAD  # so many links are judged at once
 Judge = Callable[[Links, Floats, Inbox, Indices], int]
 
 
-def judge_by(gap: Gap, weigh: Weigh, method: Method, lockstep: bool) -> Judge:
-    """The kernel that judges every open link by a rule's two functions, and returns how many flipped."""
-    return _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, lockstep)
+def judge_by(gap: Gap, weigh: Weigh, method: Method, ends_agree: bool) -> Judge:
+    """The kernel that judges every open link by a rule's two functions, and returns how many flipped.
+
+    If `ends_agree`, both would work out the same numbers, so one does it for its twin too.
+    """
+    return _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, ends_agree)
 
 
 @cache
-def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, lockstep: bool) -> Judge:
+def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, ends_agree: bool) -> Judge:
     # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
     @kernel
     def judge(links: Links, own: Floats, inbox: Inbox, room: Indices) -> int:
         flips, judged, count = 0, links.open, np.int64(links.open_start[-1])
-        if lockstep:  # both ends would work out the same numbers
+        if ends_agree:
             judged, count = room, _list_first_ends(links, inbox.twin, room)
         verdicts, weights = scratch(_BATCH), scratch(_BATCH)
         for first in range(0, count, _BATCH):
@@ -48,7 +51,7 @@ def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool
                     verdict, weight = before, 0.0
                 elif heard != UP and not reconnect:  # the other end's cut is final
                     verdict, weight = heard, 0.0
-                twin = inbox.twin[link] if lockstep else link
+                twin = inbox.twin[link] if ends_agree else link
                 links.weight[link] = links.weight[twin] = weight
                 if verdict != before:
                     flips = _change(links, twin, verdict, _change(links, link, verdict, flips))
