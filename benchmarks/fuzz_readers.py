@@ -21,6 +21,7 @@ import zipfile
 from collections import Counter
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 os.environ["POLARS_MAX_THREADS"] = "1"  # threads only slow down files this small
 
@@ -38,7 +39,7 @@ SCRAPS = [
         for text in ["1e999", "9" * 30, "NaN", "°F", "2024-13-45", "24:00", "null", "sep=", "٣", "²"]
     ),
 ]
-FLAGS = {
+FLAGS: dict[str, list[Any]] = {
     "wide": [True], "transpose": [True], "every": ["1h", "2", "1ms"], "duplicates": ["mean", "keep"],
     "agent_column": [1, "none", "1,2"], "time_column": [1, 2, "none", "1,2"], "value_column": [2, 3, "*"],
     "unit": ["°C", "any"], "sheet": ["*", "1"], "separator": ["space", "none", "é"], "decimal": ["comma"],
