@@ -61,7 +61,14 @@ class Agents(Stateful):
 
         take_readings(self.moments, readings)
         tick = Tick(
-            number, readings, self.moments, self.links, inbox, self.summaries, self._next_summaries[ours]
+            number,
+            readings,
+            self.moments,
+            self.links,
+            inbox,
+            self.summaries,
+            self._next_summaries[ours],
+            said is not None,
         )
         self.rule.summarize(tick)
 

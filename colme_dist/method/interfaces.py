@@ -28,6 +28,7 @@ class Tick(NamedTuple):
     inbox: Inbox
     last_summaries: Floats
     summaries: Floats  # of this tick, once the rule has written them
+    has_news: bool = True  # if not, the links and the inbox are just as they were at the last tick
 
 
 class Rule(Stateful, ABC):

@@ -7,6 +7,7 @@ import numpy as np
 
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.either import either
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.scratch import scratch
 from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Weigh, folds_of
@@ -40,8 +41,8 @@ def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool
             for i in range(_BATCH):  # in vector lanes, and on into the padding
                 ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.summary_row[batch[i]]]
                 g, fold = gap(folds, ours, theirs)
-                verdicts[i] = fold if g > 1 else UP
-                weights[i] = 0.0 if g > 1 else weigh(g, ours, theirs) if weighted else 1.0
+                verdicts[i] = either(g > 1, fold, UP)
+                weights[i] = either(g > 1, 0.0, weigh(min(g, 1.0), ours, theirs) if weighted else 1.0)
 
             for i in range(min(_BATCH, int(count - first))):
                 prefetch(inbox.summaries, inbox.summary_row[batch[i + LOOK_AHEAD]])

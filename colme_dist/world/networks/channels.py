@@ -71,10 +71,10 @@ def route(
         targets[i, 0] = _find_link(channels, links, channels.row_of[heads[i, TO]], heads[i])
     for i in range(len(heads)):
         sender, receiver, link = heads[i, FROM], heads[i, TO], targets[i, 0]
-        key = branch(link_key(conditions, sender, receiver), sent_at)
-        lost = is_lost(conditions, key, sent_at, channels.losing[link]) | is_blocked(
-            partitions, sender, receiver
-        )
+        key, lost = np.uint64(0), is_blocked(partitions, sender, receiver)
+        if conditions.loss or conditions.jitter:
+            key = branch(link_key(conditions, sender, receiver), sent_at)
+            lost |= is_lost(conditions, key, sent_at, channels.losing[link])
         arrival = (soonest + extra_delay(conditions, key)) % ring if conditions.jitter else soonest
         targets[i, 1] = (arrival * count + link) | (_LOST * lost)
 
