@@ -8,14 +8,14 @@ Indices = NDArray[np.uint32]  # unsigned, so that kernels need not allow for neg
 Codes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 def aligned_rows(rows: int, columns: int) -> Floats:
     """A table of zeros that starts on a cache line, so that reading one row touches few lines."""
     # Unlike np.zeros this takes the memory now, rather than page by page in the first tick.
-    raw = np.full(rows * columns + _CACHE_LINE // 8, 0.0)
-    skip = -raw.ctypes.data % _CACHE_LINE // 8
+    raw = np.full(rows * columns + CACHE_LINE // 8, 0.0)
+    skip = -raw.ctypes.data % CACHE_LINE // 8
     return raw[skip : skip + rows * columns].reshape(rows, columns)
 
 

@@ -7,6 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from colme_dist.arrays import CACHE_LINE
+
 
 @intrinsic
 def prefetch(_context: Any, table: Any, row: Any) -> Any:
@@ -22,7 +24,15 @@ def prefetch(_context: Any, table: Any, row: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading, keep_close, as_data = int32(0), int32(3), int32(1)
-        for byte in (index.type(0), builder.sub(row_bytes, index.type(1))):  # a row may span two lines
+        line, last = index.type(CACHE_LINE), builder.sub(row_bytes, index.type(1))
+
+        def fetch(byte: Any) -> None:
             builder.call(hint, [builder.gep(address, [byte]), for_reading, keep_close, as_data])
+
+        fetch(index.type(0))
+        fetch(last)  # a row need not start on a line
+        is_wide = builder.icmp_signed(">", row_bytes, index.type(2 * CACHE_LINE))
+        with builder.if_then(is_wide), cgutils.for_range_slice(builder, line, last, line) as (byte, _):
+            fetch(byte)
 
     return numba.void(table, row), emit
