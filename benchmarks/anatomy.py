@@ -14,10 +14,10 @@ from colme_dist.scenario.load import load_scenario
 from colme_dist.world.world import make_world
 
 # The benchmark preset, in bytes.
-DEGREE, SUMMARY, PAYLOAD, ECHO, CACHE_LINE = 10, 16, 64, 48, 64
+DEGREE, SUMMARY, PAYLOAD, ECHO, CACHE_LINE = 10, 16, 64, 32, 64
 RECORD = SUMMARY + PAYLOAD
-# Two echoes read and written; the neighbour's summary and payload; a weight, indices and verdicts.
-MOVED_PER_LINK = 4 * ECHO + 2 * CACHE_LINE + 50
+# An echo read and written; the neighbour's summary and payload; two weights, indices and verdicts.
+MOVED_PER_LINK = 2 * ECHO + 2 * CACHE_LINE + 70
 MOVED_PER_AGENT = DEGREE * MOVED_PER_LINK + 500
 TRUTH = 21  # every shard is told each agent's class, mean, faults and shard, and indexes them once
 PARTS = {
