@@ -128,6 +128,11 @@ def test_a_header_of_numbers_is_no_agent(read, refusal, streams, content):
     assert streams(read(content, transpose=True)) == {"a": [1.5, 2, 3.5], "b": [4.5, 5, 6]}
 
 
+def test_a_first_agent_whose_whole_readings_rise_is_no_header(read, streams):
+    recording = read("hall,20,21,22\nattic,20.5,21.5,19.5\nshed,18.5,22,21.5\n", transpose=True)
+    assert streams(recording) == {"attic": [20.5, 21.5, 19.5], "hall": [20, 21, 22], "shed": [18.5, 22, 21.5]}
+
+
 def test_whole_readings_in_the_first_row_are_no_header(read, streams):
     content = "hall,1,20,45\nattic,1,20.5,45.5\nhall,2,21.5,46.5\nattic,2,22.5,44.5\n"
     recording = read(content, agent_column=1, time_column=2, value_column=3)

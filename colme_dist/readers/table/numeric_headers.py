@@ -9,6 +9,7 @@ from colme_dist.readers.spellings import TIMES, Kind, kind_of
 
 Row = list[str]
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 
 
 def is_all_names(row: Row, kinds: list[Kind]) -> bool:
@@ -42,12 +43,16 @@ def counts_across(row: Row, below: Row) -> bool:
 
 
 def _are_unlike(cells: Row, below: Row) -> bool:
-    """Whether three or more whole numbers stand above fractions, or years above other numbers."""
+    """Whether three or more whole numbers stand above fractions not near them, or years above others."""
     if len(cells) < 3 or not all(map(str.isdigit, cells)):
         return False
-    fractions = sum(re.fullmatch(r"-?\d*[.,]\d+", cell) is not None for cell in below)
+    is_near = [
+        math.isclose(float(cell), float(under.replace(",", ".")), rel_tol=0.2)
+        for cell, under in zip(cells, below, strict=True)
+        if _FRACTION.fullmatch(under)
+    ]
     are_years = all(map(_YEAR.fullmatch, cells)) and not any(map(_YEAR.match, below))
-    return are_years or 2 * fractions > len(below)
+    return are_years or (2 * len(is_near) > len(below) and not all(is_near))
 
 
 def _steps(cells: Row) -> set[float]:
