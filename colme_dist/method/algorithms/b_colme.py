@@ -5,7 +5,6 @@ just received, weighted, from its neighbours other than a. So p's payload is its
 neighbours, and the table for a is that payload less a's share of it, the echo.
 """
 
-
 import numpy as np
 
 from colme_dist.arrays import Floats, Indices, aligned_rows
