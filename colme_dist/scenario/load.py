@@ -21,7 +21,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
 _LARGEST_FILE = 16 * 2**20
 _AS_TYPED = str.maketrans("\xa0“”‘’", " \"\"''")
-_PATH_KEYS = ("data.path", "graph.path", "graph.positions", "live.ca_file", "live.cert_file", "live.key_file")
+PATH_KEYS = ("data.path", "graph.path", "graph.positions", "live.ca_file", "live.cert_file", "live.key_file")
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -136,7 +136,7 @@ def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
             return os.path.normpath(folder.absolute() / os.path.expanduser(path))  # noqa: PTH111
         return path
 
-    for name, key in (dotted.split(".") for dotted in _PATH_KEYS):
+    for name, key in (dotted.split(".") for dotted in PATH_KEYS):
         if isinstance(table := keys.get(name), dict) and key in table:
             table[key] = anchored(table[key])
 

@@ -71,6 +71,16 @@ def test_a_sweep_files_paths_are_beside_it_and_flags_win():
     assert (grid.fixed, grid.varied) == ({"ticks": 5, "seed": 7}, {"graph.path": ["study/a.csv"]})
     Path("study/s.toml").write_text('set.graph.positions = "sites.csv"\nvary.seed = [1]')
     assert make_grid("study/s.toml", {}, {}).fixed == {"graph.positions": "study/sites.csv"}
+    Path("study/s.toml").write_text('vary.graph = [{kind = "file", path = "a.csv"}]')
+    assert make_grid("study/s.toml", {}, {}).varied == {"graph": [{"kind": "file", "path": "study/a.csv"}]}
+
+
+def test_an_empty_table_in_a_sweep_file_gives_the_defaults_as_the_flag_does():
+    Path("s.toml").write_text('scenario = "two-class"\nset.method = {}\nvary.seed = [1]\nvary.network = {}')
+    grid = make_grid("s.toml", {}, {})
+    assert grid.varied == {"seed": [1]}
+    method = load_scenario(grid.scenario, grid.fixed).method
+    assert method == load_scenario("two-class", {"method": {}}).method != load_scenario("two-class").method
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from colme_dist.errors import InputError, did_you_mean
-from colme_dist.scenario.load import PRESETS, Source, load_scenario, parse_value
+from colme_dist.scenario.load import PATH_KEYS, PRESETS, Source, load_scenario, parse_value
 from colme_dist.scenario.problems import known_keys
 from colme_dist.scenario.text import decode
 
@@ -174,12 +174,13 @@ def read_sweep_file(source: Source) -> Grid | None:
         )
     if scenario is not None and scenario not in PRESETS:
         scenario = path.parent / scenario
-    return Grid(scenario, *(dict(_dotted(table, path.parent)) for table in tables))
+    fixed, varied = (dict(_dotted(table, path.parent)) for table in tables)
+    return Grid(scenario, fixed, {key: values for key, values in varied.items() if values != {}})
 
 
 def _dotted(table: dict[str, Any], folder: Path, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and value:  # `method = {}` is a value: it asks for the defaults
             yield from _dotted(value, folder, f"{prefix}{name}.")
         else:
             yield prefix + name, _anchored(prefix + name, value, folder)
@@ -188,8 +189,8 @@ def _dotted(table: dict[str, Any], folder: Path, prefix: str = "") -> Iterator[t
 def _anchored(key: str, value: Any, folder: Path) -> Any:
     """Paths in a file are relative to that file."""
     if isinstance(value, dict):
-        return {name: _anchored(name, inner, folder) for name, inner in value.items()}
+        return {name: _anchored(f"{key}.{name}", inner, folder) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchored(key, item, folder) for item in value]
-    is_path = isinstance(value, str) and key.rpartition(".")[2] in ("path", "positions")
+    is_path = isinstance(value, str) and key in PATH_KEYS
     return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111
