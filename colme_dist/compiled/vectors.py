@@ -62,6 +62,15 @@ def load(_context: Any, array: Any, count: Any, padding: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
+def part(_context: Any, vector: Any, first: Any, count: Any) -> Any:
+    """`vector[first : first + count]`."""
+    places = [first.literal_value + i for i in range(count.literal_value)]
+    return Vector(len(places))(vector, first, count), lambda _context, builder, _, arguments: _picked(
+        builder, arguments[0], places
+    )
+
+
+@intrinsic(prefer_literal=True)
 def store(_context: Any, array: Any, vector: Any, count: Any) -> Any:
     """`array[:count] = vector[:count]`."""
 

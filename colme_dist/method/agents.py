@@ -6,7 +6,7 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_rows
 from colme_dist.method.catalog import choose_estimator, choose_pooling, choose_rule, choose_sender
 from colme_dist.method.interfaces import Pools, Tick
-from colme_dist.method.judging import judge_by
+from colme_dist.method.judging import Judge
 from colme_dist.method.links import new_links, reopen
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import new_moments, sd_and_kurtosis, take_readings
@@ -44,8 +44,7 @@ class Agents(Stateful):
         self.sender = choose_sender(scenario, algorithm)
         self.sender.attach(self)
         ends_agree = scenario.lockstep and not self.pooling.polls
-        self._judge = judge_by(self.rule.gap, self.rule.weigh, method, ends_agree)
-        self._to_judge = np.zeros(len(self.links.open) * ends_agree, np.uint32)
+        self._judge = Judge(self.rule.gap, self.rule.weigh, method, self.links, ends_agree)
         self._parts: list[Stateful] = [self.rule, self.estimator, self.pooling, self.sender]
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.
@@ -57,7 +56,7 @@ class Agents(Stateful):
         """Run one tick, and return the links that went down or came back."""
         estimator, ours = self.estimator, slice(self.count)
         said = self.sender.to_judge_by()
-        flips = 0 if said is None else self._judge(self.links, said, inbox, self._to_judge)
+        flips = 0 if said is None else self._judge(said, inbox)
 
         take_readings(self.moments, readings)
         tick = Tick(
@@ -85,6 +84,7 @@ class Agents(Stateful):
     def relink(self, changed: Indices) -> None:
         """These slots have changed hands."""
         reopen(self.links, self.method.reconnect)
+        self._judge.forget()
         self.pooling.forget(changed)
         self.sender.forget(changed)
 

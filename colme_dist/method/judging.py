@@ -16,25 +16,42 @@ from colme_dist.scenario.method import Method
 
 _BATCH = LOOK_AHEAD  # so many links are judged at once
 
-Judge = Callable[[Links, Floats, Inbox, Indices], int]
 
-
-def judge_by(gap: Gap, weigh: Weigh, method: Method, ends_agree: bool) -> Judge:
-    """The kernel that judges every open link by a rule's two functions, and returns how many flipped.
+class Judge:
+    """Judges every open link by a rule's two functions.
 
     If `ends_agree`, both would work out the same numbers, so one does it for its twin too.
     """
-    return _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, ends_agree)
+
+    def __init__(self, gap: Gap, weigh: Weigh, method: Method, links: Links, ends_agree: bool) -> None:
+        self._links, self._ends_agree = links, ends_agree
+        self._judge = _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, ends_agree)
+        self._judged = np.zeros_like(links.open) if ends_agree else links.open
+        self._count: int | None = None  # until the open links are listed
+
+    def __call__(self, own: Floats, inbox: Inbox) -> int:
+        """Returns how many links flipped."""
+        if not self._ends_agree:
+            self._count = int(self._links.open_start[-1])
+        elif self._count is None:
+            self._count = _list_first_ends(self._links, inbox.twin, self._judged)
+        if flips := self._judge(self._links, own, inbox, self._judged, self._count):
+            self.forget()
+        return flips
+
+    def forget(self) -> None:
+        """The open links have changed."""
+        self._count = None
 
 
 @cache
-def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, ends_agree: bool) -> Judge:
+def _judge(
+    gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, ends_agree: bool
+) -> Callable[..., int]:
     # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
     @kernel
-    def judge(links: Links, own: Floats, inbox: Inbox, room: Indices) -> int:
-        flips, judged, count = 0, links.open, np.int64(links.open_start[-1])
-        if ends_agree:
-            judged, count = room, _list_first_ends(links, inbox.twin, room)
+    def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int) -> int:
+        flips = 0
         verdicts, weights = scratch(_BATCH), scratch(_BATCH)
         for first in range(0, count, _BATCH):
             batch = judged[first:]
@@ -44,7 +61,7 @@ def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool
                 verdicts[i] = either(g > 1, fold, UP)
                 weights[i] = either(g > 1, 0.0, weigh(min(g, 1.0), ours, theirs) if weighted else 1.0)
 
-            for i in range(min(_BATCH, int(count - first))):
+            for i in range(min(_BATCH, count - first)):
                 prefetch(inbox.summaries, inbox.summary_row[batch[i + LOOK_AHEAD]])
                 link, verdict, weight = batch[i], np.uint8(verdicts[i]), weights[i]
                 heard, before = inbox.verdict[link], links.verdict[link]
@@ -63,13 +80,13 @@ def _judge(gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool
     return judge
 
 
-@inlined
-def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> np.int64:
+@kernel
+def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> int:
     count = np.uintp(0)
     for link in links.open[: links.open_start[-1]]:
         listed[count] = link
         count += np.uintp(twin[link] >= link)
-    return np.int64(count)
+    return count  # type: ignore[return-value]
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices, aligned_rows
 from colme_dist.compiled import kernel
-from colme_dist.compiled.vectors import load, store, zeros
+from colme_dist.compiled.vectors import load, part, store, zeros
 from colme_dist.method.interfaces import Pools
 from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import UP, Inbox
@@ -91,12 +91,12 @@ def table_passer(
 
             if thrifty:
                 store(last_totals[a], totals, cells)
-            store(pools.sending[a], load(pools.own[a], columns, 0), columns)
+            own = load(pools.own[a], columns, 0)
+            store(pools.sending[a], own, columns)
             store(pools.sending[a, columns:], totals, passed_on)
-            for column in range(columns):
-                pooled = totals[passed_on + column] + pools.own[a, column]
-                for depth_row in range(depth - 1):
-                    pooled += totals[depth_row * columns + column]
-                pools.pooled[a, column] = pooled
+            pooled = part(totals, passed_on, columns) + own
+            for first_cell in range(columns, cells, columns):
+                pooled = pooled + load(pools.sending[a, first_cell:], columns, 0)
+            store(pools.pooled[a], pooled, columns)
 
     return pass_tables
