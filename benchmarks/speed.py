@@ -2,14 +2,16 @@
 
     python benchmarks/speed.py [--repeats 3] [--only small|large]
 
-It wants a quiet machine with two cores or more and 10 GB, and about twenty minutes.
+The loop's speed depends much on who else uses the cache, so it is run afresh just before each run of ours.
+This wants a quiet machine with two cores or more and 10 GB, and about half an hour.
 """
 
 import argparse
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +19,7 @@ from measuring import measure
 
 Figures = Iterator[tuple[str, float]]  # what each is, with its target if it has one
 
+BASELINE, OWN_ALGORITHM = "the baseline, in million agent-ticks a second", "neighbour_mean.py"
 INLINE, TWO_SHARDS = "--engine=inline", "--shards=2"
 DEFAULT, LOSSY = {"method": "{}"}, {"network.loss": 0.2, "network.delay": 2}
 SMALL = {
@@ -41,24 +44,26 @@ def throughput_of(script: str, *arguments: object) -> float:
     return float(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
 
 
+def inline_throughput(settings: Mapping[str, object]) -> float:
+    return measure("benchmark", settings, INLINE).throughput
+
+
 def small() -> Figures:
     """10,000 agents, 2,000 ticks, inline"""
-    yardstick = throughput_of("baseline.py", 10_000, 2000)
-    yield "the baseline, in million agent-ticks a second", yardstick / 1e6
-    for name, settings in SMALL.items():
-        yield name, measure("benchmark", settings, INLINE).throughput / yardstick
-    yield (
-        "NeighbourMean, compiled (at least 1)",
-        throughput_of("neighbour_mean.py", 2000, "compiled") / yardstick,
-    )
-    yield "NeighbourMean, in plain Python", throughput_of("neighbour_mean.py", 30, "plain") / yardstick
+    runs = {name: partial(inline_throughput, settings) for name, settings in SMALL.items()}
+    runs["NeighbourMean, compiled (at least 1)"] = partial(throughput_of, OWN_ALGORITHM, 2000, "compiled")
+    runs["NeighbourMean, in plain Python"] = partial(throughput_of, OWN_ALGORITHM, 30, "plain")
+    for name, run in runs.items():
+        yardstick = throughput_of("baseline.py", 10_000, 2000)
+        yield BASELINE, yardstick / 1e6
+        yield name, run() / yardstick
 
 
 def large() -> Figures:
     """1,000,000 agents, 30 ticks, on 2 Ray shards"""
-    yardstick = throughput_of("baseline.py", 1_000_000, 30)
-    yield "the baseline, in million agent-ticks a second", yardstick / 1e6
     for name, settings in LARGE.items():
+        yardstick = throughput_of("baseline.py", 1_000_000, 30)
+        yield BASELINE, yardstick / 1e6
         run = measure("benchmark", settings | {"fleet.agents": 10**6, "ticks": 30}, TWO_SHARDS)
         yield name, run.throughput / yardstick
         yield f"  peak GB in all processes, for {name.partition(' (')[0]}", run.peak_bytes / 1e9
