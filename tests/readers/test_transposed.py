@@ -117,6 +117,7 @@ def test_a_row_for_each_period(read, refusal, streams, header):
     [
         "Country,2015,2016,2017\na,1.5,2,3.5\nb,4.5,5,6\n",
         "Country,2020,2010,2005\na,3.5,2,1.5\nb,6,5,4.5\n",
+        "Country,,2015,2016,2017\na,36,1.5,2,3.5\nb,40,4.5,5,6\n",
         "Plot,0,5,15\na,1.5,2,3.5\nb,4.5,5,6\n",
         "Station,1,2,3,Remark\na,1.5,2,3.5,ok\nb,4.5,5,6,ok\n",
         "Country,2015,2016,2017,Total\na,1.5,2,3.5,7\nb,4.5,5,6,15.5\n",
@@ -131,6 +132,19 @@ def test_a_header_of_numbers_is_no_agent(read, refusal, streams, content):
 def test_a_first_agent_whose_whole_readings_rise_is_no_header(read, streams):
     recording = read("hall,20,21,22\nattic,20.5,21.5,19.5\nshed,18.5,22,21.5\n", transpose=True)
     assert streams(recording) == {"attic": [20.5, 21.5, 19.5], "hall": [20, 21, 22], "shed": [18.5, 22, 21.5]}
+
+
+@pytest.mark.parametrize("gap", ["", "NaN", "n/a"])
+def test_a_first_agent_that_starts_with_a_gap_is_no_header(read, streams, gap):
+    recording = read(
+        f"hall,{gap},2.5,1.5\nattic,{gap},4.5,3.5\nshed,7.5,6.5,8.5\nyard,9,1,5\n", transpose=True
+    )
+    assert streams(recording) == {
+        "attic": [None, 4.5, 3.5],
+        "hall": [None, 2.5, 1.5],
+        "shed": [7.5, 6.5, 8.5],
+        "yard": [9, 1, 5],
+    }
 
 
 def test_whole_readings_in_the_first_row_are_no_header(read, streams):

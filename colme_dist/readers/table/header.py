@@ -26,7 +26,7 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
     """Read the first rows of a file. `spaced` says that spaces separate the cells."""
     kinds = _column_kinds(rows)
     start = _first_data_row(rows, kinds)
-    while start and _has_odd_id(rows, start - 1, kinds):
+    while start and (_has_odd_id(rows, start - 1, kinds) or _starts_with_gaps(rows[start - 1], kinds)):
         start -= 1
     is_full = (len(row) >= len(kinds) and 2 * sum(map(bool, row)) > len(kinds) + 1 for row in rows[:40])
     full = next((i for i, holds in enumerate(is_full) if holds), start)
@@ -140,6 +140,16 @@ def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
     return (kinds[0] is Kind.NUMBER and are_readings and are_ids_below) or any(
         other[0] == row[0] and other != row for other in below
     )
+
+
+def _starts_with_gaps(row: Row, kinds: list[Kind]) -> bool:
+    """Whether a row holds just what those below do, but for gaps in fewer than half of its numbers."""
+    held = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
+    if len(row) != len(kinds) or not row[0] or _is_comment(row) or not TIMES.isdisjoint(kinds):
+        return False
+    is_named = any(names.is_one_of(cell, names.TIME, names.DEVICE, names.PLACE) for cell in row[:2])
+    are_numbers = set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY} and 2 * held.count(Kind.NUMBER) > len(held)
+    return are_numbers and not is_named
 
 
 def _are_details(block: list[Row], rest: list[Row], kinds: list[Kind]) -> bool:
