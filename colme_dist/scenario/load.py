@@ -89,7 +89,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise InputError(f"{path} is too large to be a scenario. {not_data}")
-        return _parse_toml(decode(path.read_bytes(), str(path)))
+        return parse_toml(decode(path.read_bytes(), str(path)))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     except tomllib.TOMLDecodeError as error:
@@ -99,7 +99,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}. {fix}") from None
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # perhaps pasted from a web page or a word processor

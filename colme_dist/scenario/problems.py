@@ -61,7 +61,7 @@ def _describe(key: str, problems: list[Any]) -> str:
     if first["type"] == "value_error":
         return f"In {key or 'the scenario'}: {first['ctx']['error']}"
     if key == "format":
-        return f"This scenario has format {first['input']!r}, and this version reads 1. Upgrade colme-dist."
+        return unknown_format("This scenario", first["input"], 1)
     wanted = " or ".join(
         _PLAIN_TYPES.get(each["type"]) or re.sub(r"^\w+ should (be )?|, (unable|got) .*", "", each["msg"])
         for each in problems
@@ -79,3 +79,8 @@ def _unknown(key: str) -> str:
     elsewhere = [f" Did you mean '{each}'?" for each in known if each.rpartition(".")[2] == name.lower()]
     hint = elsewhere[0] if elsewhere else did_you_mean(name.lower(), siblings)
     return f"Unknown key '{key}'.{hint} The keys there are {', '.join(siblings)}."
+
+
+def unknown_format(what: str, given: object, known: int) -> str:
+    fix = "Upgrade colme-dist." if isinstance(given, int) and given > known else f"Write format = {known}."
+    return f"{what} has format {given!r}, and this version reads {known}. {fix}"

@@ -75,6 +75,14 @@ def test_a_sweep_files_paths_are_beside_it_and_flags_win():
     assert make_grid("study/s.toml", {}, {}).varied == {"graph": [{"kind": "file", "path": "study/a.csv"}]}
 
 
+def test_a_sweep_file_may_be_pasted_from_a_page():
+    Path("s.toml").write_text(
+        "```toml\nscenario = “two-class”\nvary.seed\xa0= [1, 2]\n```\n", encoding="utf-8"
+    )
+    grid = make_grid("s.toml", {}, {})
+    assert (grid.scenario, grid.varied) == ("two-class", {"seed": [1, 2]})
+
+
 def test_an_empty_table_in_a_sweep_file_gives_the_defaults_as_the_flag_does():
     Path("s.toml").write_text('scenario = "two-class"\nset.method = {}\nvary.seed = [1]\nvary.network = {}')
     grid = make_grid("s.toml", {}, {})
@@ -85,7 +93,12 @@ def test_an_empty_table_in_a_sweep_file_gives_the_defaults_as_the_flag_does():
 
 @pytest.mark.parametrize(
     ("text", "told"),
-    [("format = 2", "Upgrade"), ("ticks = 5", r"go under \[set\]"), ("set = 1", "are tables")],
+    [
+        ("format = 2", "Upgrade"),
+        ('format = "1"', "Write format = 1"),
+        ("ticks = 5", r"go under \[set\]"),
+        ("set = 1", "are tables"),
+    ],
 )
 def test_a_faulty_sweep_file_is_explained(text, told):
     Path("s.toml").write_text(f"{text}\nvary.seed = [1]")

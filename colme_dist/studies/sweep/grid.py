@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -15,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from colme_dist.errors import InputError, did_you_mean
-from colme_dist.scenario.load import PATH_KEYS, PRESETS, Source, load_scenario, parse_value
-from colme_dist.scenario.problems import known_keys
+from colme_dist.scenario.load import PATH_KEYS, PRESETS, Source, load_scenario, parse_toml, parse_value
+from colme_dist.scenario.problems import known_keys, unknown_format
 from colme_dist.scenario.text import decode
 
 MOST_POINTS = 10_000
@@ -154,14 +153,11 @@ def read_sweep_file(source: Source) -> Grid | None:
     path, keys = Path(source), {}
     with suppress(OSError, ValueError):
         if path.is_file() and path.stat().st_size <= _LARGEST_FILE:
-            keys = tomllib.loads(decode(path.read_bytes()))
+            keys = parse_toml(decode(path.read_bytes()))
     if not keys.keys() & {"scenario", "set", "vary"}:
         return None
     if keys.get("format", _FILE_FORMAT) != _FILE_FORMAT:
-        raise InputError(
-            f"{path} has format {keys['format']!r}, and this version reads {_FILE_FORMAT}. "
-            "Upgrade colme-dist."
-        )
+        raise InputError(unknown_format(str(path), keys["format"], _FILE_FORMAT))
     if unknown := [key for key in keys if key not in _FILE_KEYS]:
         raise InputError(
             f"Unknown key '{unknown[0]}' in {path}.{did_you_mean(unknown[0], _FILE_KEYS)} "
