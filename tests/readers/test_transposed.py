@@ -135,16 +135,19 @@ def test_a_first_agent_whose_whole_readings_rise_is_no_header(read, streams):
 
 
 @pytest.mark.parametrize("gap", ["", "NaN", "n/a"])
-def test_a_first_agent_that_starts_with_a_gap_is_no_header(read, streams, gap):
-    recording = read(
-        f"hall,{gap},2.5,1.5\nattic,{gap},4.5,3.5\nshed,7.5,6.5,8.5\nyard,9,1,5\n", transpose=True
-    )
-    assert streams(recording) == {
-        "attic": [None, 4.5, 3.5],
-        "hall": [None, 2.5, 1.5],
+def test_first_agents_that_start_with_gaps_are_no_header(read, streams, gap):
+    content = "hall,_,_,1.5\nattic,_,4,3\nshed,7.5,6.5,8.5\nyard,9,1,5\n".replace("_", gap)
+    assert streams(read(content, transpose=True)) == {
+        "attic": [None, 4, 3],
+        "hall": [None, None, 1.5],
         "shed": [7.5, 6.5, 8.5],
         "yard": [9, 1, 5],
     }
+
+
+def test_a_title_that_ends_in_a_year_is_no_agent(read, streams):
+    recording = read("Export,,,2024\nshed,7.5,6.5,8.5\nyard,9,1,5\nhall,2,4,3.5\n", transpose=True)
+    assert list(streams(recording)) == ["hall", "shed", "yard"]
 
 
 def test_whole_readings_in_the_first_row_are_no_header(read, streams):

@@ -143,13 +143,16 @@ def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
 
 
 def _starts_with_gaps(row: Row, kinds: list[Kind]) -> bool:
-    """Whether a row holds just what those below do, but for gaps in fewer than half of its numbers."""
-    held = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
+    """Whether a row in a table with no times has gaps and readings where those below have numbers."""
     if len(row) != len(kinds) or not row[0] or _is_comment(row) or not TIMES.isdisjoint(kinds):
         return False
+    cells = [cell for cell, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
+    held = Counter(map(kind_of, cells))
     is_named = any(names.is_one_of(cell, names.TIME, names.DEVICE, names.PLACE) for cell in row[:2])
-    are_numbers = set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY} and 2 * held.count(Kind.NUMBER) > len(held)
-    return are_numbers and not is_named
+    if is_named or not set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY}:
+        return False
+    # One whole number among empty cells may well end a title.
+    return 2 * held[Kind.EMPTY] < len(cells) or not all(map(str.isdigit, filter(None, cells)))
 
 
 def _are_details(block: list[Row], rest: list[Row], kinds: list[Kind]) -> bool:
