@@ -44,6 +44,7 @@ FLAGS: dict[str, list[Any]] = {
     "agent_column": [1, "none", "1,2"], "time_column": [1, 2, "none", "1,2"], "value_column": [2, 3, "*"],
     "unit": ["°C", "any"], "sheet": ["*", "1"], "separator": ["space", "none", "é"], "decimal": ["comma"],
     "where": ["1=a"], "class_column": [2], "encoding": ["utf-16", "cp1251"], "date_order": ["ymd"],
+    "header": [1, 3, "none"],
 }  # fmt: skip
 
 

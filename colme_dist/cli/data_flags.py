@@ -58,3 +58,6 @@ class DataFlags(KeyFlags):
     separator: Annotated[
         str | None, Option(metavar="comma|space|...", help="What stands between the cells.")
     ] = None
+    header: Annotated[
+        str | None, Option(metavar="LINE|none", help="The line that holds the columns' names.")
+    ] = None

@@ -155,7 +155,8 @@ def units_of(measures: list[Measure]) -> list[Unit | None]:
         for each in measures
     ]
     used = set(letters) - {""}
-    is_series = len(set(letters)) > 2 or len({each.bare for each in measures}) == 1
+    stems = {each.bare.removesuffix(f" {letter}") for each, letter in zip(measures, letters, strict=True)}
+    is_series = len(set(letters)) > 2 or len(stems) == 1
     is_lettered = is_series and len(used) > 1 and not used <= set("cfk")
     return [
         None if is_lettered and letter else each.unit for each, letter in zip(measures, letters, strict=True)

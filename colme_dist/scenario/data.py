@@ -1,5 +1,6 @@
 """The `[data]` table: where recorded readings are and how to read them."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -29,6 +30,7 @@ class Data(Section):
     separator: str | None = None
     sheet: str | None = None
     unit: str | None = None
+    header: int | Literal["none"] | None = None
 
     @field_validator("path", "missing", "where", mode="before")
     @classmethod
@@ -39,6 +41,15 @@ class Data(Section):
     @classmethod
     def _number_as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, int | float) else value
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _line_or_none(cls, value: Any) -> Any:
+        if value is None or value == "none":
+            return value
+        if re.fullmatch("[1-9][0-9]{0,8}", str(value)):
+            return int(value)
+        raise ValueError("it must be the number of a line, from 1, or none.")
 
     @field_validator("separator")
     @classmethod

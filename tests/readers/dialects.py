@@ -104,6 +104,7 @@ class _Writer:
         lines = [self._line(row) for row in ([header, *rows] if self.has_header else rows)]
         if self.has_header and rng.random() < 0.3:
             lines[:0] = [title.format(SEPARATORS[self.separator]) for title in rng.choice(TITLES)]
+        self.truth["header"] = len(lines) - len(rows) if self.has_header else "none"
         text = rng.choice(["\n", "\r\n"]).join(lines) + rng.choice(["", "\n"])
         page = "cp1251" if "Кухня" in text else "cp1252"
         encoding = rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", page])

@@ -267,3 +267,12 @@ def test_ids_that_look_alike_stay_apart_with_a_warning(read):
     assert [note.partition("apart: ")[2] for note in recording.notes if "Warning" in note] == [
         "'S1' and 's1', 's2.' and 's-2'."
     ]
+
+
+@pytest.mark.parametrize("ids", [("temp_c", "temp_d"), ("Temp B", "Temp C"), ("Temp E", "Temp F")])
+@pytest.mark.parametrize("unit", ["C", "F"])
+def test_the_letters_of_two_probes_are_no_units(read, ids, unit):
+    long = "time,id,value\n" + "".join(f"{tick},{agent},{tick}.5\n" for tick in (1, 2) for agent in ids)
+    wide = f"time,{','.join(ids)}\n1,1.5,1.5\n2,2.5,2.5\n"
+    assert read(long, unit=unit).values.tolist() == [[1.5, 1.5], [2.5, 2.5]]
+    assert read(wide, unit=unit, wide=True).values.tolist() == [[1.5, 1.5], [2.5, 2.5]]

@@ -181,3 +181,15 @@ def test_the_column_that_tells_repeated_times_apart_is_named(read, refusal):
 
 def test_wide_is_not_offered_where_times_repeat(refusal):
     assert "--wide" not in refusal(table("tick,u,w", [*range(12)] * 2, NOISE[0], [5301.5] * 24))
+
+
+@pytest.mark.parametrize("part", ["doy", "week"])
+def test_a_part_of_the_time_is_not_offered_as_an_agent(read, refusal, streams, part):
+    times = [(year, day) for year in (2020, 2021) for day in range(1, 13)]
+    rows = [f"{year},{day},{id_},{i}.5\n" for i, (year, day) in enumerate(times) for id_ in ("aa", "bb")]
+    content = f"year,{part},station,temp\n{''.join(rows)}"
+    message = refusal(content, value_column="temp")
+    assert "--time-column none" in message
+    assert "--agent-column" not in message
+    expected = [i + 0.5 for i in range(24)]
+    assert streams(read(content, value_column="temp", time_column="none")) == {"aa": expected, "bb": expected}

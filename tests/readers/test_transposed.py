@@ -129,8 +129,10 @@ def test_a_header_of_numbers_is_no_agent(read, refusal, streams, content):
     assert streams(read(content, transpose=True)) == {"a": [1.5, 2, 3.5], "b": [4.5, 5, 6]}
 
 
-def test_a_first_agent_whose_whole_readings_rise_is_no_header(read, streams):
-    recording = read("hall,20,21,22\nattic,20.5,21.5,19.5\nshed,18.5,22,21.5\n", transpose=True)
+def test_a_first_agent_whose_whole_readings_rise_is_not_lost_as_a_header(read, refusal, streams):
+    content = "hall,20,21,22\nattic,20.5,21.5,19.5\nshed,18.5,22,21.5\n"
+    assert "--header none" in refusal(content, transpose=True)
+    recording = read(content, transpose=True, header="none")
     assert streams(recording) == {"attic": [20.5, 21.5, 19.5], "hall": [20, 21, 22], "shed": [18.5, 22, 21.5]}
 
 

@@ -15,6 +15,7 @@ from colme_dist.readers.table.asides import without_comments, without_footer
 from colme_dist.readers.table.blocks import WIDTH, Grid
 from colme_dist.readers.table.columns import Column
 from colme_dist.readers.table.header import Head, find_head
+from colme_dist.readers.table.header_choice import chosen_head
 from colme_dist.readers.table.rows import split_rows
 from colme_dist.readers.table.separators import CELL, SEPARATORS
 from colme_dist.readers.units import Unit, unit_spelled
@@ -37,7 +38,9 @@ def read(source: Source, data: Data) -> Table:
     widest = rows.head(_HEAD_ROWS).select(WIDTH.max()).item()
     check_shape(source.name, min(len(rows), _HEAD_ROWS), widest)
     first = rows["text"].head(min(max(_HEAD_CELLS // widest, 12), _HEAD_ROWS))
-    head = find_head([row.split(CELL) for row in first], spaced=separator == " ")
+    top = [row.split(CELL) for row in first]
+    head = find_head(top, spaced=separator == " ")
+    head = chosen_head(head, top, rows["line"].head(len(top)).to_list(), data, source.name)
     header = None if head.header is None else first[head.header]
 
     notes = [_layout(source, separator, head)]

@@ -7,9 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from colme_dist.readers import names
 from colme_dist.readers.measures import Measure
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.agent_column import repeated_rows, tells_apart
+from colme_dist.readers.roles.time_columns import tells_time
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
@@ -163,6 +165,11 @@ def _advice_on_repeats(roles: Roles) -> str:
     if not telling:
         return ""
     column = min(telling, key=lambda each: each.distinct)
+    if tells_time(column) or column.is_named(names.PERIOD):
+        return (
+            f"They differ in {column}, which seems to be part of the time. Write each time in one column, "
+            "as in 2024-01-31 13:00, or give --time-column none to take the rows in their order."
+        )
     keep = column.as_filter(column.labels()[0][0])
     advice = f"They differ in {column} ({column.examples}). Keep one, as in {keep}"
     if roles.layout == "wide":
