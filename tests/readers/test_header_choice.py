@@ -29,6 +29,13 @@ def test_a_first_agent_that_rises_as_times_do_is_asked_about(read, refusal):
     assert set(read(content, transpose=True, header="none").agents) == {"Plot", "a", "b"}
 
 
+@pytest.mark.parametrize("word", ["about 22", "broken"])
+def test_a_first_agent_with_a_word_among_its_readings_is_asked_about(read, refusal, streams, word):
+    content = f"hall,{word},21.5,20.5\n{PLOTS}"
+    assert "--header none" in refusal(content, transpose=True)
+    assert streams(read(content, transpose=True, header="none"))["hall"] == [None, 21.5, 20.5]
+
+
 def test_meters_that_all_rise_are_not_asked_about(read):
     assert read("a,1.5,2.5,4.5\nb,3.5,4.5,7.5\n", transpose=True).agents == ("a", "b")
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from colme_dist.errors import InputError
+from colme_dist.readers import names
 from colme_dist.readers.spellings import TYPED, Kind, kind_of
 from colme_dist.readers.table.header import Head
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
@@ -29,7 +30,7 @@ def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, sour
     if found.header is None:
         is_open = data.transpose and _may_be_names(rows[at:])
     else:
-        is_open = _may_be_readings(rows[at:])
+        is_open = _may_be_readings(rows[at:]) or (data.transpose and _may_be_an_agent(rows[at]))
     if is_open:
         raise InputError(
             f"{source}, line {lines[at]}, may hold the columns' names or readings: "
@@ -59,6 +60,15 @@ def _may_be_readings(rows: list[Row]) -> bool:
     if 2 * len(index) <= len(below) or index in (sorted(index), sorted(index, reverse=True)):
         return False
     return not (counts_across(first, below[0]) or names_are_numbers([row[1:] for row in rows]))
+
+
+def _may_be_an_agent(row: Row) -> bool:
+    """Whether a header such as `hall,error,21.5,20.9` may be readings with a word among them."""
+    if not row[0] or names.is_one_of(row[0], names.TIME, names.DEVICE, names.PLACE):
+        return False
+    has_word = any(kind_of(cell) is Kind.TEXT for cell in row[1:])
+    numbers = _numbers(row[1:])
+    return has_word and 2 * len(numbers) >= len(row) - 1 and not _rises(numbers)
 
 
 def _may_be_names(rows: list[Row]) -> bool:
