@@ -3,14 +3,13 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from colme_dist.readers.spellings import UNIT
 from colme_dist.wording import flag, listed, quoted
 
-_Numbers = TypeVar("_Numbers", float, np.ndarray)
+_LARGEST = np.finfo(float).max
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,15 @@ class Unit:
     scale: float = 1.0  # (reading + offset) × scale is the same number in every unit of the kind
     offset: float = 0.0
 
-    def convert(self, readings: _Numbers, to: "Unit") -> _Numbers:
+    def convert(self, readings: np.ndarray, to: "Unit") -> np.ndarray:
         """NaN if the other unit is of another kind."""
         if self.kind != to.kind:
             return readings * np.nan
-        return readings if self == to else (readings + self.offset) * (self.scale / to.scale) - to.offset
+        if self == to:
+            return readings
+        with np.errstate(over="ignore"):
+            converted = (readings + self.offset) * (self.scale / to.scale) - to.offset
+        return np.clip(converted, -_LARGEST, _LARGEST)
 
 
 _DEGREES = r"(?:[°º˚] ?|deg(?:rees?)?[ _.]?|grad )?"

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from colme_dist.errors import InputError
@@ -276,3 +277,15 @@ def test_the_letters_of_two_probes_are_no_units(read, ids, unit):
     wide = f"time,{','.join(ids)}\n1,1.5,1.5\n2,2.5,2.5\n"
     assert read(long, unit=unit).values.tolist() == [[1.5, 1.5], [2.5, 2.5]]
     assert read(wide, unit=unit, wide=True).values.tolist() == [[1.5, 1.5], [2.5, 2.5]]
+
+
+@pytest.mark.parametrize("mark", ["-999", "9.9e+37", "1e+305"])
+@pytest.mark.parametrize(("name", "unit"), [("temp (°F)", "C"), ("pressure (MPa)", "Pa")])
+def test_a_mark_for_a_gap_is_pointed_out_as_the_file_has_it(read, name, unit, mark):
+    content = f"time,{name}\n1,68.5\n2,{mark}\n3,50.5\n"
+    recording = read(content, unit=unit)
+    assert [note for note in recording.notes if "--missing" in note] == [
+        f"{mark} is a reading 1 time. If it marks a gap, give --missing {mark}."
+    ]
+    assert np.isfinite(recording.values).all()
+    assert np.isnan(read(content, unit=unit, missing=mark).values).ravel().tolist() == [False, True, False]

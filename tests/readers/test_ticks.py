@@ -140,3 +140,12 @@ def test_bad_intervals(refusal, times, every, cause):
 
 def test_uneven_times_with_no_header_are_found_in_any_order(read, streams):
     assert streams(read("1700000095,3.5\n1700000031,2.5\n1700000002,1.5\n")) == {"log": [1.5, 2.5, 3.5]}
+
+
+@pytest.mark.parametrize("first", [1, 1_700_000_000])
+@pytest.mark.parametrize("wild", ["1e305", "-1.7e308"])
+def test_a_time_beyond_any_clock_is_damage(read, first, wild):
+    rows = "".join(f"{first + i},{i}.5\n" for i in range(200))
+    recording = read(f"time,temp\n{rows}{wild},2.5\n")
+    assert recording.values.ravel().tolist() == [i + 0.5 for i in range(200)]
+    assert any("Skipped 1 damaged row" in note for note in recording.notes)

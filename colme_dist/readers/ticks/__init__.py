@@ -41,7 +41,8 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
         marks = ", ".join(filter(None, [marks, f"empty ({empty:,})" if empty > 0 else ""]))
     if marks:
         notes.append(f"Missing readings: {marks}.")
-    notes += sentinel_warnings(readings.value)
+    if not data.unit:  # else each table was checked before its conversion
+        notes += sentinel_warnings(readings.value)
 
     values = lay_out(readings, data, notes)
     counts = np.count_nonzero(~np.isnan(values), axis=0)

@@ -15,6 +15,7 @@ from colme_dist.readers.roles.time_columns import tells_time
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
+from colme_dist.readers.ticks.cautions import sentinel_warnings
 from colme_dist.readers.ticks.conversion import convert_units, quantity_column
 from colme_dist.readers.ticks.numbers import read_numbers
 from colme_dist.readers.ticks.slots import slot_times
@@ -47,6 +48,8 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> Readings:
     """`device` names the agent if the table does not."""
     table = roles.table
     numbers = read_numbers(table, roles.values, data)
+    if data.unit and not np.isnan(numbers.values).all():  # once converted, -999 looks like a reading
+        table.notes += sentinel_warnings(numbers.values)
     measures, values = convert_units(roles, numbers, data), numbers.values
     if roles.agent:
         agents, owner = roles.agent.labels()

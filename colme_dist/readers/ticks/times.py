@@ -22,6 +22,7 @@ from colme_dist.scenario.data import Data
 MICROSECONDS = 1e6  # in a second; a float holds whole microseconds exactly until the year 2255
 DAY = 86_400 * MICROSECONDS
 _SERIAL_1970 = 25_569  # in the days that spreadsheets count
+_LATEST = 1e21  # no clock counts so far, even in nanoseconds
 _PER_SECOND = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "millis": 1e3, "min": 1 / 60, "h": 1 / 3600}
 
 
@@ -100,6 +101,7 @@ def _joined(columns: Sequence[Column]) -> pl.Series:
 
 def _numeric(table: Table, column: Column, data: Data) -> Times:
     numbers = read_numbers(table, [column], Data(decimal=data.decimal)).values[0]
+    numbers[(numbers > _LATEST) | (numbers < -_LATEST)] = np.nan
     known = numbers[~np.isnan(numbers)]
     if unit := epoch_unit(known):
         times = numbers * (MICROSECONDS / EPOCHS[unit])
