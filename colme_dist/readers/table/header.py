@@ -56,6 +56,15 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
     return Head(start, header, titles, units)
 
 
+def has_values(row: Row) -> bool:
+    return any(kind_of(cell) in TYPED for cell in row)
+
+
+def names_a_key(cell: str) -> bool:
+    """Whether a cell reads like the name of a column of times or ids."""
+    return names.is_one_of(cell, names.TIME, names.DEVICE, names.PLACE)
+
+
 def _completes(row: Row, header: Row) -> bool:
     """Whether a row next to the header is its other half, as `,Hall,,Attic,` is of `time,T,RH,T,RH`."""
     words = [cell for cell in row[1:] if cell]
@@ -87,7 +96,7 @@ def _is_comment(row: Row) -> bool:
 
 def _column_kinds(rows: list[Row]) -> list[Kind]:
     """What each column holds, judged on the later rows that have a number or a time."""
-    typed = [row for row in rows if any(kind_of(cell) in TYPED for cell in row)]
+    typed = list(filter(has_values, rows))
     typed = [row for row in typed if not _is_comment(row)] or typed
     body = typed[len(typed) // 2 :][-50:]
     widths = Counter(map(len, body))
@@ -123,13 +132,13 @@ def _first_data_row(rows: list[Row], kinds: list[Kind]) -> int:
 def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
     """Whether a row is data though it starts with text, as `b2` may among ids such as `17`, or has a gap."""
     row, below = rows[at], rows[at + 1 :]
-    if len(row) != len(kinds) or not any(kind_of(cell) in TYPED for cell in row):
+    if len(row) != len(kinds) or not has_values(row):
         return False
     if any(
         kind_of(cell) is Kind.TEXT and kind in TYPED for cell, kind in zip(row[1:], kinds[1:], strict=True)
     ):
         return False
-    if kind_of(row[0]) is not Kind.TEXT or names.is_one_of(row[0], names.TIME, names.DEVICE, names.PLACE):
+    if kind_of(row[0]) is not Kind.TEXT or names_a_key(row[0]):
         return False
     above = [other for other in rows[:at] if len(other) == len(row)]
     if any(names.is_one_of(other[0], names.DEVICE, names.PLACE) for other in above):
@@ -148,7 +157,7 @@ def _starts_with_gaps(row: Row, kinds: list[Kind]) -> bool:
         return False
     cells = [cell for cell, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
     held = Counter(map(kind_of, cells))
-    is_named = any(names.is_one_of(cell, names.TIME, names.DEVICE, names.PLACE) for cell in row[:2])
+    is_named = any(map(names_a_key, row[:2]))
     if is_named or not set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY}:
         return False
     # One whole number among empty cells may well end a title.

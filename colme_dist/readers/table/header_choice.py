@@ -5,9 +5,8 @@ from contextlib import suppress
 from itertools import pairwise
 
 from colme_dist.errors import InputError
-from colme_dist.readers import names
-from colme_dist.readers.spellings import TYPED, Kind, kind_of
-from colme_dist.readers.table.header import Head
+from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.readers.table.header import Head, has_values, names_a_key
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag, listed, quoted
@@ -16,7 +15,7 @@ from colme_dist.wording import flag, listed, quoted
 def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, source: str) -> Head:
     """`found` is what the first `rows` suggest, and `lines` are their numbers in the file."""
     if data.header == "none":
-        if found.header is not None and _has_values(rows[found.header]):
+        if found.header is not None and has_values(rows[found.header]):
             return Head(found.header, None, [], [])
         return Head(found.start, None, [], [])
     if data.header is not None:
@@ -26,10 +25,11 @@ def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, sour
                 "Give --header the number of the line that holds the columns' names, or none."
             )
         return _headed_by(lines.index(data.header), found, rows)
-    at = found.start if found.header is None else found.header
     if found.header is None:
+        at = found.start
         is_open = data.transpose and _may_be_names(rows[at:])
     else:
+        at = found.header
         is_open = _may_be_readings(rows[at:]) or (data.transpose and _may_be_an_agent(rows[at]))
     if is_open:
         raise InputError(
@@ -43,12 +43,8 @@ def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, sour
 def _headed_by(at: int, found: Head, rows: list[Row]) -> Head:
     if at == found.header:
         return found
-    start = next((i for i in range(at + 1, found.start) if _has_values(rows[i])), max(at + 1, found.start))
+    start = next((i for i in range(at + 1, found.start) if has_values(rows[i])), max(at + 1, found.start))
     return Head(start, at, rows[at], rows[at + 1] if at + 1 < start else [])
-
-
-def _has_values(row: Row) -> bool:
-    return any(kind_of(cell) in TYPED for cell in row)
 
 
 def _may_be_readings(rows: list[Row]) -> bool:
@@ -64,7 +60,7 @@ def _may_be_readings(rows: list[Row]) -> bool:
 
 def _may_be_an_agent(row: Row) -> bool:
     """Whether a header such as `hall,error,21.5,20.9` may be readings with a word among them."""
-    if not row[0] or names.is_one_of(row[0], names.TIME, names.DEVICE, names.PLACE):
+    if not row[0] or names_a_key(row[0]):
         return False
     has_word = any(kind_of(cell) is Kind.TEXT for cell in row[1:])
     numbers = _numbers(row[1:])
