@@ -104,3 +104,8 @@ def kind_of(cell: str) -> Kind:
         if match := pattern.match(cell):
             return Kind.STAMP if match.groupdict().get("hour") else Kind.DATE
     return Kind.TEXT
+
+
+def as_float(cell: str) -> float:
+    """A plain number with either decimal mark."""
+    return float(cell.replace(",", "."))

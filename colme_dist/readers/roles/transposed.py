@@ -11,7 +11,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles.agent_column import id_rank, names_each_row, repeated_rows
 from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
-from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, kind_of
+from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, as_float, kind_of
 from colme_dist.readers.table.columns import Column
 from colme_dist.wording import flag, listed
 
@@ -176,7 +176,7 @@ def _lettered(free: list[Column]) -> list[Column]:
 
 def _numbers(slots: list[Column]) -> list[float]:
     found = (re.search(r"\d{1,15}(?:[.,]\d+)?", column.name) for column in slots)
-    return sorted(float(each[0].replace(",", ".")) for each in found if each)
+    return sorted(as_float(each[0]) for each in found if each)
 
 
 def _count_up(slots: list[Column]) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from colme_dist.errors import InputError
-from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.readers.spellings import Kind, as_float, kind_of
 from colme_dist.readers.table.header import Head, has_values, names_a_key
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
 from colme_dist.scenario.data import Data
@@ -83,5 +83,5 @@ def _numbers(cells: Row) -> list[float]:
     numbers = []
     for cell in cells:
         with suppress(ValueError):
-            numbers.append(float(cell.replace(",", ".")))
+            numbers.append(as_float(cell))
     return list(filter(math.isfinite, numbers))

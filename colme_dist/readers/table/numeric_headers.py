@@ -5,7 +5,7 @@ import re
 from itertools import pairwise, zip_longest
 
 from colme_dist.readers import names
-from colme_dist.readers.spellings import TIMES, Kind, kind_of
+from colme_dist.readers.spellings import TIMES, Kind, as_float, kind_of
 
 Row = list[str]
 _YEAR = re.compile(r"(?:19|20)\d\d")
@@ -47,7 +47,7 @@ def _are_unlike(cells: Row, below: Row) -> bool:
     if len(cells) < 3 or not all(map(str.isdigit, cells)):
         return False
     is_near = [
-        math.isclose(float(cell), float(under.replace(",", ".")), rel_tol=0.2)
+        math.isclose(float(cell), as_float(under), rel_tol=0.2)
         for cell, under in zip(cells, below, strict=True)
         if _FRACTION.fullmatch(under)
     ]
@@ -58,7 +58,7 @@ def _are_unlike(cells: Row, below: Row) -> bool:
 def _steps(cells: Row) -> set[float]:
     """The differences between neighbours, if all are numbers."""
     try:
-        return {round(b - a, 6) for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)}
+        return {round(b - a, 6) for a, b in pairwise(map(as_float, cells))}
     except ValueError:
         return set()
 

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from colme_dist.errors import InputError
-from colme_dist.readers.spellings import UNIT
+from colme_dist.readers.spellings import UNIT, as_float
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column
 from colme_dist.readers.table.distinct import distinct, spread
@@ -58,7 +58,7 @@ def read_numbers(table: Table, columns: Sequence[Column], data: Data) -> Numbers
 
 def _sentinel(text: str) -> float:
     try:
-        return float(text.replace(",", ".").replace("−", "-"))
+        return as_float(text.replace("−", "-"))
     except ValueError:
         return np.nan
 
