@@ -1,13 +1,12 @@
 """Is the default method ever worse than not collaborating? Hard fleets, real readings, and a seeded search.
 
-    python benchmarks/harm.py [FILE]... [--only TABLE]... [--fleets 100] [--seed 0]
+    python -m benchmarks.harm [FILE]... [--only TABLE]... [--fleets 100] [--seed 0]
 
 Each FILE is a CSV of real readings: a `tick` column and one for each agent, or `agent`, `tick` and a value.
 """
 
 import argparse
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +14,9 @@ import numpy as np
 import polars as pl
 
 import colme_dist
+from benchmarks.tables import Rows, print_table
 
 Keys = dict[str, Any]
-Rows = Iterator[list[str]]
 
 ALGORITHMS = ("b-colme", "c-colme")
 SIZES = (6, 12, 40, 150, 400)
@@ -186,9 +185,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.only or tables:
-        for number, row in enumerate(tables[name](options)):
-            line = f"| {' | '.join(row)} |"
-            print(line if number else f"\n{line}\n{'|---' * len(row)}|", flush=True)
+        print_table(tables[name](options))
 
 
 if __name__ == "__main__":

@@ -1,22 +1,22 @@
 """The default method beside the paper's: speed of learning, safety, true links and standard errors.
 
-python benchmarks/method.py [--only TABLE]... [--realizations 10] [--seed 0]
+python -m benchmarks.method [--only TABLE]... [--realizations 10] [--seed 0]
 """
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import polars as pl
 
 import colme_dist
+from benchmarks.tables import Rows, print_table
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.fleet import Distribution
 from colme_dist.scenario.load import PRESETS, load_scenario
 
 Keys = dict[str, Any]
-Rows = Iterator[list[str]]
 
 PAPER = {"rule": "intervals"}
 DEFAULT = {"rule": "calibrated", "weighted": True, "shrink": True}
@@ -110,11 +110,7 @@ def main() -> None:
     options = parser.parse_args()
     print(f"The paper's method → the default, over {options.realizations} realizations.")
     for name in options.only or tables:
-        rows = tables[name](options)
-        header = next(rows)
-        print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-        for row in rows:
-            print(f"| {' | '.join(row)} |", flush=True)
+        print_table(tables[name](options))
 
 
 if __name__ == "__main__":

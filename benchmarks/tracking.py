@@ -1,6 +1,6 @@
 """Tracking against the best lone moving average: gain, standard errors, recorded readings and cost.
 
-    python benchmarks/tracking.py [FOLDER] [--only TABLE]... [--fleet NAME]... [--set KEY=VALUE]...
+    python -m benchmarks.tracking [FOLDER] [--only TABLE]... [--fleet NAME]... [--set KEY=VALUE]...
 
 FOLDER holds the two public files that docs/tracking.md names. Without it their rows are left out.
 The fleets are made and scored here, so nothing rests on the emulator's own truth.
@@ -8,7 +8,7 @@ The fleets are made and scored here, so nothing rests on the emulator's own trut
 
 import argparse
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,10 +18,10 @@ import polars as pl
 from scipy.signal import lfilter
 
 import colme_dist
+from benchmarks.tables import Rows, print_table
 from colme_dist.scenario.load import parse_assignment
 
 Keys = dict[str, Any]
-Rows = Iterator[list[str]]
 Means = Callable[[np.random.Generator, np.ndarray], np.ndarray]  # of each agent's class, to a row a tick
 
 TICKS = np.arange(1, 2001)[:, None]
@@ -250,11 +250,8 @@ def main() -> None:
     parser.add_argument("--set", action="append", type=parse_assignment, default=[])
     options = parser.parse_args()
     for name in options.only or TABLES:
-        print(f"\n{name}\n")
-        for number, row in enumerate(TABLES[name](options)):
-            print("|", " | ".join(row), "|", flush=True)
-            if number == 0:
-                print("|" + "---|" * len(row))
+        print(f"\n{name}")
+        print_table(TABLES[name](options))
 
 
 if __name__ == "__main__":
