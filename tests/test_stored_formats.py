@@ -14,7 +14,7 @@ from tests.command import colme
 from tests.report.pages import charts
 
 # Added to each case in e102edc/numbers: the dotted keys that bring back that release's default method.
-AS_IN_E102EDC = {}
+AS_IN_E102EDC = {"method.early": False}
 
 STORED = Path(__file__).parent / "stored"
 FOLDERS = sorted(STORED.glob("format-*/*"))

@@ -4,12 +4,21 @@ import numpy as np
 
 from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_rows
-from colme_dist.method.catalog import choose_estimator, choose_pooling, choose_rule, choose_sender
+from colme_dist.method.catalog import (
+    choose_estimator,
+    choose_pooling,
+    choose_rule,
+    choose_sender,
+    has_prior,
+    summary_size,
+)
+from colme_dist.method.early.prior import Prior
 from colme_dist.method.interfaces import Pools, Tick
 from colme_dist.method.judging import Judge
 from colme_dist.method.links import new_links, reopen
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import new_moments, sd_and_kurtosis, take_readings
+from colme_dist.method.own_interval import doubt, low_and_high
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState, State, Stateful, copy_rows
 
@@ -38,18 +47,20 @@ class Agents(Stateful):
         self.moments = new_moments(self.count)
         self.rule = choose_rule(method)(method, self.count)
         self.estimator = choose_estimator(method, algorithm)(method, self.count)
-        self.estimator.attach(self.rule)
         self.pooling = choose_pooling(method, algorithm, key)
         self.pooling.attach(self.links, ids, scenario.lockstep)
         self.sender = choose_sender(scenario, algorithm)
         self.sender.attach(self)
+        self.estimator.attach(self.rule, self.sender.cadence)
+        self._prior = Prior(self.links, self.rule, self.estimator) if has_prior(method, algorithm) else None
         ends_agree = scenario.lockstep and not self.pooling.polls
         self._judge = Judge(self.rule.gap, self.rule.weigh, method, self.links, ends_agree)
         self._parts: list[Stateful] = [self.rule, self.estimator, self.pooling, self.sender]
+        self._parts += [self._prior] if self._prior else []
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.
-        rows, summary_size = self.count + spare_rows, self.rule.summary_size(method)
-        self.summaries, self._next_summaries = (aligned_rows(rows, summary_size) for _ in range(2))
+        rows, size = self.count + spare_rows, summary_size(method, algorithm)
+        self.summaries, self._next_summaries = (aligned_rows(rows, size) for _ in range(2))
         self.payloads, self._next_payloads = (aligned_rows(rows, self.pooling.payload_size) for _ in range(2))
 
     def step(self, number: int, readings: Floats, inbox: Inbox) -> Indices:
@@ -70,12 +81,16 @@ class Agents(Stateful):
             said is not None,
         )
         self.rule.summarize(tick)
+        if self._prior:
+            self._prior.listen(tick)
 
         estimator.contribute(tick)
         self.pooling.pool(
             tick, Pools(estimator.own, self.payloads[ours], self._next_payloads[ours], estimator.pooled)
         )
         estimator.finish(tick)
+        if self._prior:
+            self._prior.pull(self.moments)
 
         self.summaries, self._next_summaries = self._next_summaries, self.summaries
         self.payloads, self._next_payloads = self._next_payloads, self.payloads
@@ -88,10 +103,16 @@ class Agents(Stateful):
         self.pooling.forget(changed)
         self.sender.forget(changed)
 
-    def standard_errors(self) -> Floats:
-        with np.errstate(all="ignore"):
-            local = self.rule.local_variance(self.moments)
-            return np.sqrt(self.estimator.variance(local, self.moments, self.links))
+    @np.errstate(all="ignore")
+    def uncertainty(self) -> dict[str, Floats]:
+        """The standard error holds on average over the fleet, and `low` to `high` for each agent."""
+        estimator, moments, prior = self.estimator, self.moments, self._prior
+        local = self.rule.local_variance(moments)
+        variance, own = estimator.variance(local, moments, self.links), estimator.own_evidence(local, moments)
+        if prior:
+            variance = prior.variance(variance, moments) + doubt(own, estimator.estimate)
+        low, high = low_and_high(own, moments, prior.events if prior else np.nan, estimator.estimate)
+        return {"standard_error": np.sqrt(variance), "low": low, "high": high}
 
     def columns(self) -> dict[str, np.ndarray]:
         """What each agent can say of itself, for agents.csv."""
@@ -103,7 +124,7 @@ class Agents(Stateful):
             "sd": sd,
             "kurtosis": kurtosis,
             "links": self.links.up_count.astype(np.int64),
-            "standard_error": self.standard_errors(),
+            **self.uncertainty(),
         }
 
     def state(self) -> LiveState:
@@ -123,6 +144,8 @@ class Agents(Stateful):
             "agent.last": self.moments.last,
             "agent.squares": self.moments.squares,
             "agent.fourths": self.moments.fourths,
+            "agent.scatter": self.moments.scatter,
+            "agent.skew": self.moments.skew,
             "agent.summary": self.summaries[: self.count],
             "agent.payload": self.payloads[: self.count],
             "agent.pooled": self.estimator.pooled,

@@ -9,10 +9,11 @@ from colme_dist.method.algorithms.c_colme import CColme
 from colme_dist.method.algorithms.colme import Colme
 from colme_dist.method.algorithms.custom import Custom
 from colme_dist.method.algorithms.local import Local
+from colme_dist.method.early import prior
 from colme_dist.method.estimators.means import CustomEstimate, LocalMean, PooledMean
 from colme_dist.method.estimators.shrinkage import ShrunkMean
 from colme_dist.method.estimators.tracker import Tracker
-from colme_dist.method.interfaces import Estimator, Pooling, Rule
+from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Pooling, Rule
 from colme_dist.method.rules.calibrated import CalibratedRule
 from colme_dist.method.rules.intervals import IntervalRule
 from colme_dist.method.rules.tracking import TrackingRule
@@ -36,8 +37,18 @@ def choose_rule(method: Method) -> type[Rule]:
     return TrackingRule if method.track else RULES[method.rule]
 
 
-def summary_size(method: Method) -> int:
-    return choose_rule(method).summary_size(method)
+def has_prior(method: Method, algorithm: Algorithm | None = None) -> bool:
+    return method.early and algorithm is None and _algorithm_of(method) != "local"
+
+
+def summary_kinds(method: Method, algorithm: Algorithm | None = None) -> list[int]:
+    rule = choose_rule(method)
+    kinds = [LEVEL if cell in rule.levels else PLAIN for cell in range(rule.summary_size(method))]
+    return [*kinds, *prior.SAYS] if has_prior(method, algorithm) else kinds
+
+
+def summary_size(method: Method, algorithm: Algorithm | None = None) -> int:
+    return len(summary_kinds(method, algorithm))
 
 
 def choose_estimator(method: Method, algorithm: Algorithm | None = None) -> type[Estimator]:
@@ -64,8 +75,10 @@ def choose_sender(scenario: Scenario, algorithm: Algorithm | None = None) -> Sen
     method = scenario.method
     pooling = choose_pooling(method, algorithm)
     if method.thrifty:
-        return Thrifty(scenario, choose_rule(method), choose_estimator(method, algorithm), pooling)
-    return Periodic(scenario, summary_size(method), pooling)
+        return Thrifty(
+            scenario, summary_kinds(method, algorithm), choose_estimator(method, algorithm), pooling
+        )
+    return Periodic(scenario, summary_size(method, algorithm), pooling)
 
 
 def _algorithm_of(method: Method) -> str:

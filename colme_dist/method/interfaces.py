@@ -9,6 +9,7 @@ from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.method.links import Folds, Links
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import Moments
+from colme_dist.method.own_interval import Own, whole_record
 from colme_dist.scenario.method import Method
 from colme_dist.state import Stateful
 
@@ -18,10 +19,18 @@ SUM, COUNT = range(2)  # every pool starts with these columns
 PLAIN, LEVEL, EXACT = -1, -2, -3
 
 
+class Cadence(NamedTuple):
+    """How old an agent must expect its neighbours' news to be, in ticks."""
+
+    shortest: int  # from one message to the next
+    longest: int
+    delay: float  # on the way, beyond the one tick that every message takes
+
+
 class Tick(NamedTuple):
     """All that the agents know at one tick."""
 
-    number: int
+    number: int  # by an agent's own clock
     readings: Floats  # NaN for none
     moments: Moments  # with those readings in
     links: Links  # as judged at this tick
@@ -34,7 +43,9 @@ class Tick(NamedTuple):
 class Rule(Stateful, ABC):
     """What an agent says of its readings, and how two such summaries are compared."""
 
-    levels: ClassVar[tuple[int, ...]]  # the columns of a summary that move when the zero of the scale does
+    levels: ClassVar[
+        tuple[int, ...]
+    ]  # the columns that move with the zero of the scale; the last is the mean
 
     @abstractmethod
     def __init__(self, method: Method, agents: int) -> None: ...
@@ -45,7 +56,7 @@ class Rule(Stateful, ABC):
 
     @abstractmethod
     def summarize(self, tick: Tick) -> None:
-        """Write every cell of each agent's row in `tick.summaries`."""
+        """Write the first `summary_size` cells of each agent's row in `tick.summaries`."""
 
     @staticmethod
     @abstractmethod
@@ -73,9 +84,11 @@ class Estimator(Stateful, ABC):
         self.own = np.zeros((agents, self.columns))
         self.pooled = np.zeros_like(self.own)
         self.estimate = np.full(agents, np.nan)
+        self.trust = np.zeros(agents)  # the share of an agent's own noise that its estimate is rid of
+        self.lead = np.ones(agents)  # in: how many times as long as its own the records in its pool are
 
-    def attach(self, rule: Rule) -> None:
-        """Meet the rule, for an estimator that builds on what it remembers."""
+    def attach(self, rule: Rule, cadence: Cadence) -> None:
+        """For an estimator that builds on what the rule remembers, or on how often agents speak."""
 
     @abstractmethod
     def contribute(self, tick: Tick) -> None:
@@ -93,8 +106,12 @@ class Estimator(Stateful, ABC):
         """What each agent would estimate with no neighbours."""
         return moments.mean
 
-    def has_moved(self, said: Floats, summaries: Floats) -> Flags:
-        """Whether each agent's level has moved since it sent the summary `said`."""
+    def own_evidence(self, local: Floats, moments: Moments) -> Own:
+        """`alone`, and how far it can be trusted."""
+        return whole_record(moments, local)
+
+    def has_moved(self, said: Floats, summaries: Floats, pauses: Indices) -> Flags:
+        """Whether each agent's level has moved since it sent the summary `said`, so many ticks ago."""
         return np.zeros(len(said), np.bool_)
 
 

@@ -23,12 +23,13 @@ class Moments(NamedTuple):
     last: Floats
     squares: Floats  # Σd²
     fourths: Floats  # Σd⁴
+    scatter: Floats  # Σ(x − mean)²
+    skew: Floats  # Σ(x − mean)³
 
 
 def new_moments(agents: int) -> Moments:
-    count, squares, fourths = np.zeros((3, agents))
-    mean, last = np.full((2, agents), np.nan)
-    return Moments(count, mean, last, squares, fourths)
+    count, *sums = np.zeros((5, agents))
+    return Moments(count, *np.full((2, agents), np.nan), *sums)
 
 
 @kernel
@@ -39,7 +40,11 @@ def take_readings(moments: Moments, readings: Floats) -> None:
         taken = not math.isnan(reading)
         n = moments.count[a] = moments.count[a] + taken
         # A running mean keeps a constant stream exact, where sum / n would wobble and cut links.
-        moments.mean[a] = either(taken, either(n > 1, mean + (reading - mean) / n, reading), mean)
+        step = either(taken & (n > 1), (reading - mean) / n, 0.0)
+        moments.mean[a] = either(taken & (n == 1), reading, mean + step)
+        added = step * step * n * (n - 1)  # after Welford (1962) and Pébay (2008)
+        moments.skew[a] += step * (added * (n - 2) - 3 * moments.scatter[a])
+        moments.scatter[a] += added
         square = either(taken & (n > 1), (reading - last) ** 2, 0.0)
         moments.squares[a] += square
         moments.fourths[a] += square * square

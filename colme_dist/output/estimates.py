@@ -23,6 +23,8 @@ _SCHEMA = {
     "agent": pl.String,
     "estimate": pl.Float64,
     "standard_error": pl.Float64,
+    "low": pl.Float64,
+    "high": pl.Float64,
 }
 _FORMAT = {"colme-dist format": "1"}
 _PART_ROWS = 2**17  # about the most that are held in memory

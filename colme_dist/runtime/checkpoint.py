@@ -17,7 +17,7 @@ from colme_dist.runtime.npz import Piece, in_one_piece, open_npz, write_npz
 from colme_dist.state import State
 from colme_dist.storage import replacing
 
-FORMAT = 2
+FORMAT = 3
 _KEPT = 2  # so that a damaged one has another to fall back on
 
 
@@ -26,7 +26,7 @@ class Checkpoint:
     tick: int
     counters: dict[str, Any]  # the running totals of run.json
     history: State
-    realizations: list[State]  # still on disk, unless the format is an older one
+    realizations: list[State]  # still on disk, unless the format is 1
 
 
 class Checkpoints:
@@ -94,7 +94,7 @@ class Checkpoints:
         groups: dict[str, State] = {}
         for key in header["arrays"]:
             group, _, name = key.partition("/")
-            whole = group == "history" or header["format"] < FORMAT  # migrations take plain arrays
+            whole = group == "history" or header["format"] == 1  # its migrations take plain arrays
             groups.setdefault(group, {})[name] = np.asarray(arrays[key]) if whole else arrays[key]
         history = groups.pop("history")
         return Checkpoint(header["tick"], header["counters"], history, list(groups.values()))

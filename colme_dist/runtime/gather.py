@@ -67,9 +67,8 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
         nan_to_null=True,
     )
     first = ["realization", "agent", "readings", "local_mean", "estimate", "sd", "kurtosis", "links", "group"]
-    return with_names(table.head(world.size_at(tick)), world).select(
-        *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC
-    )
+    last = [*TRAFFIC, "low", "high"]
+    return with_names(table.head(world.size_at(tick)), world).select(*first, pl.exclude(*first, *last), *last)
 
 
 def sampled_table(world: World, tick: int, table: pl.DataFrame) -> pl.DataFrame:

@@ -91,7 +91,7 @@ class Host:
                 with _locating_errors(shard.number, shard.tick + 1):
                     shard.step(None if grant.readings is None else grant.readings[row], sums, row)
                 if grant.estimates_every and shard.tick % grant.estimates_every == 0:
-                    report.kept.append(_read_out(shard, ("estimate", "standard_error")))
+                    report.kept.append(_read_out(shard, ("estimate", "standard_error", "low", "high")))
                 report.busy_seconds += time.perf_counter() - start
             report.sums.append(sums)
             if grant.watched and shard.realization == 0:

@@ -16,7 +16,7 @@ _PER_TICK = 500  # a row of ticks.csv, and its copies while it is written
 def memory_needed(world: World, algorithm: Algorithm | None = None) -> int:
     """About how many bytes the arrays of a run take, in all its processes together."""
     scenario = world.scenario
-    pooling, summary = choose_pooling(scenario.method, algorithm), summary_size(scenario.method)
+    pooling, summary = choose_pooling(scenario.method, algorithm), summary_size(scenario.method, algorithm)
     per_agent = _PER_AGENT + 8 * (
         2 * summary + 2 * pooling.payload_size + (algorithm.memory_size if algorithm else 0)
     )

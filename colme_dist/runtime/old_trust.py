@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from colme_dist.arrays import Floats
-from colme_dist.method.algorithms.averaging import growth
+from colme_dist.method.algorithms.averaging import total_weight
 from colme_dist.method.estimators.shrinkage import NOISE, SPREAD, ShrunkMean
 from colme_dist.method.interfaces import COUNT
 from colme_dist.scenario.method import Method
@@ -19,13 +19,13 @@ def with_trust_rescaled(saved: State, method: Method, tick: int) -> State:
     if "agent.trust" not in saved or "agent.pool_noise" in saved:
         return saved
     consensus = method.algorithm == "c-colme"
-    scale = tick * (growth(tick) / math.perm(tick + 5, 5) if consensus else 1)
+    scale = tick * (total_weight(tick) / math.perm(tick + 5, 5) if consensus else 1)
 
     def rescale(cells: Floats) -> None:
         cells[..., NOISE :: ShrunkMean.columns] *= scale * math.sqrt(tick)
         cells[..., SPREAD :: ShrunkMean.columns] *= scale
         if consensus:  # this place held the sender's degree
-            cells[..., COUNT :: ShrunkMean.columns] = growth(tick)
+            cells[..., COUNT :: ShrunkMean.columns] = total_weight(tick)
 
     state = {name: np.array(values) for name, values in saved.items()}
     for name in state.keys() & _POOLS:

@@ -16,6 +16,7 @@ from colme_dist.method.rewiring import Rewiring
 from colme_dist.runtime import wire
 from colme_dist.runtime.exchange import Exchange
 from colme_dist.runtime.old_echoes import with_echoes_factored
+from colme_dist.runtime.old_moments import with_central_moments
 from colme_dist.runtime.old_trust import with_trust_rescaled
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.sampling import Sampler
@@ -90,6 +91,7 @@ class Shard:
         if plan.state is not None:
             saved = with_trust_rescaled(plan.state, scenario.method, plan.tick)
             saved = with_echoes_factored(saved, self.agents.links.owner, plan.tick)
+            saved = with_central_moments(saved)
             for part in self._parts:
                 part.restore(saved)
         self._scorer.begin(plan.tick)

@@ -47,6 +47,7 @@ class Method(Section):
     weighted: bool = True
     reconnect: bool = False
     shrink: bool = True
+    early: bool = Field(default_factory=lambda keys: keys.get("shrink", False))
     track: bool = False
     rewire: bool = False
     thrifty: bool = False
@@ -61,6 +62,8 @@ class Method(Section):
         """The paper's rule, named or implied by one of its keys, brings the paper's defaults."""
         if not isinstance(keys, dict):
             return keys
+        if "warmup" in keys:  # as it is in every stored run, so those of version 0.1 keep their formulas
+            keys = {"early": False} | keys
         if keys.get("track") is True:
             return _TRACKING | {"depth": _TRACKING_DEPTH} | keys
         rule = keys.get("rule", "intervals" if keys.keys() & _INTERVAL_KEYS else "calibrated")
@@ -89,6 +92,12 @@ class Method(Section):
                 f"'{keys[0]}' belongs to rule = \"intervals\", and the calibrated rule would ignore it. "
                 f"Set that rule, or drop '{keys[0]}'."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _early_shrinks(self) -> Self:
+        if self.early and not self.shrink:
+            raise ValueError("'early' hands over to a shrunk estimate. Set shrink = true, or drop 'early'.")
         return self
 
     @classmethod

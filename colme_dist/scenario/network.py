@@ -56,6 +56,10 @@ class Network(Section):
         return 1 + self.delay + self.jitter
 
     @property
+    def mean_delay(self) -> float:
+        return self.delay + self.jitter / 2
+
+    @property
     def age_limit(self) -> int:
         return self.max_age or self.slowest + _MISSED_SENDS * self.send_interval
 

@@ -6,14 +6,14 @@
 Unlike the paper's W, this one is not symmetric. A newcomer's links all weigh little, so it follows its
 neighbours in full while they all but ignore it.
 
-The other columns are evidence of how far μ can be trusted. Their α is t/(t + 3), so that they speak for
-many agents. They are sent times G = (t + 1)(t + 2)(t + 3): as α = G(t−1)/G(t), a late message then fades
-by its true age. The count's place carries the evidence's total weight.
+The other columns are evidence of how far μ can be trusted, and the count's place carries its total weight.
+An agent adds its own with the weight 3(n + 1)(n + 2), so evidence from short records fades however late it
+comes, and the total speaks for many agents. Without `early`, the run's tick takes the place of n.
 """
 
 import math
 
-from colme_dist.compiled import kernel
+from colme_dist.compiled import inlined, kernel
 from colme_dist.method.algorithms.c_colme import alpha_at
 from colme_dist.method.interfaces import COUNT, LEVEL, PLAIN, SUM, Pooling, Pools, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
@@ -21,12 +21,12 @@ from colme_dist.method.messages import UP, Inbox
 from colme_dist.scenario.method import Method
 
 _OWN_WEIGHT = 0.01
-_EVIDENCE_OFFSET = 3
 
 
-def growth(tick: int) -> float:
-    """G."""
-    return float(math.perm(tick + _EVIDENCE_OFFSET, _EVIDENCE_OFFSET))
+@inlined
+def total_weight(n: float) -> float:
+    """Of the evidence from n readings, one after another."""
+    return (n + 1) * (n + 2) * (n + 3)
 
 
 class Averaging(Pooling):
@@ -38,19 +38,18 @@ class Averaging(Pooling):
         return [LEVEL if column in sums else PLAIN for column in range(self.payload_size)]
 
     def pool(self, tick: Tick, pools: Pools) -> None:
-        t = tick.number
-        alpha, fresh = alpha_at(self._method, t), _EVIDENCE_OFFSET / (t + _EVIDENCE_OFFSET)
-        _average(self._method.warmup, alpha, growth(t), fresh, pools, tick.links, tick.inbox)
+        method = self._method
+        clock = math.nan if method.early else float(tick.number)
+        _average(method.warmup, alpha_at(method, tick.number), clock, pools, tick.links, tick.inbox)
 
 
 @kernel
-def _average(
-    warmup: int, alpha: float, scale: float, fresh: float, pools: Pools, links: Links, inbox: Inbox
-) -> None:
+def _average(warmup: int, alpha: float, clock: float, pools: Pools, links: Links, inbox: Inbox) -> None:
     columns = pools.own.shape[1]
     for a in range(len(pools.own)):
         own, ours, sending, pooled = pools.own[a], pools.sent[a], pools.sending[a], pools.pooled[a]
-        mean, each = own[SUM] / own[COUNT], scale / own[COUNT]
+        n = own[COUNT] if math.isnan(clock) else clock
+        mean, each, fresh = own[SUM] / own[COUNT], total_weight(n) / own[COUNT], 3 / (n + 3)
         if own[COUNT] <= warmup:  # with no reading it sends NaN, and takes no part
             for column in range(COUNT, columns):
                 sending[column] = pooled[column] = each * own[column]

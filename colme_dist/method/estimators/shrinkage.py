@@ -28,15 +28,17 @@ from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
 
 # Both are weighted by n, as the mean is. Agreement among short records says little of longer ones, so
-# NOISE is sent times √tick and read over √tick: it fades with its age, over however many hops.
+# NOISE is sent times √n and read over the receiver's √n: it fades as records grow, over however many hops.
 NOISE, SPREAD = COUNT + 1, COUNT + 2
 _COLUMNS = SPREAD + 1  # kernels take rows end to end: with a constant stride they run in vector lanes
 
 _SLACK = 1.35
+_PATIENCE = 400.0  # readings by which half of the slack is given. Before, weights favour agreement enough
 _FREE_SHARE = 0.1  # a pool may share this much of an agent's noise, as any pool of ten does
 _ENOUGH_LINKS = 4
 _LOUDEST = 3.0  # times the pool's average; or one wild reading would decide everybody's trust
 _REACH, _LEAST_REACH, _MOST_REACH = 12.0, 2.0, 16.0  # in squared standard errors
+_LARGEST_SWING = 10.0  # of a pool, in the agent's standard errors. More is a wild reading passing through
 _POOL_MARGIN = 3.0  # a pool's variance rests on about ten swings, and a consensus hides nearly half of each
 
 
@@ -47,26 +49,48 @@ class Shrinkage(NamedTuple):
     trust: Floats
 
 
+class Caution(NamedTuple):
+    warmup: int
+    patience: float
+    largest_swing: float
+
+
+class Clock(NamedTuple):
+    """What evidence ages by. With `early` it is each agent's own readings, and without it the run's ticks."""
+
+    sending: Floats
+    lead: Floats  # its pool's clock over its own
+    pool_steps: Floats  # how often it has had a pooled mean
+
+
 class ShrunkMean(PooledMean):
     columns = _COLUMNS
 
     def __init__(self, method: Method, agents: int) -> None:
         super().__init__(method, agents)
         self._variances = new_variances(agents)
-        self._shrinkage = Shrinkage(*np.zeros((len(Shrinkage._fields), agents)))
+        self._shrinkage = Shrinkage(*np.zeros((3, agents)), trust=self.trust)
+        self._clock = Clock(np.zeros(agents), self.lead, np.zeros(agents))
+        self._caution = Caution(
+            method.warmup, _PATIENCE * method.early, _LARGEST_SWING if method.early else np.inf
+        )
 
     def contribute(self, tick: Tick) -> None:
-        _contribute(tick.number, tick.moments, tick.links, self._variances, self._shrinkage, self.own.ravel())
+        clock, early = self._clock, self._method.early
+        clock.sending[:] = tick.moments.count if early else tick.number
+        if early:
+            clock.pool_steps[:] += tick.moments.count.astype(bool) | clock.pool_steps.astype(bool)
+        else:
+            clock.pool_steps[:] = tick.number
+        _contribute(clock, tick.moments, tick.links, self._variances, self._shrinkage, self.own.ravel())
 
     def finish(self, tick: Tick) -> None:
-        moments, pooled = tick.moments, self.pooled.ravel()
         _finish(
-            tick.number,
-            self._method.warmup,
-            tick.readings,
-            moments,
+            tick,
+            self._clock,
+            self._caution,
             self._variances,
-            pooled,
+            self.pooled.ravel(),
             self._shrinkage,
             self.estimate,
         )
@@ -93,6 +117,7 @@ class ShrunkMean(PooledMean):
             "agent.pool_noise": self._shrinkage.noise,
             "agent.pool_spread": self._shrinkage.spread,
             "agent.trust": self._shrinkage.trust,
+            "agent.pool_steps": self._clock.pool_steps,
         }
 
 
@@ -119,48 +144,43 @@ def _reach(n: Any, squares: Any, own_variance: Any, noise: Any) -> Any:
 
 @kernel
 def _contribute(
-    tick: int, moments: Moments, links: Links, variances: Variances, shrinkage: Shrinkage, own: Floats
+    clock: Clock, moments: Moments, links: Links, variances: Variances, shrinkage: Shrinkage, own: Floats
 ) -> None:
-    freshness = math.sqrt(tick)
     for a in range(len(moments.count)):
         n, loudest = moments.count[a], _LOUDEST * max(abs(shrinkage.noise[a]), shrinkage.spread[a])
         too_loud = (shrinkage.noise[a] != 0) & (n * variances.own[a] > loudest)  # 0 until variances are known
         weight, row = either(too_loud, n * loudest / variances.own[a], n * n), a * _COLUMNS
         own[row + SUM], own[row + COUNT] = either(n > 0, n * moments.mean[a], 0.0), n
-        own[row + NOISE] = weight * freshness * _unshared_noise(variances, links, a)
+        own[row + NOISE] = weight * math.sqrt(clock.sending[a]) * _unshared_noise(variances, links, a)
         own[row + SPREAD] = weight * shrinkage.deviation[a] ** 2
 
 
 @kernel
 def _finish(
-    tick: int,
-    warmup: int,
-    readings: Floats,
-    moments: Moments,
+    tick: Tick,
+    clock: Clock,
+    caution: Caution,
     variances: Variances,
     pooled: Floats,
     shrinkage: Shrinkage,
     estimate: Floats,
 ) -> None:
+    moments = tick.moments
     for a in range(len(estimate)):
         estimate[a] = pooled[a * _COLUMNS + SUM] / pooled[a * _COLUMNS + COUNT]
-    _watch(tick, readings, moments, estimate, variances)
-    _shrink(tick, warmup, moments, variances, pooled, shrinkage, estimate)
-
-
-@inlined
-def _watch(tick: int, readings: Floats, moments: Moments, pooled_means: Floats, variances: Variances) -> None:
-    pace = pace_at(float(tick))
     for a, n in enumerate(moments.count):
-        swing = watch_pool(variances, a, pooled_means[a], pace)
-        if not math.isnan(readings[a]):
-            watch_own(variances, a, moments.mean[a], swing, pace if n == tick else pace_at(n))
+        largest = caution.largest_swing * math.sqrt(moments.scatter[a]) / n
+        pace = pace_at(max(clock.pool_steps[a], 1.0))
+        swing = watch_pool(variances, a, estimate[a], pace, largest)
+        if not math.isnan(tick.readings[a]):
+            watch_own(variances, a, moments.mean[a], swing, pace if n == clock.pool_steps[a] else pace_at(n))
+    _shrink(clock, caution, moments, variances, pooled, shrinkage, estimate)
 
 
 @inlined
 def _shrink(
-    tick: int,
-    warmup: int,
+    clock: Clock,
+    caution: Caution,
     moments: Moments,
     variances: Variances,
     pooled: Floats,
@@ -168,15 +188,16 @@ def _shrink(
     estimate: Floats,
 ) -> None:
     """Move `estimate` from the pooled mean back towards the local mean, if there is one."""
-    fade = 1 / math.sqrt(tick)
     for a in range(len(estimate)):
         n, mean, row = moments.count[a], moments.mean[a], a * _COLUMNS
+        fade = 1 / math.sqrt(max(clock.sending[a], 1.0) * clock.lead[a])
         noise = shrinkage.noise[a] = fade * pooled[row + NOISE] / pooled[row + COUNT]
         spread = shrinkage.spread[a] = pooled[row + SPREAD] / pooled[row + COUNT]
         deviation = either(n > 0, estimate[a] - mean, 0.0)
-        explained = min(1.0, _SLACK * noise / max(spread, 0.0))
+        slack = _SLACK - (_SLACK - 1) * caution.patience / (max(n, 1.0) + caution.patience)
+        explained = min(1.0, slack * noise / max(spread, 0.0))
         reach = _reach(n, moments.squares[a], variances.own[a], noise)
         explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)
-        trust = either((n > warmup) & (noise > 0), explained**2, 0.0)
+        trust = either((n > caution.warmup) & (noise > 0), explained**2, 0.0)
         shrinkage.deviation[a], shrinkage.trust[a] = deviation, trust
         estimate[a] = either(n > 0, mean + trust * deviation, estimate[a])

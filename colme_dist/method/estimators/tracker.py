@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats
+from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.vectors import load, store
-from colme_dist.method.interfaces import COUNT, SUM, Estimator, Rule, Tick
+from colme_dist.method.interfaces import COUNT, SUM, Cadence, Estimator, Rule, Tick
 from colme_dist.method.links import Links
 from colme_dist.method.moments import Moments
+from colme_dist.method.own_interval import Own
 from colme_dist.method.rules.tracking import TrackingRule
 from colme_dist.method.tracking.experts import JOINT, Experts, mix, new_experts, score
 from colme_dist.method.tracking.joint import Choice, joint_estimate
+from colme_dist.method.tracking.lag import Lags, lag_variance, new_lags
 from colme_dist.method.tracking.moving_averages import (
     AGE,
     EFFECTIVE_TICKS,
@@ -37,14 +39,18 @@ from colme_dist.state import LiveState
 _FASTER, _COLUMNS = COUNT + 1, SCALES + 1
 _OWN_SHARE = 0.1  # in its own pool, so that an agent whose links are all weak still hears them
 _LEAST_NOISE = 1e-200  # below it a stream is constant, and its agent needs no help
-_NEWS = 6.0  # in variances, the move that a thrifty agent tells at once
-_RENEWED, _LEAST_PAUSE = 0.2, 3  # it also speaks when this much of its estimate is new, after so many ticks
+# In variances, the move that a thrifty agent tells at once. If noise often reached it, messages would be
+# a choice of outliers, which neighbours would take for moves.
+_NEWS = 12.0
+_RENEWED = 0.2  # it also speaks when this much of its estimate is new
 
 
 class Results(NamedTuple):
     estimate: Floats
     variance: Floats
     alone: Floats
+    alone_variance: Floats
+    trust: Floats
     gain: Floats  # the weight of the newest readings in the joint estimate
 
 
@@ -53,6 +59,7 @@ class Memory(NamedTuple):
     powers: Powers
     choice: Choice
     experts: Experts
+    lags: Lags
     results: Results
     pool_means: Floats  # of the agent at hand
 
@@ -61,21 +68,29 @@ class Tracker(Estimator):
     columns = _COLUMNS
     sums = dict.fromkeys((SUM, *range(_FASTER, columns)), COUNT)
 
-    def attach(self, rule: Rule) -> None:
+    def attach(self, rule: Rule, cadence: Cadence) -> None:
         assert isinstance(rule, TrackingRule)
         agents = len(self.estimate)
-        self._results = Results(self.estimate, *np.full((3, agents), np.nan))
+        variance, alone, alone_variance, gain = np.full((4, agents), np.nan)
+        self._results = Results(self.estimate, variance, alone, alone_variance, self.trust, gain)
+        self._cadence, self.trust[:] = cadence, 1.0
         self._news = np.zeros(agents, np.bool_)
         choice = Choice(*np.zeros((3, agents)))
         self._memory = Memory(
-            rule.averages, new_powers(agents), choice, new_experts(agents), self._results, np.zeros(SCALES)
+            rule.averages,
+            new_powers(agents),
+            choice,
+            new_experts(agents),
+            new_lags(agents),
+            self._results,
+            np.zeros(SCALES),
         )
 
     def contribute(self, tick: Tick) -> None:
         _contribute(tick.summaries, self._memory.averages.rate, self.own)
 
     def finish(self, tick: Tick) -> None:
-        _finish(_pools(self._method), tick, self.own, self.pooled, self._memory)
+        _finish(_hops(self._method), self._cadence, tick, self.own, self.pooled, self._memory)
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         return np.where(moments.count > 1, self._results.variance, np.nan)
@@ -83,12 +98,17 @@ class Tracker(Estimator):
     def alone(self, moments: Moments) -> Floats:
         return self._results.alone
 
-    def has_moved(self, said: Floats, summaries: Floats) -> Flags:
-        _find_news(said, summaries, self._results.gain, self._news)
+    def own_evidence(self, local: Floats, moments: Moments) -> Own:
+        results = self._results
+        worth = np.fmin(self._memory.averages.variance / results.alone_variance, moments.count)
+        return Own(results.alone, results.alone_variance, worth, moments.count - 1)
+
+    def has_moved(self, said: Floats, summaries: Floats, pauses: Indices) -> Flags:
+        _find_news(self._cadence, said, summaries, pauses, self._results.gain, self._news)
         return self._news
 
     def state(self) -> LiveState:
-        _, powers, choice, experts, results, _ = self._memory
+        _, powers, choice, experts, lags, results, _ = self._memory
         return {
             "agent.track_individual_power": powers.individual,
             "agent.track_common_power": powers.common,
@@ -103,12 +123,22 @@ class Tracker(Estimator):
             "agent.track_lone_weights": experts.lone_weights,
             "agent.track_estimate_variance": results.variance,
             "agent.track_alone": results.alone,
+            "agent.track_alone_variance": results.alone_variance,
+            "agent.track_trust": results.trust,
+            "agent.track_lag_trail": lags.trail,
+            "agent.track_lag_power": lags.power,
             "agent.track_gain": results.gain,
         }
 
 
-def _pools(method: Method) -> bool:
-    return method.algorithm != "local" and method.depth > 0
+def _hops(method: Method) -> int:
+    return 0 if method.algorithm == "local" else method.depth
+
+
+@inlined
+def _pause(cadence: Cadence, gain: float) -> float:
+    """The ticks between the messages of an agent whose newest readings have this weight."""
+    return max(min(_RENEWED / gain, cadence.longest), cadence.shortest) if gain > 0 else cadence.longest
 
 
 @kernel
@@ -124,12 +154,13 @@ def _contribute(summaries: Floats, rates: Floats, own: Floats) -> None:
 
 
 @kernel
-def _find_news(said: Floats, summaries: Floats, gains: Floats, news: Flags) -> None:
+def _find_news(
+    cadence: Cadence, said: Floats, summaries: Floats, pauses: Indices, gains: Floats, news: Flags
+) -> None:
     for a, gain in enumerate(gains):
         now, then = summaries[a], said[a]
-        pause = now[AGE] - then[AGE]
-        jumped = (now[1] - then[1]) ** 2 * EFFECTIVE_TICKS[1] > _NEWS * now[NOISE]
-        news[a] = jumped or (pause >= _LEAST_PAUSE and pause * gain >= _RENEWED)
+        variance = now[NOISE] * (1 / EFFECTIVE_TICKS[1] + 1 / EFFECTIVE_TICKS[2])
+        news[a] = (now[1] - then[2]) ** 2 > _NEWS * variance or pauses[a] >= _pause(cadence, gain)
 
 
 @inlined
@@ -143,7 +174,7 @@ def _pool_of(own: Floats, pooled: Floats, means: Floats) -> None:
 
 
 @kernel
-def _finish(pools: bool, tick: Tick, own: Floats, pooled: Floats, memory: Memory) -> None:
+def _finish(hops: int, cadence: Cadence, tick: Tick, own: Floats, pooled: Floats, memory: Memory) -> None:
     averages, experts, results = memory.averages, memory.experts, memory.results
     for a, count in enumerate(tick.moments.count):
         if count == 0:
@@ -151,13 +182,17 @@ def _finish(pools: bool, tick: Tick, own: Floats, pooled: Floats, memory: Memory
         if count > 2 and not math.isnan(tick.readings[a]):
             score(experts, a, tick.readings[a], max(averages.variance[a], 0.7 * averages.burst[a]))
         forecasts = experts.forecasts[a]
-        joins = pools and tick.summaries[a, NOISE] > _LEAST_NOISE
+        joins = hops > 0 and tick.summaries[a, NOISE] > _LEAST_NOISE
         joint = Estimate(averages.means[a, SLOWEST], 0.0)
         if joins:
             _pool_of(own[a], pooled[a], memory.pool_means)
-            joint, results.gain[a] = joint_estimate(
-                tick, averages, memory.powers, memory.choice, a, memory.pool_means
+            pause = _pause(cadence, results.gain[a])
+            joint, results.gain[a], peers_noise = joint_estimate(
+                tick, averages, memory.powers, memory.choice, a, memory.pool_means, pause
             )
+            # The ticks that a neighbour's reading waits for the next, and then at each hop.
+            lag = max(peers_noise / averages.variance[a] - 1, 0.0) + hops * (pause - 1 + cadence.delay)
+            joint = Estimate(joint.value, joint.variance + lag_variance(memory.lags, a, joint.value, lag))
         store(forecasts, load(averages.means[a], SCALES, 0), SCALES)
         forecasts[JOINT] = joint.value
         variances = averages.variance[a] * own_gains(averages, a)
@@ -165,4 +200,7 @@ def _finish(pools: bool, tick: Tick, own: Floats, pooled: Floats, memory: Memory
         if joins:
             estimate = mix(experts.weights[a], forecasts, variances, joint.variance)
         results.estimate[a], results.variance[a] = estimate.value, estimate.variance
-        results.alone[a] = alone.value
+        results.alone[a], results.alone_variance[a] = alone.value, alone.variance
+        results.trust[a] = (
+            1 - estimate.variance / alone.variance if estimate.variance < alone.variance else 0.0
+        )

@@ -48,9 +48,9 @@ def pace_at(n: float) -> Pace:
 
 
 @inlined
-def watch_pool(variances: Variances, a: int, pooled_mean: float, pace: Pace) -> float:
-    """Take in this tick's pooled mean, and return its swing."""
-    swing = _swing(variances.pool_anchor, a, pooled_mean, pace)
+def watch_pool(variances: Variances, a: int, pooled_mean: float, pace: Pace, largest: float) -> float:
+    """Take in this tick's pooled mean, and return its swing. One over `largest` might never fade."""
+    swing = _swing(variances.pool_anchor, a, pooled_mean, pace, largest)
     variances.pool[a] = pace.keep * variances.pool[a] + pace.gain * swing**2
     return swing
 
@@ -58,15 +58,17 @@ def watch_pool(variances: Variances, a: int, pooled_mean: float, pace: Pace) -> 
 @inlined
 def watch_own(variances: Variances, a: int, mean: float, pool_swing: float, pace: Pace) -> None:
     """Take in the local mean after a new reading."""
-    swing = _swing(variances.own_anchor, a, mean, pace)
+    swing = _swing(variances.own_anchor, a, mean, pace, math.inf)
     variances.own[a] = pace.keep * variances.own[a] + pace.gain * swing**2
     variances.shared[a] = pace.keep * variances.shared[a] + pace.gain * swing * pool_swing
 
 
 @inlined
-def _swing(anchors: Floats, a: int, value: float, pace: Pace) -> float:
+def _swing(anchors: Floats, a: int, value: float, pace: Pace, largest: float) -> float:
     swing = value - anchors[a]
     if math.isnan(swing):
         swing = 0.0
+    if abs(swing) > largest:
+        swing = math.copysign(largest, swing)
     anchors[a] = value - pace.fade * swing
     return swing

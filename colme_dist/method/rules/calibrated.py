@@ -14,8 +14,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
 from colme_dist.method.interfaces import Rule, Tick
@@ -39,12 +37,15 @@ BOUNDARY, MEAN, VARIANCE, VARIANCE_S, SHAPE, SHAPE_S = range(6)
 _RHO = 20.0  # the boundary is tightest near 15ρ readings, and changes little for ten times more or fewer
 _SHARPNESS, _SHARPEST = 22.0, 1.5
 _VARIANCE_RATIO, _BOUNDARY_RATIO = 3.0, 2.0  # how unequal two ends may be before their link weighs less
-_WARM_UP_WEIGHT = 1e-7  # next to nothing, yet an agent with no reading still has a pool
+# In the warm-up h is infinite, and links weigh nothing, so that no wild reading gets into a pool unjudged.
+# Without `early` h is NaN, and they weigh this, as an agent with no reading has only its pool to go by.
+_WARM_UP_WEIGHT = 1e-7
 
 
 class Level(NamedTuple):
     delta: float  # for each fold
     warmup: int
+    unready: float  # h in the warm-up
 
 
 @inlined
@@ -78,8 +79,9 @@ def _weigh(gap: float, ours: Floats, theirs: Floats) -> float:
 
     Any sharper, and pools fill with agents that agree by chance, which shrinkage takes for being alike.
     """
-    if math.isnan(ours[BOUNDARY] + theirs[BOUNDARY]):
-        return _WARM_UP_WEIGHT
+    both = ours[BOUNDARY] + theirs[BOUNDARY]
+    if not both < math.inf:
+        return _WARM_UP_WEIGHT if math.isnan(both) else 0.0
     sharpness = min(_SHARPNESS * max(ours[BOUNDARY], theirs[BOUNDARY]), _SHARPEST)
     agreement = (1 - min(1.0, sharpness * gap**2) / 2) ** 32  # close to exp(−sharpness (2g)⁴), and cheaper
     # The test excuses any difference from an end that knows its mean poorly: one that is new, has stuck or
@@ -96,7 +98,7 @@ def _evenness(ours: float, theirs: float, allowed: float) -> float:
 
 
 @cache
-def _summarizer(size: int) -> Callable[[Level, Floats, Moments, Residuals, Floats], None]:
+def _summarizer(size: int, stride: int) -> Callable[[Level, Floats, Moments, Residuals, Floats], None]:
     @kernel
     def summarize(
         level: Level, readings: Floats, moments: Moments, residuals: Residuals, cells: Floats
@@ -104,7 +106,7 @@ def _summarizer(size: int) -> Callable[[Level, Floats, Moments, Residuals, Float
         """`cells` is the summaries end to end. The logarithm would keep the first loop from vector lanes."""
         add_residuals(residuals, readings, moments)
         for a in range(len(moments.count)):
-            n, row = moments.count[a], a * size
+            n, row = moments.count[a], a * stride
             cells[row + BOUNDARY], cells[row + MEAN] = effective_count(residuals, a, n), moments.mean[a]
             cells[row + VARIANCE], variance_s = variance_of(residuals, a, n)
             if size > VARIANCE_S:
@@ -112,9 +114,8 @@ def _summarizer(size: int) -> Callable[[Level, Floats, Moments, Residuals, Float
             if size > SHAPE:
                 cells[row + SHAPE], cells[row + SHAPE_S] = shape_of(residuals, a, n)
         for a, n in enumerate(moments.count):
-            cells[a * size + BOUNDARY] = boundary(level.delta, cells[a * size + BOUNDARY])
-            if n <= level.warmup:
-                cells[a * size : (a + 1) * size] = np.nan
+            cell = a * stride + BOUNDARY
+            cells[cell] = boundary(level.delta, cells[cell]) if n > level.warmup else level.unready
 
     return summarize
 
@@ -124,8 +125,9 @@ class CalibratedRule(Rule):
     gap, weigh = staticmethod(_gap), staticmethod(_weigh)
 
     def __init__(self, method: Method, agents: int) -> None:
-        self._level = Level(method.delta / max(len(set(method.folds)), 1), method.warmup)
-        self._residuals = new_residuals(agents)
+        delta = method.delta / max(len(set(method.folds)), 1)
+        self._level = Level(delta, method.warmup, math.inf if method.early else math.nan)
+        self._residuals, self._size = new_residuals(agents), self.summary_size(method)
 
     @staticmethod
     def summary_size(method: Method) -> int:
@@ -134,7 +136,7 @@ class CalibratedRule(Rule):
         return VARIANCE_S + 1 if "sd" in method.folds else VARIANCE + 1
 
     def summarize(self, tick: Tick) -> None:
-        _summarizer(tick.summaries.shape[1])(
+        _summarizer(self._size, tick.summaries.shape[1])(
             self._level, tick.readings, tick.moments, self._residuals, tick.summaries.ravel()
         )
 

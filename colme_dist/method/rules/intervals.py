@@ -54,8 +54,7 @@ def _first_known(value: float, otherwise: float) -> float:
 
 
 @kernel
-def _summarize(widths: Widths, moments: Moments, summaries: Floats) -> None:
-    size = summaries.shape[1]
+def _summarize(size: int, widths: Widths, moments: Moments, summaries: Floats) -> None:
     for a, n in enumerate(moments.count):
         differences = max(n - 1, 0.0)
         sd = sd_of(differences, moments.squares[a])
@@ -121,7 +120,7 @@ class IntervalRule(Rule):
 
     def __init__(self, method: Method, agents: int) -> None:
         kappa = method.kappa or ("neighbourhood" if method.sigma == "neighbourhood" else "local")
-        self._method = method
+        self._method, self._size = method, self.summary_size(method)
         self._pools_sigma, self._pools_kappa = method.sigma == "neighbourhood", kappa == "neighbourhood"
         known = [np.full(agents, np.nan if isinstance(each, str) else each) for each in (method.sigma, kappa)]
         self._widths = Widths(np.empty(0), np.empty(0), known[0], known[1], method.bound == "fourth-moment")
@@ -142,7 +141,7 @@ class IntervalRule(Rule):
             _pool_warm_up(
                 self._widths, pools, warmup, tick.moments, tick.last_summaries, tick.links, tick.inbox
             )
-        _summarize(self._widths, tick.moments, tick.summaries)
+        _summarize(self._size, self._widths, tick.moments, tick.summaries)
 
     def local_variance(self, moments: Moments) -> Floats:
         return sd_and_kurtosis(moments)[0] ** 2 / moments.count

@@ -7,7 +7,7 @@ import msgpack
 import numpy as np
 
 from colme_dist.arrays import Flags
-from colme_dist.method.interfaces import Pooling
+from colme_dist.method.interfaces import Cadence, Pooling
 from colme_dist.method.messages import BY_MEAN, UP
 from colme_dist.method.senders.sender import NAMED_LINK, Sender
 from colme_dist.scenario.scenario import Scenario
@@ -17,6 +17,8 @@ class Periodic(Sender):
     def __init__(self, scenario: Scenario, summary_size: int, pooling: Pooling) -> None:
         self._network, self._rewire = scenario.network, scenario.method.rewire
         self._summary, self._payload, self._echo = summary_size, pooling.payload_size, pooling.echo_size
+        network = scenario.network
+        self.cadence = Cadence(network.send_interval, network.send_interval, network.mean_delay)
 
     def sizes(self, tick: int) -> tuple[int, int]:
         return message_sizes(tick, self._summary, self._payload)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
+from colme_dist.method.interfaces import Cadence
 from colme_dist.method.messages import Inbox
 from colme_dist.state import Stateful
 
@@ -19,6 +20,7 @@ NAMED_LINK = 4  # bytes in a broadcast, where links change hands: 29 bits of id,
 class Sender(Stateful, ABC):
     """It can say what messages cost before it is attached to any agents."""
 
+    cadence: Cadence
     removes_echoes = True  # whether a neighbour gets the payload with its own share already taken off
 
     def attach(self, agents: "Agents") -> None:

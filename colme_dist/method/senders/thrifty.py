@@ -12,7 +12,7 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
-from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Pooling, Rule
+from colme_dist.method.interfaces import Cadence, Estimator, Pooling
 from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.method.senders import compact
 from colme_dist.method.senders.echo_canceller import EchoCanceller
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _GROWTH = 16  # one part in so many, of the count or of the time
 _SHORTEST_SILENCE, _LONGEST_SILENCE = 10, 500  # ticks that an agent with no news lets pass, early and late
+_LEAST_PAUSE = 3  # ticks, for a tracker whose level has not jumped
 _MISSED_SENDS = 6  # a message outlives this many that should have replaced it
 
 
@@ -39,12 +40,16 @@ class Last(NamedTuple):
 
 class Thrifty(Sender):
     def __init__(
-        self, scenario: Scenario, rule: type[Rule], estimator: type[Estimator], pooling: Pooling
+        self, scenario: Scenario, summary: list[int], estimator: type[Estimator], pooling: Pooling
     ) -> None:
         self._network, self._method = scenario.network, scenario.method
-        summary = [
-            LEVEL if cell in rule.levels else PLAIN for cell in range(rule.summary_size(scenario.method))
-        ]
+        network, method = scenario.network, scenario.method
+        self._first_news = 2 if method.early else method.warmup  # the fewest readings that are of use
+        pauses = (
+            -(-each // network.send_interval) * network.send_interval
+            for each in (_LEAST_PAUSE, self._silence(1))
+        )
+        self.cadence = Cadence(*pauses, delay=network.mean_delay)
         payload = [kind + len(summary) if kind >= 0 else kind for kind in pooling.kinds(estimator.sums)]
         self.kinds, self._summary_kinds = np.array(summary + payload), np.array(summary)
         self._sizes = tuple(
@@ -80,17 +85,15 @@ class Thrifty(Sender):
         sent, interval = [1], self._network.send_interval
         for tick in range(1 + interval, ticks + 1, interval):
             answers = len(sent) == 1 and tick > self._network.slowest  # its neighbours' first messages
-            if answers or _is_due(tick, tick, sent[-1], sent[-1], self._method.warmup, self._silence(tick)):
+            if answers or _is_due(tick, tick, sent[-1], sent[-1], self._first_news, self._silence(tick)):
                 sent.append(tick)
         return np.array(sent)
 
     def speak(self, tick: int, online: Flags) -> Flags:
         agents, speaking, last = self._agents, self._speaking, self._last
         speaking[:] = online & self._network.sends_at(tick)
-        moved = agents.estimator.has_moved(last.summary, agents.summaries)
-        if _choose(
-            tick, self._method.warmup, self._silence(tick), agents.moments.count, moved, last, speaking
-        ):
+        moved = agents.estimator.has_moved(last.summary, agents.summaries, tick - last.tick)
+        if _choose(tick, self._first_news, self._silence(tick), agents.moments.count, moved, last, speaking):
             speakers = np.flatnonzero(speaking).astype(np.uint32)
             said = agents.summaries[speakers]
             compact.round_rows(self._summary_kinds, self._references(), speakers, said)
@@ -137,8 +140,8 @@ class Thrifty(Sender):
         self._last.owed[links.owner[new[links.verdict[new] < EMPTY]]] = True
 
     def _silence(self, tick: int) -> int:
-        """The most ticks from one of an agent's messages to the next."""
-        network, most = self._network, _LONGEST_SILENCE
+        """The most ticks from one of an agent's messages to the next. A tracker's news stays frequent."""
+        network, most = self._network, _SHORTEST_SILENCE if self._method.track else _LONGEST_SILENCE
         if network.max_age:  # the user's limit on age must not take thrift for loss
             most = min(most, max((network.max_age - network.slowest) // _MISSED_SENDS, 1))
         return min(max(tick // _GROWTH, _SHORTEST_SILENCE), most)

@@ -68,15 +68,20 @@ def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) ->
 
 @inlined
 def joint_estimate(
-    tick: Tick, averages: Averages, powers: Powers, choice: Choice, a: int, pool_means: Floats
-) -> tuple[Estimate, float]:
-    """Also the weight that it gives to the newest readings."""
+    tick: Tick, averages: Averages, powers: Powers, choice: Choice, a: int, pool_means: Floats, pause: float
+) -> tuple[Estimate, float, float]:
+    """Also the weight that it gives to the newest readings, and the mean noise of the agent's peers.
+
+    Neighbours speak every `pause` ticks.
+    """
     summary = tick.summaries[a]
     everyone, peers, heard = survey(summary, tick.last_summaries[a], tick.links, tick.inbox, a)
     age, burst = summary[AGE], averages.burst[a] / averages.variance[a]
-    base, base_gain = from_common_moves(powers, averages, a, everyone)
-    noise = pool_noise(powers, a, age, pool_means[0] - pool_means[1], peers)
-    pool, pool_gain = from_pool(powers, a, age, Pool(pool_means, noise, everyone.oldest), max(1.0, burst / 2))
+    base, base_gain = from_common_moves(powers, averages, a, everyone, pause)
+    noise = pool_noise(powers, a, age, pool_means[0] - pool_means[1], peers, pause)
+    pool, pool_gain = from_pool(
+        powers, a, age, Pool(pool_means, noise, everyone.oldest), max(1.0, burst / 2), pause
+    )
 
     trust = _learn_trust(tick, choice, a, heard) * max(0.0, 1 - noise / summary[NOISE])
     step = pool.value - base.value
@@ -84,6 +89,5 @@ def joint_estimate(
     blend = Estimate(base.value + trust * step, base.variance + trust * (pool.variance - base.variance))
     # Links were judged before the agent's own reading came, and so cannot have kept a wild one out.
     wildness = peers.own_share**2 * summary[NOISE] * max(0.0, burst - 1)
-    return _follow_jumps(blend, peers, peers.noise + wildness, age), base_gain + trust * (
-        pool_gain - base_gain
-    )
+    estimate = _follow_jumps(blend, peers, peers.noise + wildness, age)
+    return estimate, base_gain + trust * (pool_gain - base_gain), peers.agent_noise

@@ -26,8 +26,7 @@ from colme_dist.method.tracking.moving_averages import (
 )
 from colme_dist.method.tracking.neighbourhood import Everyone, Peers
 
-_MEMORY, _NOISE_MEMORY = 200.0, 64.0  # ticks
-# A mean square rests on few swings of a slow band, and on more if many agents are behind it.
+_MEMORY, _NOISE_MEMORY = 200.0, 64.0  # ticks, and messages
 _DOUBT = np.sqrt(np.minimum(TIME_CONSTANTS[:BANDS] / _MEMORY, 1))
 _TREND = 0.22  # what a band that is lost in noise would hold of the next slower one, on a steady slope
 _LARGEST, _SUDDEN = 30.0, 16.0  # in squared standard errors: the most that is remembered, and a jump
@@ -69,10 +68,15 @@ def _remember(row: Floats, squares: Floats, age: float) -> Floats:
 
 
 @inlined
-def _noise_shares(powers: Floats, margin: float, doubt: float) -> Floats:
-    """1/ρ, but 1 while ρ is within its margin of error, and in between up to the square of that."""
+def _noise_shares(powers: Floats, margin: float, doubt: float, pause: float) -> Floats:
+    """1/ρ, but 1 while ρ is within its margin of error, and in between up to the square of that.
+
+    A mean square rests on few swings of a slow band, and on no more of them than there were messages.
+    """
     shares = 1 / powers
-    doubted = shares * (margin + doubt * load(_DOUBT, BANDS, 0))
+    doubted = shares * (
+        margin + doubt * greater(load(_DOUBT, BANDS, 0), math.sqrt(min((2 * pause - 1) / _MEMORY, 1.0)))
+    )
     return lesser(greater(doubted * doubted, shares), 1)
 
 
@@ -82,7 +86,9 @@ def _gains(age: float) -> Floats:
 
 
 @inlined
-def from_common_moves(powers: Powers, own: Averages, a: int, everyone: Everyone) -> tuple[Estimate, float]:
+def from_common_moves(
+    powers: Powers, own: Averages, a: int, everyone: Everyone, pause: float
+) -> tuple[Estimate, float]:
     """The agent's own slowest average, plus the moves that its neighbours share, plus those of its own.
 
     Also the weight that the estimate gives to the newest readings.
@@ -92,8 +98,8 @@ def from_common_moves(powers: Powers, own: Averages, a: int, everyone: Everyone)
     spread = _remember(powers.individual[a], lesser(spread, _HUGE), age)
     common = 1 / everyone.noise * precisions * everyone.bands * everyone.bands
     common = _remember(powers.common[a], lesser(common, _HUGE), age)
-    individual_shares = _noise_shares(spread, 1.15, 0.5 / math.sqrt(everyone.size))
-    common_shares = _noise_shares(common / greater(spread, 1), 1.0, 2.5)
+    individual_shares = _noise_shares(spread, 1.15, 0.5 / math.sqrt(everyone.size), pause)
+    common_shares = _noise_shares(common / greater(spread, 1), 1.0, 2.5, pause)
 
     bands, gains, their_gains = bands_of(own.means[a]), own_gains(own, a), _gains(age)
     comparable = shared_past(age, everyone.oldest)
@@ -119,9 +125,9 @@ def from_common_moves(powers: Powers, own: Averages, a: int, everyone: Everyone)
 
 
 @inlined
-def pool_noise(powers: Powers, a: int, age: float, fastest_band: float, peers: Peers) -> float:
+def pool_noise(powers: Powers, a: int, age: float, fastest_band: float, peers: Peers, pause: float) -> float:
     """The noise of a pool, as in a summary. It is measured, as nobody knows how often each agent counts."""
-    pace = 1 / min(age, _NOISE_MEMORY)
+    pace = 1 / min(age, _NOISE_MEMORY * pause)
     most = peers.noise / peers.agent_noise  # that of the direct neighbours alone
     square = min(fastest_band**2, 4 * most * max(peers.agent_power, powers.agent_noise[a]))
     powers.pool_noise[a] += pace * (square - powers.pool_noise[a])
@@ -131,14 +137,16 @@ def pool_noise(powers: Powers, a: int, age: float, fastest_band: float, peers: P
 
 
 @inlined
-def from_pool(powers: Powers, a: int, age: float, pool: Pool, burst: float) -> tuple[Estimate, float]:
+def from_pool(
+    powers: Powers, a: int, age: float, pool: Pool, burst: float, pause: float
+) -> tuple[Estimate, float]:
     """The level of the agent's pool, and the weight that it gives to the newest readings.
 
     `burst` is how much noisier than usual the agent's own readings are just now.
     """
     bands = bands_of(pool.means)
     squares = 1 / (pool.noise * burst) * load(BAND_PRECISIONS, BANDS, 0) * bands * bands
-    shares = _noise_shares(_remember(powers.pooled[a], lesser(squares, _LARGEST), age), 1.1, 3.0)
+    shares = _noise_shares(_remember(powers.pooled[a], lesser(squares, _LARGEST), age), 1.1, 3.0, pause)
     shares, gains = lesser(_SUDDEN / squares, shares), _gains(pool.age)
     value, gain, noise_share, reach = pool.means[SLOWEST], gains[SLOWEST], 1.0, 1.0
     for k in range(BANDS):
