@@ -73,6 +73,13 @@ class Rule(Stateful, ABC):
         """The variance of each agent's own mean."""
 
 
+class Standing(NamedTuple):
+    """How each agent compares with its neighbours. Both are 1 unless a prior has found otherwise."""
+
+    lead: Floats  # how many times as long as its own the records in its pool are
+    say: Floats  # how much its evidence should count, which is little if it has taken a wild reading
+
+
 class Estimator(Stateful, ABC):
     """What an agent puts into its pool, and the estimate that it makes from what comes back."""
 
@@ -85,7 +92,7 @@ class Estimator(Stateful, ABC):
         self.pooled = np.zeros_like(self.own)
         self.estimate = np.full(agents, np.nan)
         self.trust = np.zeros(agents)  # the share of an agent's own noise that its estimate is rid of
-        self.lead = np.ones(agents)  # in: how many times as long as its own the records in its pool are
+        self.standing = Standing(*np.ones((2, agents)))
 
     def attach(self, rule: Rule, cadence: Cadence) -> None:
         """For an estimator that builds on what the rule remembers, or on how often agents speak."""

@@ -17,7 +17,7 @@ from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.method.early import survey as s
-from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Rule, Tick
+from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Rule, Standing, Tick
 from colme_dist.method.links import Links, open_places
 from colme_dist.method.messages import EMPTY
 from colme_dist.method.moments import Moments
@@ -52,7 +52,6 @@ class Belief(NamedTuple):
     noise: Floats  # the variance of a reading
     shared: Floats  # the part of it that all have in common
     centre_noise: Floats  # the part of it that is left in the centre
-    lead: Floats  # the estimator's
     event: Floats  # the least that a neighbour has seen
     share: Floats  # of the way to the centre that it went
 
@@ -61,7 +60,7 @@ class Prior(Stateful):
     def __init__(self, links: Links, rule: Rule, estimator: Estimator) -> None:
         agents, most = len(links.up_count), int(np.diff(links.start).max(initial=0)) + 1
         self._near = Near(*np.zeros((len(Near._fields), agents)))
-        self._belief = Belief(*np.zeros((len(Belief._fields), agents)))._replace(lead=estimator.lead)
+        self._belief = Belief(*np.zeros((len(Belief._fields), agents)))
         self.events = self._belief.event
         for unknown in (self._near.spread, self._belief.centre, self.events):
             unknown[:] = np.nan
@@ -70,7 +69,15 @@ class Prior(Stateful):
 
     def listen(self, tick: Tick) -> None:
         """Survey the neighbours, if it is time to, and write the end of each summary."""
-        _listen(tick, self._mean_column, self._near, self._belief, self._heard, self._room)
+        _listen(
+            tick,
+            self._mean_column,
+            self._near,
+            self._belief,
+            self._estimator.standing,
+            self._heard,
+            self._room,
+        )
 
     def pull(self, moments: Moments) -> None:
         """Move the estimator's estimates."""
@@ -100,7 +107,7 @@ class Prior(Stateful):
             "agent.prior_noise": belief.noise,
             "agent.prior_shared": belief.shared,
             "agent.prior_centre_noise": belief.centre_noise,
-            "agent.prior_lead": belief.lead,
+            "agent.prior_lead": self._estimator.standing.lead,
             "agent.prior_event": belief.event,
             "agent.prior_share": belief.share,
         }
@@ -146,7 +153,9 @@ def _update(near: Near, belief: Belief, a: int, heard: Floats, room: Floats, is_
 
 
 @kernel
-def _listen(tick: Tick, mean_column: int, near: Near, belief: Belief, heard: Floats, room: Floats) -> None:
+def _listen(
+    tick: Tick, mean_column: int, near: Near, belief: Belief, standing: Standing, heard: Floats, room: Floats
+) -> None:
     moments, links, inbox = tick.moments, tick.links, tick.inbox
     for a, n in enumerate(moments.count):
         if near.age[a] >= near.due[a]:
@@ -159,12 +168,13 @@ def _listen(tick: Tick, mean_column: int, near: Near, belief: Belief, heard: Flo
             if rows:
                 near.due[a] = near.age[a] + max(near.age[a] // _GROWTH, 1.0)
                 _update(near, belief, a, heard[:rows], room, own > 0)
-                belief.lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
+                standing.lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
                 if moments.scatter[a] == 0:
                     belief.event[a] = s.least_event(heard[:rows], moments.mean[a])
         near.age[a] += near.due[a] > 0
-        said = tick.summaries[a, -_SAID:]
-        said[0], said[1], said[2], said[3] = n, _variance(moments, a), near.centre[a], near.spread[a]
+        said, variance = tick.summaries[a, -_SAID:], _variance(moments, a)
+        said[0], said[1], said[2], said[3] = n, variance, near.centre[a], near.spread[a]
+        standing.say[a] = s.say_of(variance, belief.noise[a]) if belief.noise[a] > 0 else 1.0
 
 
 @inlined

@@ -42,20 +42,20 @@ def _usual_variance(heard: Floats, room: Floats) -> float:
 
 
 @inlined
-def _say_of(row: Floats, loudest: float) -> float:
+def say_of(variance: float, usual: float) -> float:
     """A wild reading raises the variance as it moves the mean, so the agent's say falls faster than that."""
-    if row[READINGS] < 2:  # it cannot tell whether its reading is wild, and counts only while nobody can
-        return 1.0 if math.isnan(loudest) else 0.0
-    return loudest / row[VARIANCE] if row[VARIANCE] > loudest else 1.0
+    if math.isnan(variance):  # one reading could be wild, and counts only while nobody has two
+        return 1.0 if math.isnan(usual) else 0.0
+    return _LOUDEST * usual / variance if variance > _LOUDEST * usual else 1.0
 
 
 @inlined
 def survey(heard: Floats, room: Floats) -> Survey:
     """`room` is working space, with a place for each row."""
-    loudest = _LOUDEST * _usual_variance(heard, room)
+    usual = _usual_variance(heard, room)
     says = weights = squares = offsets = variances = 0.0
     for row in heard:
-        say = _say_of(row, loudest)
+        say = say_of(row[VARIANCE], usual)
         says, weights = says + say, weights + say * row[READINGS]
         squares += (say * row[READINGS]) ** 2
         offsets += say * row[READINGS] * row[MEAN]
@@ -63,7 +63,7 @@ def survey(heard: Floats, room: Floats) -> Survey:
     centre, noise, scatter = offsets / weights, variances / says, 0.0
     for row in heard:  # one that is out of reach looks after itself, and need not make the others wary
         square = min(row[READINGS] * (row[MEAN] - centre) ** 2, REACH * max(noise, row[VARIANCE]))
-        scatter += _say_of(row, loudest) * square
+        scatter += say_of(row[VARIANCE], usual) * square
     return Survey(centre, scatter / weights, noise, weights / says, weights**2 / squares)
 
 

@@ -33,12 +33,10 @@ NOISE, SPREAD = COUNT + 1, COUNT + 2
 _COLUMNS = SPREAD + 1  # kernels take rows end to end: with a constant stride they run in vector lanes
 
 _SLACK = 1.35
-_PATIENCE = 400.0  # readings by which half of the slack is given. Before, weights favour agreement enough
 _FREE_SHARE = 0.1  # a pool may share this much of an agent's noise, as any pool of ten does
 _ENOUGH_LINKS = 4
 _LOUDEST = 3.0  # times the pool's average; or one wild reading would decide everybody's trust
 _REACH, _LEAST_REACH, _MOST_REACH = 12.0, 2.0, 16.0  # in squared standard errors
-_LARGEST_SWING = 10.0  # of a pool, in the agent's standard errors. More is a wild reading passing through
 _POOL_MARGIN = 3.0  # a pool's variance rests on about ten swings, and a consensus hides nearly half of each
 
 
@@ -51,8 +49,14 @@ class Shrinkage(NamedTuple):
 
 class Caution(NamedTuple):
     warmup: int
-    patience: float
-    largest_swing: float
+    patience: float = 0.0  # the readings by which half of the slack is given
+    largest_swing: float = math.inf  # of a pool, in the agent's standard errors
+    leaf_trust: float = 1.0  # the most of an agent that has room for one link
+
+
+# Where a prior takes up what trust leaves, trust can be careful at little cost. Weights favour agreement while
+# records are short, a wild reading can pass through a pool, and nobody can confirm what a lone link says.
+_EARLY_CAUTION = (400.0, 10.0, 0.5)
 
 
 class Clock(NamedTuple):
@@ -70,10 +74,8 @@ class ShrunkMean(PooledMean):
         super().__init__(method, agents)
         self._variances = new_variances(agents)
         self._shrinkage = Shrinkage(*np.zeros((3, agents)), trust=self.trust)
-        self._clock = Clock(np.zeros(agents), self.lead, np.zeros(agents))
-        self._caution = Caution(
-            method.warmup, _PATIENCE * method.early, _LARGEST_SWING if method.early else np.inf
-        )
+        self._clock = Clock(np.zeros(agents), self.standing.lead, np.zeros(agents))
+        self._caution = Caution(method.warmup, *_EARLY_CAUTION if method.early else ())
 
     def contribute(self, tick: Tick) -> None:
         clock, early = self._clock, self._method.early
@@ -82,7 +84,15 @@ class ShrunkMean(PooledMean):
             clock.pool_steps[:] += tick.moments.count.astype(bool) | clock.pool_steps.astype(bool)
         else:
             clock.pool_steps[:] = tick.number
-        _contribute(clock, tick.moments, tick.links, self._variances, self._shrinkage, self.own.ravel())
+        _contribute(
+            clock,
+            self.standing.say,
+            tick.moments,
+            tick.links,
+            self._variances,
+            self._shrinkage,
+            self.own.ravel(),
+        )
 
     def finish(self, tick: Tick) -> None:
         _finish(
@@ -144,12 +154,18 @@ def _reach(n: Any, squares: Any, own_variance: Any, noise: Any) -> Any:
 
 @kernel
 def _contribute(
-    clock: Clock, moments: Moments, links: Links, variances: Variances, shrinkage: Shrinkage, own: Floats
+    clock: Clock,
+    say: Floats,
+    moments: Moments,
+    links: Links,
+    variances: Variances,
+    shrinkage: Shrinkage,
+    own: Floats,
 ) -> None:
     for a in range(len(moments.count)):
         n, loudest = moments.count[a], _LOUDEST * max(abs(shrinkage.noise[a]), shrinkage.spread[a])
         too_loud = (shrinkage.noise[a] != 0) & (n * variances.own[a] > loudest)  # 0 until variances are known
-        weight, row = either(too_loud, n * loudest / variances.own[a], n * n), a * _COLUMNS
+        weight, row = say[a] * either(too_loud, n * loudest / variances.own[a], n * n), a * _COLUMNS
         own[row + SUM], own[row + COUNT] = either(n > 0, n * moments.mean[a], 0.0), n
         own[row + NOISE] = weight * math.sqrt(clock.sending[a]) * _unshared_noise(variances, links, a)
         own[row + SPREAD] = weight * shrinkage.deviation[a] ** 2
@@ -174,7 +190,7 @@ def _finish(
         swing = watch_pool(variances, a, estimate[a], pace, largest)
         if not math.isnan(tick.readings[a]):
             watch_own(variances, a, moments.mean[a], swing, pace if n == clock.pool_steps[a] else pace_at(n))
-    _shrink(clock, caution, moments, variances, pooled, shrinkage, estimate)
+    _shrink(clock, caution, moments, tick.links, variances, pooled, shrinkage, estimate)
 
 
 @inlined
@@ -182,6 +198,7 @@ def _shrink(
     clock: Clock,
     caution: Caution,
     moments: Moments,
+    links: Links,
     variances: Variances,
     pooled: Floats,
     shrinkage: Shrinkage,
@@ -199,5 +216,6 @@ def _shrink(
         reach = _reach(n, moments.squares[a], variances.own[a], noise)
         explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)
         trust = either((n > caution.warmup) & (noise > 0), explained**2, 0.0)
+        trust = either(links.start[a + 1] - links.start[a] > 1, trust, min(trust, caution.leaf_trust))
         shrinkage.deviation[a], shrinkage.trust[a] = deviation, trust
         estimate[a] = either(n > 0, mean + trust * deviation, estimate[a])

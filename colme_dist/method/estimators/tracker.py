@@ -42,6 +42,7 @@ _LEAST_NOISE = 1e-200  # below it a stream is constant, and its agent needs no h
 # In variances, the move that a thrifty agent tells at once. If noise often reached it, messages would be
 # a choice of outliers, which neighbours would take for moves.
 _NEWS = 12.0
+_REACH = 9.0  # in variances, how far from its pool an agent may be and still belong
 _RENEWED = 0.2  # it also speaks when this much of its estimate is new
 
 
@@ -90,7 +91,8 @@ class Tracker(Estimator):
         _contribute(tick.summaries, self._memory.averages.rate, self.own)
 
     def finish(self, tick: Tick) -> None:
-        _finish(_hops(self._method), self._cadence, tick, self.own, self.pooled, self._memory)
+        reach = _REACH if self._method.early else math.inf
+        _finish(_hops(self._method), reach, self._cadence, tick, self.own, self.pooled, self._memory)
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         return np.where(moments.count > 1, self._results.variance, np.nan)
@@ -174,7 +176,9 @@ def _pool_of(own: Floats, pooled: Floats, means: Floats) -> None:
 
 
 @kernel
-def _finish(hops: int, cadence: Cadence, tick: Tick, own: Floats, pooled: Floats, memory: Memory) -> None:
+def _finish(
+    hops: int, reach: float, cadence: Cadence, tick: Tick, own: Floats, pooled: Floats, memory: Memory
+) -> None:
     averages, experts, results = memory.averages, memory.experts, memory.results
     for a, count in enumerate(tick.moments.count):
         if count == 0:
@@ -188,7 +192,7 @@ def _finish(hops: int, cadence: Cadence, tick: Tick, own: Floats, pooled: Floats
             _pool_of(own[a], pooled[a], memory.pool_means)
             pause = _pause(cadence, results.gain[a])
             joint, results.gain[a], peers_noise = joint_estimate(
-                tick, averages, memory.powers, memory.choice, a, memory.pool_means, pause
+                tick, averages, memory.powers, memory.choice, a, memory.pool_means, pause, reach
             )
             # The ticks that a neighbour's reading waits for the next, and then at each hop.
             lag = max(peers_noise / averages.variance[a] - 1, 0.0) + hops * (pause - 1 + cadence.delay)

@@ -15,11 +15,14 @@ from colme_dist.method.interfaces import Tick
 from colme_dist.method.tracking.moving_averages import (
     AGE,
     EFFECTIVE_TICKS,
+    HORIZON,
     NOISE,
     SLOWEST,
+    TIME_CONSTANTS,
     TRUST_PRODUCT,
     TRUST_SQUARE,
     Averages,
+    shared_past,
 )
 from colme_dist.method.tracking.neighbourhood import Peers, survey
 from colme_dist.method.tracking.wiener import Estimate, Pool, Powers, from_common_moves, from_pool, pool_noise
@@ -54,6 +57,18 @@ def _learn_trust(tick: Tick, choice: Choice, a: int, heard: Floats) -> float:
 
 
 @inlined
+def _belonging(summary: Floats, slowest: float, oldest: float, reach: float) -> float:
+    """1 unless the agent's slowest average is over `reach` variances from its pool's.
+
+    Neighbours that read seldom cannot tell that it differs, and the trust that it learns is mostly theirs.
+    """
+    age = summary[AGE]
+    square = (summary[SLOWEST] - slowest) ** 2 * min(age, EFFECTIVE_TICKS[SLOWEST]) / summary[NOISE]
+    comparable = min(summary[HORIZON], shared_past(age, oldest)) >= TIME_CONSTANTS[SLOWEST]
+    return (reach / square) ** 2 if comparable and square > reach else 1.0
+
+
+@inlined
 def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) -> Estimate:
     """Lepski's method: go over to a faster average if it is further away than noise can explain."""
     value, variance = estimate
@@ -68,7 +83,14 @@ def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) ->
 
 @inlined
 def joint_estimate(
-    tick: Tick, averages: Averages, powers: Powers, choice: Choice, a: int, pool_means: Floats, pause: float
+    tick: Tick,
+    averages: Averages,
+    powers: Powers,
+    choice: Choice,
+    a: int,
+    pool_means: Floats,
+    pause: float,
+    reach: float,
 ) -> tuple[Estimate, float, float]:
     """Also the weight that it gives to the newest readings, and the mean noise of the agent's peers.
 
@@ -84,6 +106,7 @@ def joint_estimate(
     )
 
     trust = _learn_trust(tick, choice, a, heard) * max(0.0, 1 - noise / summary[NOISE])
+    trust *= _belonging(summary, pool_means[SLOWEST], everyone.oldest, reach)
     step = pool.value - base.value
     choice.base[a], choice.step[a], choice.weight[a] = base.value, step, 1 / (base.variance + step**2 / 9)
     blend = Estimate(base.value + trust * step, base.variance + trust * (pool.variance - base.variance))
