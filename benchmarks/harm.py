@@ -1,12 +1,11 @@
-"""Is the default method ever worse than not collaborating? Hard fleets, real readings, and a seeded search.
+"""Is the default method ever worse than not collaborating? Hard fleets, and real readings.
 
-    python -m benchmarks.harm [FILE]... [--only TABLE]... [--fleets 100] [--seed 0]
+    python -m benchmarks.harm [FILE]... [--only TABLE]... [--seed 0]
 
 Each FILE is a CSV of real readings: a `tick` column and one for each agent, or `agent`, `tick` and a value.
 """
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +18,6 @@ from benchmarks.tables import Rows, print_table
 Keys = dict[str, Any]
 
 ALGORITHMS = ("b-colme", "c-colme")
-SIZES = (6, 12, 40, 150, 400)
-RAW = ("poisson", "bernoulli", "exponential")
-SCALED = ("gaussian", "laplace", "lognormal", "student-t")
-NETWORKS: list[Keys] = [{}, {}, {}, {"send_interval": 10}, {"delay": 3}, {"loss": 0.3}]
 
 
 def fleet(agents: int, ticks: int, *classes: Keys, **tables: Keys) -> Keys:
@@ -77,48 +72,6 @@ def high_coverage(agents: pl.DataFrame) -> float:
     return float(((high["estimate"] - high["true_mean"]).abs() <= 1.96 * high["standard_error"]).mean())
 
 
-def random_fleet(seed: int, number: int, sizes: tuple[int, ...] = SIZES) -> Keys:
-    """Up to four classes, down to one agent each, near enough to each other to be confused."""
-    rng = np.random.default_rng([seed, number])
-
-    def pick(options: Any) -> Any:
-        return options[rng.integers(len(options))]
-
-    agents, ticks, distribution = pick(sizes), pick([40, 150, 150, 400]), pick(RAW + SCALED)
-    odds = np.exp(rng.uniform(-4, 0, rng.integers(1, 5)))
-    members = 1 + rng.multinomial(agents - len(odds), odds / odds.sum())
-    rate, apart, spread, unequal = (
-        np.exp(rng.uniform(-3.5, 0)),
-        pick([0.3, 1]),
-        pick([0, 0.1, 0.4]),
-        pick([0, 0.7]),
-    )
-    classes = []
-    for count in members:
-        if distribution in RAW:
-            mean = min(rate * np.exp(rng.normal(0, apart)), 0.7 if distribution == "bernoulli" else 100)
-            numbers = {"mean": mean, "spread": spread * mean}
-        else:
-            numbers = {"mean": rng.normal(0, apart), "sd": np.exp(rng.normal(0, unequal)), "spread": spread}
-        keys = {"distribution": distribution, "raw": distribution in RAW, "share": int(count) / agents}
-        classes.append(keys | {key: float(f"{value:.2g}") for key, value in numbers.items()})
-
-    wild = {
-        "faulty": max(0.05, 1 / agents),
-        "faulty_from": int(rng.integers(1, ticks)),
-        "wild": pick([10, 50, 300]),
-    }
-    return fleet(
-        agents,
-        ticks,
-        *classes,
-        graph={"degree": min(pick([4, 6, 10, 20]), agents - 1)},
-        method={"algorithm": pick(["b-colme", *ALGORITHMS])},
-        network=pick(NETWORKS),
-        faults=pick([{}, {}, {}, wild, {"late": 0.3, "late_until": ticks // 2}]),
-    )
-
-
 def hard(options: argparse.Namespace) -> Rows:
     yield ["Fleet", "Worst MSE over local, B-colME", "C-colME", "Final gain, B-colME", "C-colME"]
     for name, scenario in HARD.items():
@@ -155,33 +108,11 @@ def files(options: argparse.Namespace) -> Rows:
         yield [path.name, *gains]
 
 
-def search(options: argparse.Namespace) -> Rows:
-    """The worst of many noisy figures is too high, so the suspects are measured again on fresh readings."""
-    yield ["Agents", "Fleets", "Over 1.05", "The worst, at its worst tick", "That fleet"]
-    fleets = [random_fleet(options.seed, number) for number in range(options.fleets)]
-    for size in SIZES:
-        tried = [each for each in fleets if each["fleet"]["agents"] == size]
-        harms = [harm_in(each, 600, options.seed) for each in tried]
-        harms = [
-            harm_in(each, 4000, options.seed + 1) if harm.worst > 1.05 else harm
-            for each, harm in zip(tried, harms, strict=True)
-        ]
-        if harms:
-            worst = int(np.argmax([harm.worst for harm in harms]))
-            over, found = sum(harm.worst > 1.05 for harm in harms), harms[worst]
-            yield [
-                *map(str, (size, len(tried), over)),
-                f"{found.worst:.2f} at {found.tick}",
-                json.dumps(tried[worst]),
-            ]
-
-
 def main() -> None:
-    tables = {table.__name__: table for table in (hard, intervals, files, search)}
+    tables = {table.__name__: table for table in (hard, intervals, files)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--only", action="append", choices=tables)
-    parser.add_argument("--fleets", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.only or tables:

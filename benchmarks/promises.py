@@ -60,13 +60,14 @@ class Trial(NamedTuple):
         overrides = {"seed": self.seed, "realizations": self.count(realizations)} | keys | dict(self.keys)
         return colme_dist.run(scenario, overrides=overrides, engine="inline", **options)
 
-    def on(self, readings: np.ndarray, keys: Keys, rng: np.random.Generator) -> np.ndarray:
-        """Every estimate and standard error, on a fresh graph."""
-        result = self.run({}, keys | {"seed": int(rng.integers(2**31))}, data=readings, estimates_every=1)
-        return result.estimates.select("estimate", "standard_error").to_numpy().T.reshape(2, *readings.shape)
+    def on(self, readings: np.ndarray, keys: Keys, rng: np.random.Generator, every: int) -> pl.DataFrame:
+        """The estimates at every so many ticks, on a fresh graph."""
+        keys = keys | {"seed": int(rng.integers(2**31))}
+        return self.run({}, keys, data=readings, estimates_every=every).estimates
 
     def tracked(self, moving: tracking.Fleet, variants: list[Keys], realizations: int) -> list[list[float]]:
-        options = argparse.Namespace(seed=self.seed, set=self.keys, realizations=self.count(realizations))
+        first = 100 * self.seed  # each realization takes the next seed, and trials must share none
+        options = argparse.Namespace(seed=first, set=self.keys, realizations=self.count(realizations))
         return tracking.scores(moving, variants, options)
 
 
@@ -109,9 +110,10 @@ def age(trial: Trial) -> Checks:
 def bursts(trial: Trial) -> Checks:
     """Two classes of 6, tracking and thrifty, for 150,000 ticks"""
     ticks = trial.run(fleet(12, 150_000, *TWO, graph={"degree": 6}), TRACK | THRIFTY).ticks
-    rates = ticks["messages"].to_numpy().reshape(-1, 500).sum(axis=1)[10:]
+    sent = ticks["messages"].to_numpy().reshape(-1, 20).sum(axis=1)
+    young, old = sent[500:3000].max(), sent[3000:].max()
     yield Check(
-        "messages in the busiest 500 ticks, over the median", rates.max() / np.median(rates), most=1.5
+        "messages in the busiest 20 ticks after tick 60,000, over those before", old / young, most=1.5
     )
 
 
@@ -126,12 +128,11 @@ def sparse(trial: Trial) -> Checks:
 def rates(trial: Trial) -> Checks:
     """20 trackers read at every tick, 0.4 sd from 180 that read at 4% of them"""
     fast, found = np.arange(200) < 20, []
-    for rng in trial.generators(8):
-        readings = np.where(
-            fast | (rng.random((1000, 200)) < 0.04), rng.normal(0.4 * fast, 1, (1000, 200)), np.nan
+    for rng in trial.generators(12):
+        missed = ~fast & (rng.random((1000, 200)) > 0.04)
+        found.append(
+            trial.on(np.where(missed, np.nan, rng.normal(0.4 * fast, 1, missed.shape)), TRACK, rng, 100)
         )
-        keys = TRACK | {"seed": int(rng.integers(2**31))}
-        found.append(trial.run({}, keys, data=readings, estimates_every=100).estimates)
     rows = pl.concat(found).filter(pl.col("agent").cast(int) < 20).with_columns(true_mean=0.4)
     for name, share in (("`standard_error` intervals", held), ("`low` to `high`", bounded)):
         by_tick = [share(each) for each in rows.partition_by("tick")]
@@ -150,18 +151,18 @@ def rare(trial: Trial) -> Checks:
 class Star(NamedTuple):
     hub: float  # its mean
     spread: float = 0  # the sd of the spokes' means
-    hub_sd: float = 1
     agents: int = 50
 
 
 STARS = {
     "the hub 0.3 sd off": Star(0.3),
+    "the hub 0.3 sd off, of 8 agents": Star(0.3, agents=8),
     "the hub 1 sd off": Star(1),
-    "the spokes spread by 0.3 sd": Star(0, spread=0.3),
+    "the spokes spread by 0.15 sd": Star(0.15, spread=0.15),
 }
 
 
-def star_harm(trial: Trial, star: Star, keys: Keys, ticks: int = 200) -> float:
+def star_harm(trial: Trial, star: Star, keys: Keys, ticks: int = 400) -> float:
     """The fleet's MSE over that alone, at its worst tick."""
     errors = np.zeros((2, ticks))
     with tempfile.TemporaryDirectory() as folder:
@@ -169,10 +170,10 @@ def star_harm(trial: Trial, star: Star, keys: Keys, ticks: int = 200) -> float:
         edges.write_text("a,b\n" + "".join(f"0,{spoke}\n" for spoke in range(1, star.agents)))
         for rng in trial.generators(30):
             truth = np.r_[star.hub, rng.normal(0, star.spread, star.agents - 1)]
-            readings = rng.normal(truth, np.r_[star.hub_sd, np.ones(star.agents - 1)], (ticks, star.agents))
-            estimates, _ = trial.on(readings, keys | {"graph.path": edges}, rng)
+            readings = rng.normal(truth, 1, (ticks, star.agents))
+            estimates = trial.on(readings, keys | {"graph.path": edges}, rng, 1)["estimate"].to_numpy()
             alone = readings.cumsum(axis=0) / np.arange(1, ticks + 1)[:, None]
-            errors += np.square(np.array([estimates, alone]) - truth).sum(axis=2)
+            errors += np.square([estimates.reshape(ticks, -1) - truth, alone - truth]).sum(axis=2)
     return (errors[0] / errors[1]).max()
 
 
@@ -184,16 +185,15 @@ def star(trial: Trial) -> Checks:
             yield Check(f"worst MSE over that alone, {algorithm}, {name}", worst, most=1.1)
 
 
-def wild_gain(trial: Trial, algorithm: str, size: float, tick: int, joins: int = 1) -> float:
-    """The others' gain in the last 50 of 500 ticks, when one agent's reading at `tick` is so much off."""
+def wild_gain(trial: Trial, algorithm: str, size: float, tick: int, joins: int, ticks: int = 1500) -> float:
+    """The others' final gain, when one agent's reading at `tick` is so much off. The harm can come late."""
     errors = np.zeros(2)
-    for rng in trial.generators(8):
-        readings = rng.normal(0, 1, (500, 100))
+    for rng in trial.generators(6):
+        readings = rng.normal(0, 1, (ticks, 100))
         readings[: joins - 1, 0] = np.nan
         readings[tick - 1, 0] += size
-        estimates, _ = trial.on(readings, {"method.algorithm": algorithm}, rng)
-        alone = readings.cumsum(axis=0) / np.arange(1, 501)[:, None]
-        errors += [np.mean(each[-50:, 1:] ** 2) for each in (alone, estimates)]
+        estimates = trial.on(readings, {"method.algorithm": algorithm}, rng, ticks)["estimate"].to_numpy()
+        errors += np.square([readings.mean(axis=0)[1:], estimates[1:]]).sum(axis=1)
     return errors[0] / errors[1]
 
 
@@ -208,18 +208,19 @@ def wild(trial: Trial) -> Checks:
 def walk(trial: Trial) -> Checks:
     """`walk`, with Laplace noise"""
     laplace = tracking.Fleet(tracking.walk, lambda rng, means: rng.laplace(means, np.sqrt(2)))  # sd 2
-    [(found, _, _)] = trial.tracked(laplace, [{}], 5)
+    [(found, _, _)] = trial.tracked(laplace, [{}], 10)  # the gain over five varies from 3.5 to 4.7
     yield Check("tracking gain", found, least=4)
 
 
 def pressure(trial: Trial) -> Checks:
     """Thrifty, Laplace classes (101300, 40), (101320, 40) and (101300, 70)"""
     pairs = ((101_300, 40), (101_320, 40), (101_300, 70))
-    scenario = fleet(300, 2000, *({"distribution": "laplace", "mean": mean, "sd": sd} for mean, sd in pairs))
-    plain, thrifty = (
-        trial.run(scenario, keys, 10).ticks.filter(tick=2000)["mse"].sum() for keys in ({}, THRIFTY)
-    )
-    yield Check("final MSE over the plain run's", thrifty / plain, most=1.5)
+    scenario = fleet(150, 1000, *({"distribution": "laplace", "mean": mean, "sd": sd} for mean, sd in pairs))
+    for algorithm in ALGORITHMS:
+        runs = (trial.run(scenario, {"method.algorithm": algorithm} | keys, 20) for keys in ({}, THRIFTY))
+        # A class shares its error, so one tick would be three numbers' luck.
+        plain, thrifty = (each.ticks.filter(pl.col("tick") > 800)["mse"].sum() for each in runs)
+        yield Check(f"MSE in the last fifth over the plain run's, {algorithm}", thrifty / plain, most=1.5)
 
 
 PROMISES: dict[str, Callable[[Trial], Checks]] = {

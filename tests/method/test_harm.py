@@ -1,4 +1,4 @@
-"""The default method is no worse than alone: quick versions of benchmarks/harm.py."""
+"""The default method is no worse than alone: quick versions of benchmarks/harm.py and search.py."""
 
 import shutil
 from pathlib import Path
@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import colme_dist
-from benchmarks.harm import ALGORITHMS, FEW_HIGH, HARD, fleet, harm_in, high_coverage, random_fleet
+from benchmarks.harm import ALGORITHMS, FEW_HIGH, HARD, fleet, harm_in, high_coverage
+from benchmarks.search import answers, counts, examine, search_one
 
 
 @pytest.mark.parametrize("name", FEW_HIGH)
@@ -51,10 +52,34 @@ def test_an_agent_that_has_seen_no_event_yet_is_not_sure_of_a_rate_of_zero():
 
 
 @pytest.mark.parametrize(
-    "number", [n if n < 2 else pytest.param(n, marks=pytest.mark.slow) for n in range(24)]
+    "number", [n if n < 4 else pytest.param(n, marks=pytest.mark.slow) for n in range(40)]
 )
-def test_the_search_finds_no_harm_in_large_fleets(number):
-    assert harm_in(random_fleet(1, number, sizes=(400,)), 1200).worst <= 1.1  # 1.05, and sampling error
+def test_the_search_finds_no_broken_promise(number):
+    found = search_one(1, number, {"ticks": 150} if number < 4 else {})
+    assert not list(map(str, found.failures)), found.fleet
+
+
+def test_the_search_finds_the_harm_of_the_papers_rule():
+    paper = {"agents": 60, "ticks": 40, "method.rule": "intervals", "graph.degree": 6}
+    two = {
+        "distribution": "gaussian",
+        "classes": [{"agents": 30, "mean": mean, "spread": 0} for mean in (0, 1)],
+    }
+    assert any(each.fails for each in examine(paper | two, [0]) if each.check == "harm")
+
+
+def test_the_searchs_realizations_do_not_hear_each_other():
+    readings = np.random.default_rng(0).normal(size=(80, 3, 6))
+    [together] = answers({"graph.degree": 5}, readings, 0, "estimate")
+    [single] = answers({"graph.degree": 5}, readings[:, 1:2], 0, "estimate")
+    assert together[:, 1:2] == pytest.approx(single)
+
+
+def test_the_search_counts_no_reading_of_an_agent_that_is_off_the_air():
+    faults = {"faults.offline": 0.3, "faults.late": 0.3, "faults.late_until": 50}
+    readings = np.where(np.random.default_rng(0).random((100, 40)) < 0.3, np.nan, 1)
+    agents = colme_dist.run(data=readings, overrides=faults, engine="inline").agents
+    assert counts(faults, readings[:, None], 0)[-1, 0].tolist() == agents["readings"].to_list()
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
