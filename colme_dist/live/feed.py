@@ -99,18 +99,25 @@ class Feed(Observer):
         """An agent with no reading of its own has only its peers' word, and they may be nothing like it."""
         columns = [
             readout[name][: len(devices)].tolist()
-            for name in ("estimate", "standard_error", "readings", "links")
+            for name in ("estimate", "standard_error", "readings", "links", "low", "high")
         ]
-        for device, estimate, error, readings, links in zip(devices, *columns, strict=True):
+        for device, estimate, error, readings, links, low, high in zip(devices, *columns, strict=True):
             if readings and math.isfinite(estimate):
                 queue = self.inbox.queues[device]
                 message = {
                     "tick": tick,
                     "estimate": estimate,
-                    "standard_error": error if math.isfinite(error) else None,
+                    "standard_error": _known(error),
                     "readings": int(readings),
                     "links": int(links),
                     "backlog": len(queue.waiting),
                     "silent": queue.is_silent(self.inbox.tick),
+                    "low": _known(low),
+                    "high": _known(high),
                 }
                 yield self.inbox.topics.estimate_of(device), json.dumps(message)
+
+
+def _known(value: float) -> float | None:
+    """JSON has no NaN."""
+    return value if math.isfinite(value) else None

@@ -26,7 +26,7 @@ _SCHEMA = {
     "low": pl.Float64,
     "high": pl.Float64,
 }
-_FORMAT = {"colme-dist format": "1"}
+_FORMAT = {"colme-dist format": "2"}
 _PART_ROWS = 2**17  # about the most that are held in memory
 _SAVE_SECONDS = 2.0
 
@@ -97,14 +97,19 @@ def remove_estimates(folder: Path) -> None:
 def _scan(folder: Path) -> pl.LazyFrame:
     """A resumed run has both the file and parts. So has one that was killed just as it had joined them."""
     whole = folder.absolute() / FILE
-    rows = pl.scan_parquet(whole, glob=False) if whole.exists() else pl.LazyFrame(schema=_SCHEMA)
+    rows = _scan_files([whole]) if whole.exists() else pl.LazyFrame(schema=_SCHEMA)
     parts = sorted((folder.absolute() / PARTS).glob("from-*.parquet"))
     with _reading(folder):
         if parts:
-            later = pl.scan_parquet(parts, glob=False).filter(pl.col("tick") > _last_tick(rows))
+            later = _scan_files(parts).filter(pl.col("tick") > _last_tick(rows))
             rows = pl.concat([rows, later])
         rows.select(pl.len()).collect(engine="streaming")  # a damaged file is found now
     return rows
+
+
+def _scan_files(paths: list[Path]) -> pl.LazyFrame:
+    """Format 1 lacks `low` and `high`, which are null in its rows."""
+    return pl.scan_parquet(paths, glob=False, schema=_SCHEMA, missing_columns="insert")
 
 
 def _last_tick(rows: pl.LazyFrame) -> int:

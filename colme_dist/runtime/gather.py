@@ -43,7 +43,8 @@ def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence
     """agents.csv, from each realization's parts."""
     table = pl.concat(_agents_of(world, tick, realization, parts) for realization, parts in outcomes)
     marked = table.with_columns(peers_only=(pl.col("readings") == 0) & pl.col("estimate").is_not_null())
-    return marked if marked["peers_only"].any() else table
+    last = ("low", "high")  # scripts may know the older columns by their places
+    return (marked if marked["peers_only"].any() else table).select(pl.exclude(last), *last)
 
 
 def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcome]) -> pl.DataFrame:
@@ -67,8 +68,9 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
         nan_to_null=True,
     )
     first = ["realization", "agent", "readings", "local_mean", "estimate", "sd", "kurtosis", "links", "group"]
-    last = [*TRAFFIC, "low", "high"]
-    return with_names(table.head(world.size_at(tick)), world).select(*first, pl.exclude(*first, *last), *last)
+    return with_names(table.head(world.size_at(tick)), world).select(
+        *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC
+    )
 
 
 def sampled_table(world: World, tick: int, table: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,5 @@ def with_central_moments(saved: State) -> State:
     """The paper's rule kept only successive differences. The readings so far are taken to have no skew."""
     if "agent.scatter" in saved:
         return saved
-    if "agent.residual_second" in saved:
-        return saved | {"agent.scatter": saved["agent.residual_second"]}
-    return saved | {"agent.scatter": np.asarray(saved["agent.squares"]) / 2}
+    scatter = saved.get("agent.residual_second", np.asarray(saved["agent.squares"]) / 2)
+    return saved | {"agent.scatter": scatter, "agent.skew": np.zeros(len(scatter))}

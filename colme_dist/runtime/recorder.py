@@ -39,7 +39,7 @@ class Recorder:
     def watched(self) -> tuple[str, ...]:
         """The columns of agents.csv that observers want to see as the run goes."""
         if any(observer.wants_readout for observer in self._observers):
-            return ("estimate", "standard_error", "readings", "links")
+            return ("estimate", "standard_error", "readings", "links", "low", "high")
         return ("estimate",) if any(observer.wants_estimates for observer in self._observers) else ()
 
     def starting_from(self, checkpoint: Checkpoint | None) -> None:

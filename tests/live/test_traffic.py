@@ -36,9 +36,10 @@ def test_a_published_message_says_what_its_estimate_rests_on(broker, run_on):
     with broker.listening() as heard:
         result, _ = run_on(broker, "z/+", [(f"z/{room}", value) for room, value in near(21, 30)])
         last = wait_for(lambda: [m for topic, m in heard if topic.endswith("/den") and m["tick"] == 30])[0]
-    den = result.agents.filter(agent="den").select("estimate", "standard_error", "readings", "links")
+    den = result.agents.filter(agent="den")["estimate", "standard_error", "readings", "links", "low", "high"]
     assert last == den.row(0, named=True) | {"tick": 30, "backlog": 0, "silent": False}
     assert (last["readings"], last["links"]) == (30, 3)
+    assert last["low"] < last["estimate"] < last["high"]
 
 
 def test_a_field_matches_whole_names_and_a_device_keeps_one(broker, run_on):

@@ -26,7 +26,7 @@ def _small_parts(monkeypatch):
 
 def test_each_kept_tick_is_what_a_run_that_ends_there_gives():
     kept = run(estimates_every=7).estimates
-    assert kept.columns == ["realization", "tick", "agent", "estimate", "standard_error"]
+    assert kept.columns == ["realization", "tick", "agent", "estimate", "standard_error", "low", "high"]
     assert kept["tick"].unique(maintain_order=True).to_list() == list(range(7, 61, 7))
     at_21 = kept.filter(tick=21).drop("tick")
     assert at_21.equals(run(ticks=21).agents[at_21.columns])
