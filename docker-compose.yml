@@ -2,7 +2,7 @@
 name: colme
 
 x-colme: &colme
-  image: colme-dist:0.1.0
+  image: colme-dist:0.2.0
   pull_policy: never  # `setup` builds it
   user: ${COLME_USER:-1000:1000}
   init: true
@@ -37,7 +37,7 @@ x-ray-health: &ray-health
 services:
   # Makes Ray's token, and exits. It is root because Docker makes new volumes and folders for root.
   setup:
-    image: colme-dist:0.1.0
+    image: colme-dist:0.2.0
     build: {context: ., dockerfile: deploy/Dockerfile}
     pull_policy: build
     user: "0:0"
@@ -152,7 +152,7 @@ services:
   # The synthetic sample as live devices.
   devices:
     profiles: [sample]
-    image: colme-dist:0.1.0
+    image: colme-dist:0.2.0
     pull_policy: never
     init: true
     command: python /work/examples/publish_devices.py /work/examples/readings.csv --host mosquitto --port 1883

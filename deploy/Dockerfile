@@ -1,5 +1,5 @@
 # One image for Ray's head, its workers and the run. From the checkout:
-#   docker build -f deploy/Dockerfile -t colme-dist:0.1.0 .
+#   docker build -f deploy/Dockerfile -t colme-dist:0.2.0 .
 ARG PYTHON_IMAGE=python:3.13.15-slim-trixie
 FROM $PYTHON_IMAGE
 

@@ -146,6 +146,7 @@ def read_info(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path / 'run.json'}: {error!r}. Restore it, or run again.") from None
     if missing:
         raise InputError(f"{path / 'run.json'} lacks {', '.join(sorted(missing))}. Restore it, or run again.")
+    info.setdefault("started_version", "0.1.0")  # the last that did not record it
     return dict(info)
 
 

@@ -24,7 +24,7 @@ spec:
             fsGroup: 1000
           containers:
             - name: head
-              image: &image colme-dist:0.1.0
+              image: &image colme-dist:0.2.0
               env: &no-usage-reports  # see deploy/Dockerfile
                 - {name: RAY_USAGE_STATS_ENABLED, value: "0"}
                 - {name: RAY_USAGE_STATS_REPORT_URL, value: nowhere}
