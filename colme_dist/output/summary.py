@@ -10,6 +10,7 @@ from colme_dist.output.accuracy_text import error_text, gain_text, headline, whe
 from colme_dist.output.airtime import RadioCost, sends_of
 from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings
+from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.terminal import path_line, topics, wrapped
@@ -35,7 +36,7 @@ def points(found: Findings) -> dict[str, str]:
             "Gain": gain_text(found),
             "Limits": "\n".join(diagnose(found.result)),
             "When": when_text(found),
-            "Trust": _standard_errors(found),
+            "Trust": _trust(found),
             "No data": _peers_only(found),
             "Links": _links(found),
             "Groups": _groups(found),
@@ -83,18 +84,16 @@ def _status(found: Findings) -> str:
     return f"The run {state}, with {found.ticks:,} of {counted(planned, 'tick')} done."
 
 
-def _standard_errors(found: Findings) -> str:
-    if "standard_error" not in found.agents.columns:
-        return ""
-    agents, claimed = found.result.agents, pl.col("standard_error")
-    if not (median := agents.select(claimed.median()).item()):
-        return ""
-    text = f"The median agent puts its standard error at {number(median, 2)}."
-    if found.synthetic and {"true_mean", "faulty"} <= set(agents.columns):
-        covered = (pl.col("estimate") - pl.col("true_mean")).abs() <= 2 * claimed
-        if (share := agents.filter(~pl.col("faulty")).select(covered.mean()).item()) is not None:
-            text += f" {percent(share).capitalize()} of estimates end within 2 standard errors of the truth."
-    return text
+def _trust(found: Findings) -> str:
+    agents, told = found.result.agents, []
+    for _, meaning, low, high in intervals_in(agents):
+        if width := agents.select((high - low).median()).item():
+            text = f"{meaning} For the median agent it is {number(width, 2)} wide"
+            held = agents.filter(~pl.col("faulty")).select(pl.col("true_mean").is_between(low, high).mean())
+            if found.synthetic and held.item() is not None:
+                text += f", and it holds the truth for {percent(held.item())} of agents"
+            told.append(f"{text}.")
+    return "\n".join(told)
 
 
 def _peers_only(found: Findings) -> str:

@@ -47,6 +47,8 @@ def comparison_page(runs: Runs) -> Page:
 def default_labels(runs: Sequence[Findings]) -> list[str]:
     """The runs' names. Where those repeat, the settings that differ, or else their folders."""
     differences = _differences(runs)
+    if differences.get("method.early") == differences.get("method.shrink"):  # it only followed its default
+        differences.pop("method.early", None)
     by_settings = [
         ", ".join(f"{key.rpartition('.')[2]}={values[index]}" for key, values in differences.items())
         for index in range(len(runs))
@@ -155,8 +157,10 @@ def _differences_table(runs: Runs) -> Table | None:
 
 
 def _differences(runs: Sequence[Findings]) -> dict[str, list[str]]:
-    """Each run's value of the keys on which the runs do not agree."""
-    settings = [dict(flattened(found.scenario)) for found in runs]
+    """Each run's value of the keys on which the runs do not agree. Formulas may differ by version too."""
+    settings = [
+        dict(flattened(found.scenario | {"version": found.result.info["started_version"]})) for found in runs
+    ]
     keys = dict.fromkeys(key for each in settings for key in each)
     values = {key: [each.get(key, "") for each in settings] for key in keys}
     return {key: each for key, each in values.items() if len(set(each)) > 1}

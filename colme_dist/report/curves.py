@@ -19,7 +19,7 @@ def drawn_ticks(last: int, points: int = 400) -> NDArray[np.int64]:
     """Ticks from 1 to `last`, closer together at the start, where curves are steep."""
     if last <= points:
         return np.arange(1, last + 1)
-    spaced = np.r_[np.linspace(1, last, points * 7 // 8), np.geomspace(1, last, points // 8)]
+    spaced = np.r_[1:11, np.linspace(1, last, points * 7 // 8), np.geomspace(1, last, points // 8)]
     return np.unique(spaced.round().astype(np.int64))
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from colme_dist.output.airtime import RadioCost, sends_of, share, tick_length
 from colme_dist.output.findings import Findings
+from colme_dist.output.intervals import intervals_in
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.summary import digits_to_tell_apart, listed, made_of, whereabouts
@@ -16,6 +17,7 @@ from colme_dist.wording import duration, number, shortened, size
 
 _MOST_GROUPS, _MOST_MEMBERS, _MOST_AGENTS, _MOST_CLASSES = 40, 60, 600, 40
 _NUMBERED_MEMBERS = 8  # synthetic agents have only numbers, which say little
+_ABOUT = ("started", "started_version", "engine", "recoveries", "versions")  # keys of run.json
 _UNITS: dict[str, Callable[[float], str]] = {"Messages": number, "Bytes": size}
 
 
@@ -51,6 +53,8 @@ def agents_table(found: Findings) -> Table | None:
         "local_mean": ("Local mean", lambda value: number(value, digits)),
         "estimate": ("Estimate", lambda value: number(value, digits)),
         "standard_error": ("Standard error", lambda value: number(value, 2)),
+        "low": ("Low", lambda value: number(value, digits)),
+        "high": ("High", lambda value: number(value, digits)),
         "sd": ("Sd", number),
         "links": ("Links", number),
     }
@@ -60,7 +64,8 @@ def agents_table(found: Findings) -> Table | None:
         for agent in agents.iter_rows(named=True)
     ]
     header, words = ["Agent", *(title for title, _ in shown.values())], (0, 1) if "class" in shown else (0,)
-    note = _rest(len(found.agents), _MOST_AGENTS, "agents.csv")
+    note = "".join(f"{each.meaning} " for each in intervals_in(agents))
+    note += _rest(len(found.agents), _MOST_AGENTS, "agents.csv")
     return Table("Each agent's estimate", header, rows, words, note, folded=len(rows) > 20)
 
 
@@ -133,9 +138,7 @@ def classes_table(found: Findings) -> Table | None:
 
 def settings_table(found: Findings) -> Table:
     info = found.result.info
-    about = {
-        key: value for key, value in info.items() if key in ("started", "engine", "recoveries", "versions")
-    }
+    about = {key: value for key, value in info.items() if key in _ABOUT}
     settings = dict(flattened(found.scenario)) | dict(flattened(about))
     rows = [
         [key, shortened(value, 300)]

@@ -25,8 +25,8 @@ from colme_dist.report.plotting import (
     as_chart,
     fitted,
     log_scale,
+    log_time_axes,
     new_axes,
-    time_axes,
 )
 
 Runs = Sequence[tuple[str, Findings]]  # each with its label
@@ -43,7 +43,7 @@ def errors_chart(runs: Runs) -> Chart | None:
     last, errors = _extent(curves)
     ticks = curves[first := min(curves)][0]
     alone = curve(runs[first][1], "mse_local", ticks)
-    log_scale(axes := time_axes(last, MSE), "y", np.r_[errors, alone])
+    log_scale(axes := log_time_axes(last, MSE), "y", np.r_[errors, alone])
     banded = [index for index in curves if runs[index][1].realizations > 1 and len(runs) <= len(COLOURS)]
     for index in banded:
         values = scores_at(runs[index][1], "mse", curves[index][0])

@@ -38,6 +38,7 @@ _WIDE_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "PingFang SC", "Hiragino 
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_DECADES = 14
+_FEW_TICKS = 20  # each of which shows on a linear axis
 _STYLING = threading.RLock()  # matplotlib has one style for all threads
 
 
@@ -75,6 +76,15 @@ def time_axes(last_tick: int, ylabel: str) -> Axes:
     return ticks_along(new_axes("", ylabel), last_tick)
 
 
+def log_time_axes(last_tick: int, ylabel: str) -> Axes:
+    """For errors, which change as much in the first ten ticks as in the next hundred."""
+    axes = time_axes(last_tick, ylabel)
+    if last_tick > _FEW_TICKS:
+        axes.set(xscale="log", xlim=(0.95, 1.05 * last_tick), xlabel="Tick (logarithmic)")
+        _label_powers(axes.xaxis, 9)
+    return axes
+
+
 def ticks_along(axes: Axes, last_tick: int) -> Axes:
     """Make the x axis one of time."""
     axes.set(xlabel="Tick", xlim=(0, 1.015 * max(last_tick, 1)))
@@ -97,7 +107,7 @@ def as_chart(axes: Axes, name: str, title: str, caption: str) -> Chart:
     figure = axes.figure
     assert isinstance(figure, Figure)
     for axis, most_labels in [(axes.xaxis, 5), (axes.yaxis, 8)]:
-        if axis.get_scale() == "log":
+        if axis.get_scale() == "log" and axis.isDefault_majloc:
             _label_powers(axis, most_labels)
     handles = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     if labels := list(handles):

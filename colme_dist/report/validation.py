@@ -56,6 +56,8 @@ def _faults(result: Result) -> Iterator[tuple[str, str]]:
     yield from (("run.json", f"has a wrong value for {key}") for key in _wrong_keys(result.info))
     if result.info["scenario"]["method"]["rewire"]:  # older runs lack these, and did not rewire
         yield from (("ticks.csv", fault) for fault in _column_faults(result.ticks, _REWIRING))
+    if "low" in result.agents or "high" in result.agents:  # older runs have neither
+        yield from (("agents.csv", fault) for fault in _column_faults(result.agents, ("low", "high")))
     tables = {"ticks": result.ticks, "agents": result.agents}
     for name, table in (tables | result.details).items():
         file = f"{'' if name in tables else 'details/'}{name}.csv"

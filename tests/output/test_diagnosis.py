@@ -26,8 +26,9 @@ def leads(told):
     return [reason.partition(":")[0] for reason in told]
 
 
-def test_nothing_is_blamed_when_it_helps():
-    assert reasons(data=noise()) == []
+@pytest.mark.parametrize("ticks", [40, TICKS])
+def test_nothing_is_blamed_when_it_helps(ticks):
+    assert reasons(data=noise(ticks)) == []
 
 
 def test_nothing_is_blamed_when_no_one_was_asked():
@@ -71,10 +72,10 @@ def test_large_classes_that_are_still_linked_are_not_called_unlike(rule, advice)
     assert advice in told
 
 
-@pytest.mark.parametrize("ticks", [40, 900])
-def test_a_record_that_is_judged_before_its_agents_are_sorted(ticks):
+@pytest.mark.parametrize(("ticks", "early"), [(4, True), (40, False), (900, True)])
+def test_a_record_that_is_judged_before_its_agents_are_sorted(ticks, early):
     readings = noise(ticks) + np.resize([0, 0.45 if ticks > 40 else 0], AGENTS)
-    assert leads(reasons(data=readings)) == ["The record is short"]
+    assert leads(reasons({"method": {"early": early}}, data=readings)) == ["The record is short"]
 
 
 @pytest.mark.parametrize(("loss", "lead"), [(1.0, "Too few messages arrive"), (0.0, "Few agents are alike")])

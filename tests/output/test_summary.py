@@ -78,6 +78,27 @@ def test_traffic_is_per_agent_and_realization(result):
     assert points(Findings(result))["Traffic"] == f"{told}; none lost or expired."
 
 
+def test_each_interval_is_told_with_its_width_and_how_often_it_holds(result):
+    row = pl.int_range(pl.len())
+    agents = result.agents.with_columns(
+        true_mean=0.0,
+        estimate=(row % 4 == 0) * 1.0,
+        standard_error=0.5,
+        low=(row % 10 == 0) * 4 - 3,
+        high=2.0,
+    )
+    fleet, own = points(Findings(replace(result, agents=agents)))["Trust"].splitlines()
+    assert "on average over the fleet" in fleet and "for each agent" in own
+    assert fleet.endswith("it is 2 wide, and it holds the truth for 75% of agents.")
+    assert own.endswith("it is 5 wide, and it holds the truth for 90% of agents.")
+    assert points(Findings(replace(result, agents=agents.drop("low", "high"))))["Trust"] == fleet
+
+
+def test_low_and_high_follow_all_other_columns():
+    agents = small_run(ticks=20, method={}, faults__missed=0.9).agents
+    assert agents.columns[-4:] == ["bytes_expired", "peers_only", "low", "high"]
+
+
 def test_an_interrupted_run_says_so_first(result):
     found = with_errors(replace(result, info=result.info | {"status": "interrupted"}), [1] * 9)
     assert next(iter(points(found).values())) == "The run was interrupted, with 9 of 150 ticks done."

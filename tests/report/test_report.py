@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,13 @@ from colme_dist.cli.report_command import report
 from colme_dist.errors import InputError
 from colme_dist.output.findings import Findings
 from colme_dist.report import write_report
+from colme_dist.report.charts.accuracy import error_chart
 from colme_dist.report.charts.histograms import expected_separations
 from colme_dist.report.charts.moving_means import following_chart
-from colme_dist.report.comparison import comparison_page
+from colme_dist.report.charts.trajectories import final_estimates_chart
+from colme_dist.report.comparison import comparison_page, default_labels
 from colme_dist.report.curves import curve, telling_ticks
+from colme_dist.report.listings import agents_table
 from colme_dist.report.validation import read_checked
 from tests.command import colme
 from tests.needs import ROOT
@@ -83,6 +87,41 @@ def test_only_the_charts_that_apply_are_drawn(keys, expected):
     folder = small_run("run", **keys).folder
     assert set(charts(folder)) - {"alone"} == expected
     assert not {"nan", "inf", "None"} & set(words(folder).replace("None formed", "").split())
+
+
+def test_the_first_ten_ticks_take_a_third_of_the_error_chart():
+    axes = error_chart(Findings(small_run(ticks=800, method={}))).figure.axes[0]
+    first, tenth = (axes.transData + axes.transAxes.inverted()).transform([(1, 1), (10, 1)])[:, 0]
+    assert tenth - first == pytest.approx(1 / 3, abs=0.02)
+    assert list(axes.lines[0].get_xdata()[:10]) == list(range(1, 11))
+    assert {"1", "3", "10", "30", "100", "300"} <= {label.get_text() for label in axes.get_xticklabels()}
+
+
+def test_the_chart_and_the_table_of_agents_show_both_intervals():
+    found = Findings(colme_dist.run(data=ROOT / "examples/readings.csv", engine="inline"))
+    agents, table = found.agents, agents_table(found)
+    bars = {
+        each.get_label(): np.sort(np.array(each.get_segments())[:, :, 1], axis=0)
+        for each in final_estimates_chart(found).figure.axes[0].collections
+    }
+    assert np.array_equal(bars["Low to high"], np.sort(agents["low", "high"].to_numpy(), axis=0))
+    tops = agents["estimate"] + 1.96 * agents["standard_error"]
+    assert np.allclose(bars["± 1.96 standard errors"][:, 1], tops.sort())
+    first = dict(zip(table.header, table.rows[0], strict=True))
+    assert (float(first["Low"]), float(first["High"])) == pytest.approx(
+        agents["low", "high"].row(0), abs=0.051
+    )
+    assert "for each agent" in table.note
+
+
+def test_runs_are_told_apart_by_early_only_where_it_was_chosen():
+    plain, late, unshrunk = (
+        Findings(small_run(ticks=3, method=keys)) for keys in ({}, {"early": False}, {"shrink": False})
+    )
+    assert default_labels([plain, late]) == ["early=true", "early=false"]
+    assert default_labels([plain, unshrunk]) == ["shrink=true", "shrink=false"]
+    old = Findings(replace(late.result, info=late.result.info | {"started_version": "0.1.0"}))
+    assert default_labels([old, late]) == ["version=0.1.0", f"version={colme_dist.__version__}"]
 
 
 def test_theory_is_left_out_where_means_move():

@@ -1,5 +1,7 @@
 """The error and the gain over time."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -29,17 +31,19 @@ from colme_dist.report.plotting import (
     as_chart,
     fitted,
     log_scale,
-    time_axes,
+    log_time_axes,
 )
+
+TimeAxes = Callable[[int, str], Axes]
 
 
 @run_chart("Accuracy", 1)
-def error_chart(found: Findings) -> Chart | None:
+def error_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None:
     ticks = telling_ticks(found)
     errors = [curve(found, column, ticks) for column in ("mse", "mse_local", "mse_oracle")]
     if not np.isfinite(errors).any():
         return None
-    axes = time_axes(ticks[-1], MSE)
+    axes = over(ticks[-1], MSE)
     log_scale(axes, "y", np.outer(errors, [0.7 if found.realizations > 1 else 1, 1]))  # room for a band
     if shared := bool(found.per_agent["messages"]):
         plot_score(axes, found, "mse", ticks, color=BLUE, label=fitted(found.algorithm, 2))
@@ -72,14 +76,14 @@ def gain_chart(found: Findings) -> Chart | None:
 
 
 def gain_axes(last_tick: int, gains: Floats) -> Axes:
-    axes = time_axes(last_tick, "Gain")
+    axes = log_time_axes(last_tick, "Gain")
     log_scale(axes, "y", np.r_[gains, 1])
     axes.axhline(1, **GUIDE)
     return axes
 
 
 @run_chart("Accuracy", 3)
-def depth_chart(found: Findings) -> Chart | None:
+def depth_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None:
     table, drawn = found.result.details.get("depths", pl.DataFrame()), telling_ticks(found)
     if table.is_empty() or len(drawn) < 2 or not found.per_agent["messages"]:
         return None
@@ -93,7 +97,7 @@ def depth_chart(found: Findings) -> Chart | None:
         return None
     scenario, depths = plain_links(found), range(len(errors))
     expected = [separation.depth_mse(scenario, ticks, depth) for depth in depths] if scenario else []
-    axes, colours = time_axes(ticks[-1], MSE), RAMP(np.linspace(0.85, 0, len(errors)))
+    axes, colours = over(ticks[-1], MSE), RAMP(np.linspace(0.85, 0, len(errors)))
     log_scale(axes, "y", [*errors, *expected])
     for depth in depths:
         axes.plot(ticks, errors[depth], color=colours[depth], linewidth=1.4, label=f"Depth {depth}")

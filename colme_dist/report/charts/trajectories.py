@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from colme_dist.output.findings import Findings
+from colme_dist.output.intervals import intervals_in
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import bulk, with_gaps
-from colme_dist.report.plotting import GREY, GUIDE, Chart, as_chart, new_axes, time_axes
+from colme_dist.report.plotting import GREY, GUIDE, INK, Chart, as_chart, new_axes, time_axes
 from colme_dist.report.sample import Sample
 
 _MOST_READINGS, _MOST_DOTS, _MOST_BARS = 2400, 1000, 100
@@ -17,6 +18,10 @@ _PATHS = {
     "alone": ("local-means", "Lone estimate"),
     "estimate": ("estimates", "Estimate"),
 }
+_BARS: list[dict[str, Any]] = [  # of the two intervals
+    {"color": INK, "linewidth": 0.7},
+    {"color": GREY, "linewidth": 2.5, "alpha": 0.35, "zorder": 1},
+]
 _SETTLED = 0.03  # of the run; the swings before this may leave the chart
 
 
@@ -86,12 +91,12 @@ def final_estimates_chart(found: Findings) -> Chart | None:
     caption = "Each dot is an agent at the last tick. On the dashed line it "
     kept = "has kept its local mean; a level row of dots has agreed on one value. "
     caption += kept if across == "local_mean" else "is exactly right. "
-    if len(table) <= _MOST_BARS:
-        reach = 2 * table["standard_error"].cast(pl.Float64).to_numpy()
-        axes.vlines(means, estimates - reach, estimates + reach, GREY, linewidth=0.7)
-        if np.isfinite(reach).any():
-            axes.set_ylim(bulk([*span, *bulk([estimates - reach, estimates + reach], 0.03)], 0, pad=0))
-            caption += "Bars reach 2 standard errors each way. "
+    intervals = intervals_in(table) if len(table) <= _MOST_BARS else []
+    for interval, style in zip(intervals, _BARS, strict=False):
+        ends = table.select(low=interval.low, high=interval.high).to_numpy().T
+        axes.vlines(means, *ends, label=interval.name, **style)
+        axes.set_ylim(bulk([*axes.get_ylim(), *bulk(ends, 0.03)], 0, pad=0))
+        caption += f"{interval.meaning} "
     for kind, part in sample.by_kind(table):
         dots = _dots(len(table) // 2)
         axes.plot(part[across], part["estimate"], color=kind.colour, label=kind.label, **dots)
