@@ -9,18 +9,23 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import colme_dist
+from colme_dist.version import __version__
 from tests import surface
 from tests.command import colme
-from tests.report.pages import charts
+from tests.report.pages import charts, words
 
 # Added to each case in e102edc/numbers: the dotted keys that bring back that release's default method.
 AS_IN_E102EDC = {"method.early": False}
+# A tracker's numbers that were wrong in e102edc (docs/upgrading.md). With thrift, all of them were.
+CORRECTED_COLUMNS = {"track-missed": ["standard_error"]}
+CORRECTED_WHOLLY = "track-thrifty"
 
 STORED = Path(__file__).parent / "stored"
 FOLDERS = sorted(STORED.glob("format-*/*"))
 RELEASES = ("0.1.0", "e102edc")  # both call themselves 0.1.0
 INTERRUPTED = STORED / "e102edc/interrupted"  # each has a run/, and beside it what resuming that gave
 CASES = {release: json.loads((STORED / release / "numbers/cases.json").read_text()) for release in RELEASES}
+OWN = ["low", "high"]
 SWEEPS = {
     "0.1.0": {"ticks": 12, "fleet": {"agents": 4, "classes": [{}, {"mean": 3}]}, "graph": {"degree": 2}},
     "e102edc": {"ticks": 50, "fleet": {"agents": 6, "classes": [{}, {"mean": 3}]}, "graph": {"degree": 3}},
@@ -42,14 +47,25 @@ def read_like(table, path):
     return pl.read_csv(path, schema_overrides={name: table.schema.get(name, pl.String) for name in columns})
 
 
+def assert_as_sound(agents, released):
+    """The same readings give estimates that are about as good, and standard errors that tell how good."""
+    assert_holds(agents, released["agent", "readings", "local_mean", "true_mean"])
+    miss, before = ((each["estimate"] - each["true_mean"]).abs() for each in (agents, released))
+    assert (miss**2).mean() < 1.25 * (before**2).mean()
+    assert (miss < 3 * agents["standard_error"]).all()
+
+
 def assert_keeps_numbers(release, case, added):
     given = CASES[release][case]
     result = colme_dist.run(given["scenario"], overrides=given["overrides"] | added, engine="inline")
     for name, table in [("agents", result.agents), ("ticks", result.ticks)]:
         stored = read_like(table, STORED / release / f"numbers/{name}.csv").filter(case=case).drop("case")
+        if case == CORRECTED_WHOLLY:
+            assert_as_sound(table, stored)
+            return
         if name == "ticks":
             table = table.filter(pl.col("tick").is_in(stored["tick"].to_list()))
-        assert_holds(table, stored)
+        assert_holds(table, stored.drop(CORRECTED_COLUMNS.get(case, []), strict=False))
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
@@ -60,13 +76,16 @@ def test_an_interrupted_run_opens_and_goes_on(folder, capsys):
     resumed = colme_dist.resume("run", engine="inline", progress=True)
     assert "from the checkpoint at tick 40" in capsys.readouterr().err
     afresh = colme_dist.run(stored.info["scenario"], engine="inline")
+    # A checkpoint of version 0.1 lacks the readings' skew, and under the paper's rule their scatter too.
+    moved = (resumed.agents[OWN] - afresh.agents[OWN]).to_numpy()
+    assert abs(moved).max() < 0.25 * (afresh.agents["high"] - afresh.agents["low"]).min()
     if stored.info["scenario"]["method"]["rule"] == "intervals":
-        assert_frame_equal(resumed.agents, afresh.agents, rel_tol=1e-9)
+        assert_frame_equal(resumed.agents.drop(OWN), afresh.agents.drop(OWN), rel_tol=1e-9)
         assert_frame_equal(*(run.ticks[stored.ticks.columns] for run in (resumed, afresh)), rel_tol=1e-9)
         return
     # The release's default method weighed its first 40 ticks otherwise, which fades but leaves a trace.
     shrunk = ["estimate", "standard_error"]
-    assert_frame_equal(resumed.agents.drop(shrunk), afresh.agents.drop(shrunk), rel_tol=1e-9)
+    assert_frame_equal(resumed.agents.drop(shrunk + OWN), afresh.agents.drop(shrunk + OWN), rel_tol=1e-9)
     assert_frame_equal(resumed.ticks[:40].select(stored.ticks.columns), stored.ticks, check_dtypes=False)
     difference = (resumed.agents[shrunk] - afresh.agents[shrunk]).to_numpy()
     assert abs(difference).max() < 0.25 * afresh.agents["standard_error"].min()
@@ -85,7 +104,14 @@ def test_a_checkpoint_of_format_2_goes_on_as_in_its_release(case, capsys):
     stored = colme_dist.load(shutil.copytree(folder / "run", "run"))
     resumed = colme_dist.resume("run", engine="inline", progress=True)
     assert "from the checkpoint at tick 40" in capsys.readouterr().err
-    assert_holds(resumed.agents, read_like(resumed.agents, folder / "agents.csv"))
+    released = read_like(resumed.agents, folder / "agents.csv")
+    if case == CORRECTED_WHOLLY:
+        assert_as_sound(resumed.agents, released)
+    else:
+        assert_holds(resumed.agents, released)
+    assert resumed.agents.columns == [*released.columns, *OWN]
+    assert (resumed.info["started_version"], resumed.info["versions"]["colme-dist"]) == ("0.1.0", __version__)
+    assert resumed.info["scenario"] == stored.info["scenario"]
     assert_holds(resumed.ticks[: len(stored.ticks)], read_like(resumed.ticks, folder / "run/ticks.csv"))
 
 
@@ -97,7 +123,10 @@ def test_stored_estimates_load_and_go_on(case, last_tick):
     stored = colme_dist.load(shutil.copytree(INTERRUPTED / case / "run", "run"))
     assert_holds(stored.estimates, whole.filter(pl.col("tick") <= last_tick))
     assert_holds(colme_dist.resume("run", engine="inline").estimates, whole)
-    assert_holds(colme_dist.load("run").estimates, whole)
+    assert_holds(kept := colme_dist.load("run").estimates, whole)
+    assert kept.columns == [*whole.columns, *OWN]
+    assert all(kept[end].is_null().equals(kept["tick"] <= last_tick) for end in OWN)
+    assert pl.read_parquet_metadata("run/estimates.parquet")["colme-dist format"] == "2"
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -109,10 +138,25 @@ def test_no_point_of_a_finished_sweep_runs_again(release, monkeypatch):
     assert_frame_equal(table.select(stored.columns), stored, check_dtypes=False)
 
 
+def test_an_old_sweep_goes_on_without_early_unless_that_is_set(monkeypatch, capsys):
+    monkeypatch.setattr("colme_dist.studies.sweep.overview.write_sweep_report", lambda *_: None)
+    shutil.copytree(STORED / "e102edc/sweep", "old")
+
+    def sweep(vary, out="old"):
+        table = colme_dist.sweep(SWEEPS["e102edc"], vary, out=out, engine="inline", progress=True)
+        methods = [colme_dist.load(Path(out, run)).info["scenario"]["method"] for run in table["folder"]]
+        return [method.get("early") for method in methods], capsys.readouterr().err.count("early stays off")
+
+    assert sweep({"seed": [0, 1]}) == ([None, False], 1)
+    assert sweep({"method.early": [False, True]}) == ([None, True], 0)
+    assert sweep({"seed": [0, 1]}, "new") == ([True, True], 0)
+
+
 @pytest.mark.slow
 def test_a_finished_run_still_gets_a_report():
     colme("report", shutil.copytree(STORED / "e102edc/finished", "run"))
     assert {"depths", "traffic"} <= set(charts(Path("run")))
+    assert "± 1.96 standard errors" in words(Path("run")) and "Low to high" not in words(Path("run"))
 
 
 @pytest.mark.parametrize(

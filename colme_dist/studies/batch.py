@@ -58,8 +58,10 @@ class Batch(Collector):
     ) -> None:
         self.points, self._runs, self._settled = points, folder / RUNS, settled
         self._alike: dict[str, list[Point]] = {}  # points that come to the same run
+        predates_early = any(map(_predates_early, self._runs.glob("*")))
         for point in points:
             if point.world is not None:
+                point.world = _as_before_early(point.world) if predates_early else point.world
                 self._alike.setdefault(point.digest, []).append(point)
 
     def count(self, status: str) -> int:
@@ -133,6 +135,22 @@ def _digest(info: dict[str, Any]) -> str:
     """Loading a stored scenario fills in the keys that have been added since, so it is still known."""
     scenario = load_scenario(info["scenario"]).model_dump(mode="json")
     return identity(info | {"scenario": scenario})[:12]
+
+
+def _predates_early(folder: Path) -> bool:
+    with suppress(InputError, KeyError, TypeError):  # a damaged point tells nothing
+        return "early" not in read_info(folder)["scenario"]["method"]
+    return False
+
+
+def _as_before_early(world: World) -> World:
+    """So that finished points are found again, and new ones can be compared with them."""
+    method = world.scenario.method
+    if not method.early or "early" in method.model_fields_set:
+        return world
+    scenario = world.scenario.model_copy(update={"method": method.model_copy(update={"early": False})})
+    note = "Version 0.1 began this folder, so method.early stays off unless you set it."
+    return replace(world, scenario=scenario, notes=(*world.notes, note))
 
 
 def _attempt(given: tuple[World, str]) -> Result | ColmeError:

@@ -10,7 +10,7 @@ import colme_dist
 from colme_dist.live.readings_log import ReadingsLog
 from colme_dist.output.airtime import RadioCost, sends_of
 from colme_dist.output.findings import Findings
-from colme_dist.scenario.load import load_scenario
+from colme_dist.scenario.load import load_scenario, parse_assignment
 from colme_dist.studies.plan.forecast import forecast
 from colme_dist.world.world import make_world
 from tests.needs import ROOT
@@ -55,6 +55,14 @@ def test_half_the_wrong_links_are_cut_at_the_separation_time(rule, fold, other):
     plan, found = planned_and_run(keys)
     half_cut = np.argmax(found.means["wrong_links"] < 0.5) + 1
     assert half_cut == pytest.approx(plan.separation["1", "2"][fold], rel=0.2)
+
+
+@pytest.mark.parametrize(("key", "early"), [("depth=4", True), ("depth=0", False), ("early=false", False)])
+def test_the_first_gain_comes_when_it_is_foretold(command, key, early):
+    flags = ["--set=fleet={agents=100,classes=[{}]}", "--set=ticks=8", f"--set=method.{key}"]
+    assert ("gain from their third reading" in command("plan", *flags)) == early
+    keys = dict(parse_assignment(flag.removeprefix("--set=")) for flag in flags)
+    assert Findings(colme_dist.run(overrides=keys, engine="inline")).helped_from == (3 if early else None)
 
 
 def test_classes_that_are_alike_never_part(command):

@@ -35,6 +35,23 @@ def test_a_row_holds_what_the_run_alone_gives(no_sweep_report):
     assert pl.read_csv("out/sweep.csv", schema=table.schema).equals(table)
 
 
+@pytest.mark.parametrize(
+    ("key", "values", "early"),
+    [
+        ("early", [True, False], [True, False]),
+        ("shrink", [True, False], [True, False]),
+        ("rule", ["calibrated", "intervals"], [True, False]),
+        ("warmup", [10, 20], [False, False]),
+    ],
+)
+def test_early_follows_the_key_that_is_varied(no_sweep_report, key, values, early):
+    scenario = {"ticks": 8, "fleet": {"agents": 100, "classes": [{}]}}
+    table = colme_dist.sweep(scenario, {f"method.{key}": values}, out="out", engine="inline")
+    runs = [colme_dist.load(Path("out", folder)) for folder in table["folder"].unique(maintain_order=True)]
+    assert [run.info["scenario"]["method"]["early"] for run in runs] == early
+    assert (table["gain"][0] > 2) == early[0]
+
+
 @pytest.mark.slow
 def test_a_failed_point_is_a_row_and_its_text_stays_text(command):
     vary = ["--vary=method.bound=laplace,gaussian,<script>,=1+1", "--vary=realizations=1,2"]

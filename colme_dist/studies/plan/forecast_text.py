@@ -2,6 +2,7 @@
 
 import math
 
+from colme_dist.method.catalog import has_prior
 from colme_dist.method.theory import separation
 from colme_dist.output.airtime import RadioCost
 from colme_dist.output.findings import CLEAR_GAIN
@@ -30,6 +31,7 @@ def describe(name: str, world: World, found: Forecast) -> str:
         "Sorting": _sorting(world, found),
         "Alone": _alone(world, found),
         "Gain": _gain(world, found),
+        "Early": _early(world),
         "Traffic": _traffic(world, found),
         "Radio": _radio(world, found),
         "Memory": found.obstacle or f"About {size(found.memory_bytes)} of arrays, which fits this machine.",
@@ -124,6 +126,12 @@ def _gain(world: World, found: Forecast) -> str:
         return f"None. {oracle}"
     best = f"At best, expect an error {number(reach.gain)} times smaller than alone"
     return f"{best}, once the wrong links are cut. {oracle}"
+
+
+def _early(world: World) -> str:
+    if not (world.link_ends and has_prior(world.scenario.method)):
+        return ""
+    return "Agents that are alike gain from their third reading. No formula here covers those first ticks."
 
 
 def _traffic(world: World, found: Forecast) -> str:
