@@ -24,7 +24,8 @@ def explain(error: ValidationError) -> str:
     """One line for each key that is wrong."""
     by_key: dict[str, list[Any]] = defaultdict(list)
     for problem in error.errors():
-        by_key[_dotted(problem)].append(problem)
+        if problem["type"] != "default_factory_not_called":  # which only follows from another problem
+            by_key[_dotted(problem)].append(problem)
     # A list whose only item is wrong is also reported as too short.
     causes = [key for key in by_key if not any(other.startswith(f"{key}.") for other in by_key)]
     return "\n".join(_describe(key, by_key[key]) for key in causes)

@@ -137,3 +137,16 @@ def test_a_key_selects_the_rule_or_fault_that_reads_it():
     keys = {"fleet": {"classes": [{}]}, "method": {"bound": "laplace"}, "faults": {"offset": 5}}
     scenario = load_scenario(keys)
     assert (scenario.method.rule, scenario.faults.fault) == ("intervals", "offset")
+
+
+@pytest.mark.parametrize("overrides", [{"method.track": True}, {"method.rule": "calibrated"}])
+def test_leaving_the_papers_method_brings_early(overrides):
+    assert not load_scenario("four-class").method.early
+    assert load_scenario("four-class", overrides).method.early
+
+
+def test_early_is_blamed_only_where_it_was_set():
+    with pytest.raises(InputError, match="Set shrink = true, or drop 'early'"):
+        load_scenario("four-class", {"method.early": True})
+    with pytest.raises(InputError, match=r"^method\.depth cannot be 99[^\n]*$"):
+        load_scenario("moving", {"method.depth": 99})
