@@ -15,6 +15,8 @@ from zipfile import ZipFile
 
 import polars as pl
 
+import colme_dist
+
 FEWEST_FLIGHTS = 200
 
 
@@ -37,3 +39,8 @@ if __name__ == "__main__":
     table = delays()
     table.write_csv("aircraft.csv")
     print(f"aircraft.csv has {len(table):,} flights of {table['agent'].n_unique()} aircraft.")
+    runs = colme_dist.sweep(
+        vary={"ticks": [5, 10, 50]}, data="aircraft.csv", engine="inline", out="runs/flights"
+    )
+    for flights, gain in runs["ticks", "unseen_gain"].rows():
+        print(f"After {flights} flights, the error is {gain:.1f} times smaller than alone.")

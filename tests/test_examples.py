@@ -33,7 +33,12 @@ def test_the_tutorial_does_what_it_says():
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     blocks = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page)
     rows, summary = (text for language, text in blocks if not language)
-    subprocess.run([sys.executable, ROOT / "examples/flight_delays.py"], check=True)
+    output = subprocess.check_output([sys.executable, ROOT / "examples/flight_delays.py"], text=True)
+    told, gained = (
+        dict(re.findall(r"After (\d+) flights, the error is (\S+)", text)) for text in (page, output)
+    )
+    assert list(told) == list(gained) == ["5", "10", "50"]
+    assert [*map(float, told.values())] == pytest.approx([*map(float, gained.values())], rel=0.1)
     assert Path("aircraft.csv").read_text().startswith(rows)
 
     first, lossy, sweep = (colme(*line.split()) for line in re.findall(r"(?m)^colme (.*)", page))
