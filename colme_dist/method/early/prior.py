@@ -87,9 +87,9 @@ class Prior(Stateful):
         """That of the estimate after the pull, given that before it."""
         belief, n, trust = self._belief, moments.count, self._estimator.trust
         of_centre = belief.centre_noise / self._near.readings
-        short_record = (1 - trust) * _own_noise(n, moments.scatter, belief.noise) / n
-        before = np.where(belief.share > 0, np.fmax(variance, short_record), variance)
-        after = np.where(belief.share > 0, before + belief.share / (1 - trust) * (of_centre - before), before)
+        of_own = _own_noise(n, moments.scatter, belief.noise) / n
+        pulled = np.fmax(variance, (1 - trust) * of_own) + belief.share * (of_centre - of_own)
+        after = np.where(belief.share > 0, pulled, variance)
         return np.where(n > 0, after, np.maximum(belief.spread, 0) + of_centre)
 
     def state(self) -> LiveState:
@@ -138,18 +138,12 @@ def _centre_noise(near: Near, a: int, found: s.Survey) -> float:
 
 
 @inlined
-def _update(near: Near, belief: Belief, a: int, heard: Floats, room: Floats, is_in: bool) -> None:
-    """If the agent `is_in` its survey, it has the first row."""
+def _survey(near: Near, belief: Belief, a: int, heard: Floats, room: Floats) -> None:
     found = s.survey(heard, room)
     belief.centre_noise[a] = _centre_noise(near, a, found)
     belief.noise[a], belief.shared[a] = found.noise, belief.centre_noise[a] - found.noise / found.size
     near.centre[a], near.readings[a] = found.centre, found.readings
     near.spread[a] = s.spread_of(found, belief.shared[a]) if found.readings > 1 else math.nan
-    if is_in:
-        heard[0, s.CENTRE], heard[0, s.SPREAD] = near.centre[a], near.spread[a]
-    belief.centre[a], belief.spread[a] = s.merged(heard)
-    if math.isnan(belief.centre[a]):
-        belief.centre[a] = found.centre
 
 
 @kernel
@@ -167,10 +161,14 @@ def _listen(
                     rows += _note(theirs, mean_column, links.weight[link], heard[rows])
             if rows:
                 near.due[a] = near.age[a] + max(near.age[a] // _GROWTH, 1.0)
-                _update(near, belief, a, heard[:rows], room, own > 0)
+                _survey(near, belief, a, heard[:rows], room)
                 standing.lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
-                if moments.scatter[a] == 0:
-                    belief.event[a] = s.least_event(heard[:rows], moments.mean[a])
+                if moments.scatter[a] > 0 and own:
+                    heard[0, s.CENTRE], heard[0, s.SPREAD], own = near.centre[a], near.spread[a], 0
+                else:  # it has no variance to check its survey by, so it goes by its neighbours'
+                    belief.event[a] = s.least_event(heard[:rows], moments.mean[a], belief.event[a])
+                centre, belief.spread[a] = s.merged(heard[own:rows])
+                belief.centre[a] = near.centre[a] if math.isnan(centre) else centre
         near.age[a] += near.due[a] > 0
         said, variance = tick.summaries[a, -_SAID:], _variance(moments, a)
         said[0], said[1], said[2], said[3] = n, variance, near.centre[a], near.spread[a]

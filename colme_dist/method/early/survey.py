@@ -103,12 +103,11 @@ def pooled_readings(heard: Floats) -> float:
 
 
 @inlined
-def least_event(heard: Floats, mean: float) -> float:
-    """The root of the least sum of squares that is not 0, signed by its side of `mean`. NaN for none.
+def least_event(heard: Floats, mean: float, event: float) -> float:
+    """The root of the least sum of squares that is not 0, signed by its side of `mean`, or `event` if less.
 
     Where events are rare, that is an agent that has seen one, and this is its size.
     """
-    event = math.nan
     for row in heard:
         size = math.sqrt(row[READINGS] * row[VARIANCE])
         if size > 0 and not size >= abs(event):

@@ -56,7 +56,7 @@ class Caution(NamedTuple):
 
 # Where a prior takes up what trust leaves, trust can be careful at little cost. Weights favour agreement while
 # records are short, a wild reading can pass through a pool, and nobody can confirm what a lone link says.
-_EARLY_CAUTION = (400.0, 10.0, 0.5)
+_EARLY_CAUTION = (3000.0, 10.0, 0.5)
 
 
 class Clock(NamedTuple):
@@ -73,7 +73,7 @@ class ShrunkMean(PooledMean):
     def __init__(self, method: Method, agents: int) -> None:
         super().__init__(method, agents)
         self._variances = new_variances(agents)
-        self._shrinkage = Shrinkage(*np.zeros((3, agents)), trust=self.trust)
+        self._shrinkage = Shrinkage(*np.zeros((4, agents)))._replace(trust=self.trust)
         self._clock = Clock(np.zeros(agents), self.standing.lead, np.zeros(agents))
         self._caution = Caution(method.warmup, *_EARLY_CAUTION if method.early else ())
 
@@ -211,7 +211,13 @@ def _shrink(
         noise = shrinkage.noise[a] = fade * pooled[row + NOISE] / pooled[row + COUNT]
         spread = shrinkage.spread[a] = pooled[row + SPREAD] / pooled[row + COUNT]
         deviation = either(n > 0, estimate[a] - mean, 0.0)
-        slack = _SLACK - (_SLACK - 1) * caution.patience / (max(n, 1.0) + caution.patience)
+        pooled_readings = n * variances.own[a] / variances.pool[a]
+        waiting = either(
+            pooled_readings > 0,
+            1 / (1 + (pooled_readings / caution.patience) ** 2),
+            1.0 * (caution.patience > 0),
+        )
+        slack = _SLACK - (_SLACK - 1) * waiting
         explained = min(1.0, slack * noise / max(spread, 0.0))
         reach = _reach(n, moments.squares[a], variances.own[a], noise)
         explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)

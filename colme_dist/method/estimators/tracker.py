@@ -32,7 +32,6 @@ from colme_dist.method.tracking.moving_averages import (
     own_gains,
 )
 from colme_dist.method.tracking.wiener import Estimate, Powers, new_powers
-from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
 
 # A pool's columns are the slowest average times a weight, that weight, and the other averages times it.
@@ -42,8 +41,14 @@ _LEAST_NOISE = 1e-200  # below it a stream is constant, and its agent needs no h
 # In variances, the move that a thrifty agent tells at once. If noise often reached it, messages would be
 # a choice of outliers, which neighbours would take for moves.
 _NEWS = 12.0
-_REACH = 9.0  # in variances, how far from its pool an agent may be and still belong
+_MARGIN = 2.0  # for peers that differ, and moves that are too slow to show
 _RENEWED = 0.2  # it also speaks when this much of its estimate is new
+
+
+class Manner(NamedTuple):
+    hops: int
+    cadence: Cadence
+    early: bool
 
 
 class Results(NamedTuple):
@@ -74,7 +79,9 @@ class Tracker(Estimator):
         agents = len(self.estimate)
         variance, alone, alone_variance, gain = np.full((4, agents), np.nan)
         self._results = Results(self.estimate, variance, alone, alone_variance, self.trust, gain)
-        self._cadence, self.trust[:] = cadence, 1.0
+        self.trust[:] = 1.0  # until it has a reading, as the neighbours' means say nothing of its level now
+        method = self._method
+        self._manner = Manner(0 if method.algorithm == "local" else method.depth, cadence, method.early)
         self._news = np.zeros(agents, np.bool_)
         choice = Choice(*np.zeros((3, agents)))
         self._memory = Memory(
@@ -91,8 +98,7 @@ class Tracker(Estimator):
         _contribute(tick.summaries, self._memory.averages.rate, self.own)
 
     def finish(self, tick: Tick) -> None:
-        reach = _REACH if self._method.early else math.inf
-        _finish(_hops(self._method), reach, self._cadence, tick, self.own, self.pooled, self._memory)
+        _finish(self._manner, tick, self.own, self.pooled, self._memory)
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         return np.where(moments.count > 1, self._results.variance, np.nan)
@@ -102,11 +108,12 @@ class Tracker(Estimator):
 
     def own_evidence(self, local: Floats, moments: Moments) -> Own:
         results = self._results
-        worth = np.fmin(self._memory.averages.variance / results.alone_variance, moments.count)
+        # An average whose newest reading weighs 1/τ is worth 2τ of them.
+        worth = np.fmin(2 * self._memory.averages.variance / results.alone_variance, moments.count)
         return Own(results.alone, results.alone_variance, worth, moments.count - 1)
 
     def has_moved(self, said: Floats, summaries: Floats, pauses: Indices) -> Flags:
-        _find_news(self._cadence, said, summaries, pauses, self._results.gain, self._news)
+        _find_news(self._manner.cadence, said, summaries, pauses, self._results.gain, self._news)
         return self._news
 
     def state(self) -> LiveState:
@@ -131,10 +138,6 @@ class Tracker(Estimator):
             "agent.track_lag_power": lags.power,
             "agent.track_gain": results.gain,
         }
-
-
-def _hops(method: Method) -> int:
-    return 0 if method.algorithm == "local" else method.depth
 
 
 @inlined
@@ -175,36 +178,42 @@ def _pool_of(own: Floats, pooled: Floats, means: Floats) -> None:
     means[SLOWEST] = ratios[SUM]
 
 
+@inlined
+def _together(
+    manner: Manner, tick: Tick, memory: Memory, a: int, alone: Estimate, variances: Floats
+) -> Estimate:
+    """The mixture of the joint estimate and the agent's own averages, which have these variances."""
+    averages, powers, choice, experts, lags, results, pool_means = memory
+    pause = _pause(manner.cadence, results.gain[a])
+    joint = joint_estimate(tick, averages, powers, choice, a, pool_means, pause, manner.early)
+    value, variance = joint.estimate
+    # The ticks that a peer's reading stands for want of a newer one, and then waits at each hop.
+    stands = max(
+        (joint.peers_noise / averages.variance[a] if manner.early else 1 / averages.rate[a]) - 1, 0.0
+    )
+    late = lag_variance(lags, a, value, stands + manner.hops * (pause - 1 + manner.cadence.delay))
+
+    experts.forecasts[a, JOINT], margin = value, _MARGIN if manner.early else 1.0
+    value, variance = mix(experts.weights[a], experts.forecasts[a], variances, margin * variance + late)
+    hedge = max(joint.hedge, late / (late + alone.variance)) if manner.early else 0.0
+    results.gain[a], results.trust[a] = joint.gain, (1 - hedge) * joint.trust
+    return Estimate(value + hedge * (alone.value - value), variance + hedge * (alone.variance - variance))
+
+
 @kernel
-def _finish(
-    hops: int, reach: float, cadence: Cadence, tick: Tick, own: Floats, pooled: Floats, memory: Memory
-) -> None:
+def _finish(manner: Manner, tick: Tick, own: Floats, pooled: Floats, memory: Memory) -> None:
     averages, experts, results = memory.averages, memory.experts, memory.results
     for a, count in enumerate(tick.moments.count):
         if count == 0:
             continue
         if count > 2 and not math.isnan(tick.readings[a]):
             score(experts, a, tick.readings[a], max(averages.variance[a], 0.7 * averages.burst[a]))
-        forecasts = experts.forecasts[a]
-        joins = hops > 0 and tick.summaries[a, NOISE] > _LEAST_NOISE
-        joint = Estimate(averages.means[a, SLOWEST], 0.0)
-        if joins:
-            _pool_of(own[a], pooled[a], memory.pool_means)
-            pause = _pause(cadence, results.gain[a])
-            joint, results.gain[a], peers_noise = joint_estimate(
-                tick, averages, memory.powers, memory.choice, a, memory.pool_means, pause, reach
-            )
-            # The ticks that a neighbour's reading waits for the next, and then at each hop.
-            lag = max(peers_noise / averages.variance[a] - 1, 0.0) + hops * (pause - 1 + cadence.delay)
-            joint = Estimate(joint.value, joint.variance + lag_variance(memory.lags, a, joint.value, lag))
+        forecasts, variances = experts.forecasts[a], averages.variance[a] * own_gains(averages, a)
         store(forecasts, load(averages.means[a], SCALES, 0), SCALES)
-        forecasts[JOINT] = joint.value
-        variances = averages.variance[a] * own_gains(averages, a)
+        forecasts[JOINT], results.trust[a] = forecasts[SLOWEST], 0.0
         estimate = alone = mix(experts.lone_weights[a], forecasts, variances, 0.0)
-        if joins:
-            estimate = mix(experts.weights[a], forecasts, variances, joint.variance)
-        results.estimate[a], results.variance[a] = estimate.value, estimate.variance
-        results.alone[a], results.alone_variance[a] = alone.value, alone.variance
-        results.trust[a] = (
-            1 - estimate.variance / alone.variance if estimate.variance < alone.variance else 0.0
-        )
+        if manner.hops > 0 and tick.summaries[a, NOISE] > _LEAST_NOISE:
+            _pool_of(own[a], pooled[a], memory.pool_means)
+            estimate = _together(manner, tick, memory, a, alone, variances)
+        results.estimate[a], results.variance[a] = estimate
+        results.alone[a], results.alone_variance[a] = alone

@@ -45,11 +45,9 @@ class Thrifty(Sender):
         self._network, self._method = scenario.network, scenario.method
         network, method = scenario.network, scenario.method
         self._first_news = 2 if method.early else method.warmup  # the fewest readings that are of use
-        pauses = (
-            -(-each // network.send_interval) * network.send_interval
-            for each in (_LEAST_PAUSE, self._silence(1))
-        )
-        self.cadence = Cadence(*pauses, delay=network.mean_delay)
+        interval = network.send_interval
+        shortest, longest = (-(-ticks // interval) * interval for ticks in (_LEAST_PAUSE, self._silence(1)))
+        self.cadence = Cadence(shortest, longest, network.mean_delay)
         payload = [kind + len(summary) if kind >= 0 else kind for kind in pooling.kinds(estimator.sums)]
         self.kinds, self._summary_kinds = np.array(summary + payload), np.array(summary)
         self._sizes = tuple(

@@ -24,13 +24,31 @@ from colme_dist.method.tracking.moving_averages import (
     Averages,
     shared_past,
 )
-from colme_dist.method.tracking.neighbourhood import Peers, survey
-from colme_dist.method.tracking.wiener import Estimate, Pool, Powers, from_common_moves, from_pool, pool_noise
+from colme_dist.method.tracking.neighbourhood import RECENT, Peers, survey
+from colme_dist.method.tracking.wiener import (
+    Estimate,
+    Memories,
+    Pool,
+    Powers,
+    from_common_moves,
+    from_pool,
+    pool_noise,
+)
 
 _TRUST_MEMORY, _MIXING = 500.0, 0.25  # ticks, and the part of the way to the neighbours' sums in each
 _SLACK = 1.15  # gives alike agents full trust in spite of sampling error
 _RIDGE = 1e-3  # for a pool that is the agent itself, whose difference is only rounding
-_JUMP = 18.0  # variances
+_JUMP, _REACH = 18.0, 9.0  # in variances: a jump, and how far from its pool an agent may be and still belong
+_RECENCY = 1 / 3  # of its life, what a young agent's mean squares span. A move has only just begun to show
+_HEDGE, _RESTLESS = 0.7, 100.0  # the most, and the memory in readings beyond which it fades
+
+
+class Joint(NamedTuple):
+    estimate: Estimate
+    gain: float  # the weight that it gives to the newest readings
+    trust: float
+    hedge: float  # the share that the agent should leave to its lone estimate
+    peers_noise: float  # as in a summary, of one of them
 
 
 class Choice(NamedTuple):
@@ -57,15 +75,15 @@ def _learn_trust(tick: Tick, choice: Choice, a: int, heard: Floats) -> float:
 
 
 @inlined
-def _belonging(summary: Floats, slowest: float, oldest: float, reach: float) -> float:
-    """1 unless the agent's slowest average is over `reach` variances from its pool's.
+def _belonging(summary: Floats, slowest: float, oldest: float) -> float:
+    """1 unless the agent's slowest average is far from its pool's.
 
     Neighbours that read seldom cannot tell that it differs, and the trust that it learns is mostly theirs.
     """
     age = summary[AGE]
     square = (summary[SLOWEST] - slowest) ** 2 * min(age, EFFECTIVE_TICKS[SLOWEST]) / summary[NOISE]
     comparable = min(summary[HORIZON], shared_past(age, oldest)) >= TIME_CONSTANTS[SLOWEST]
-    return (reach / square) ** 2 if comparable and square > reach else 1.0
+    return (_REACH / square) ** 2 if comparable and square > _REACH else 1.0
 
 
 @inlined
@@ -82,6 +100,16 @@ def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) ->
 
 
 @inlined
+def _discord(peers: Peers, age: float) -> float:
+    """From 0, while the peers' recent levels differ no more than noise can explain, towards 1."""
+    overlap = peers.noise / peers.agent_noise  # 1 over their number
+    expected = (peers.agent_noise - peers.noise) / min(EFFECTIVE_TICKS[RECENT], age)
+    each = overlap / (1 - overlap)  # 1 over the degrees of freedom
+    limit = expected * (1 + 3.5 * math.sqrt(each) + 6 * each)  # about one chance in 500
+    return 1 - (limit / peers.scatter) ** 2 if peers.scatter > limit > 0 else 0.0
+
+
+@inlined
 def joint_estimate(
     tick: Tick,
     averages: Averages,
@@ -90,27 +118,34 @@ def joint_estimate(
     a: int,
     pool_means: Floats,
     pause: float,
-    reach: float,
-) -> tuple[Estimate, float, float]:
-    """Also the weight that it gives to the newest readings, and the mean noise of the agent's peers.
-
-    Neighbours speak every `pause` ticks.
-    """
+    early: bool,
+) -> Joint:
+    """Neighbours speak every `pause` ticks."""
     summary = tick.summaries[a]
     everyone, peers, heard = survey(summary, tick.last_summaries[a], tick.links, tick.inbox, a)
     age, burst = summary[AGE], averages.burst[a] / averages.variance[a]
-    base, base_gain = from_common_moves(powers, averages, a, everyone, pause)
+    memory = Memories(1 + _RECENCY * (age - 1) if early else age, pause)
+    base, own_gain, common_gain = from_common_moves(powers, averages, a, everyone, memory)
     noise = pool_noise(powers, a, age, pool_means[0] - pool_means[1], peers, pause)
     pool, pool_gain = from_pool(
-        powers, a, age, Pool(pool_means, noise, everyone.oldest), max(1.0, burst / 2), pause
+        powers, a, Pool(pool_means, noise, everyone.oldest), max(1.0, burst / 2), memory
     )
 
-    trust = _learn_trust(tick, choice, a, heard) * max(0.0, 1 - noise / summary[NOISE])
-    trust *= _belonging(summary, pool_means[SLOWEST], everyone.oldest, reach)
-    step = pool.value - base.value
+    learnt = _learn_trust(tick, choice, a, heard)
+    if early:
+        learnt *= _belonging(summary, pool_means[SLOWEST], everyone.oldest)
+    trust = learnt * max(0.0, 1 - noise / summary[NOISE])
+    step, base_gain = pool.value - base.value, own_gain + common_gain
     choice.base[a], choice.step[a], choice.weight[a] = base.value, step, 1 / (base.variance + step**2 / 9)
     blend = Estimate(base.value + trust * step, base.variance + trust * (pool.variance - base.variance))
     # Links were judged before the agent's own reading came, and so cannot have kept a wild one out.
     wildness = peers.own_share**2 * summary[NOISE] * max(0.0, burst - 1)
-    estimate = _follow_jumps(blend, peers, peers.noise + wildness, age)
-    return estimate, base_gain + trust * (pool_gain - base_gain), peers.agent_noise
+    # Where it rests on the agent's own readings, the lone estimate is as good, and quicker to see a move.
+    hedge = _HEDGE * (1 - trust) ** 2 * own_gain / base_gain * min(own_gain * _RESTLESS, 1.0)
+    return Joint(
+        estimate=_follow_jumps(blend, peers, peers.noise + wildness, age),
+        gain=base_gain + trust * (pool_gain - base_gain),
+        trust=trust,
+        hedge=max(hedge, _discord(peers, age)) if early else 0.0,
+        peers_noise=peers.agent_noise,
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined
 
-_MEMORY = 4.0  # lags. A late estimate stands still at a turn, just when the mean has set off again
+_MEMORY = 2.0  # lags. A late estimate stands still at a turn, just when the mean has set off again
 
 
 class Lags(NamedTuple):

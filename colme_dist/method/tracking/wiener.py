@@ -44,6 +44,13 @@ class Powers(NamedTuple):
     agent_noise: Floats  # and that of one of its agents
 
 
+class Memories(NamedTuple):
+    """What the mean squares rest on."""
+
+    ticks: float  # that they span
+    pause: float  # the ticks between a neighbour's messages
+
+
 class Pool(NamedTuple):
     means: Floats
     noise: float
@@ -60,9 +67,9 @@ def new_powers(agents: int) -> Powers:
 
 
 @inlined
-def _remember(row: Floats, squares: Floats, age: float) -> Floats:
+def _remember(row: Floats, squares: Floats, memory: Memories) -> Floats:
     before = load(row, BANDS, 0)
-    powers = before + 1 / min(age, _MEMORY) * (squares - before)
+    powers = before + 1 / min(memory.ticks, _MEMORY) * (squares - before)
     store(row, powers, BANDS)
     return powers
 
@@ -87,19 +94,19 @@ def _gains(age: float) -> Floats:
 
 @inlined
 def from_common_moves(
-    powers: Powers, own: Averages, a: int, everyone: Everyone, pause: float
-) -> tuple[Estimate, float]:
+    powers: Powers, own: Averages, a: int, everyone: Everyone, memory: Memories
+) -> tuple[Estimate, float, float]:
     """The agent's own slowest average, plus the moves that its neighbours share, plus those of its own.
 
-    Also the weight that the estimate gives to the newest readings.
+    Also the weights that the estimate gives to its own newest reading, and to its neighbours'.
     """
     age, precisions = own.age[a], load(BAND_PRECISIONS, BANDS, 0)
     spread = precisions * everyone.spread if everyone.size > 1 else zeros(BANDS) + 1
-    spread = _remember(powers.individual[a], lesser(spread, _HUGE), age)
+    spread = _remember(powers.individual[a], lesser(spread, _HUGE), memory)
     common = 1 / everyone.noise * precisions * everyone.bands * everyone.bands
-    common = _remember(powers.common[a], lesser(common, _HUGE), age)
-    individual_shares = _noise_shares(spread, 1.15, 0.5 / math.sqrt(everyone.size), pause)
-    common_shares = _noise_shares(common / greater(spread, 1), 1.0, 2.5, pause)
+    common = _remember(powers.common[a], lesser(common, _HUGE), memory)
+    individual_shares = _noise_shares(spread, 1.15, 0.5 / math.sqrt(everyone.size), memory.pause)
+    common_shares = _noise_shares(common / greater(spread, 1), 1.0, 2.5, memory.pause)
 
     bands, gains, their_gains = bands_of(own.means[a]), own_gains(own, a), _gains(age)
     comparable = shared_past(age, everyone.oldest)
@@ -121,7 +128,7 @@ def from_common_moves(
         common_reach = 1 + _TREND * (1 - either) * common_reach
         own_gain += individual * (gains[k] - gains[k + 1])
         common_gain += (either - individual) * (their_gains[k] - their_gains[k + 1])
-    return Estimate(value, own_gain * own.variance[a] + common_gain * everyone.noise), own_gain + common_gain
+    return Estimate(value, own_gain * own.variance[a] + common_gain * everyone.noise), own_gain, common_gain
 
 
 @inlined
@@ -137,16 +144,16 @@ def pool_noise(powers: Powers, a: int, age: float, fastest_band: float, peers: P
 
 
 @inlined
-def from_pool(
-    powers: Powers, a: int, age: float, pool: Pool, burst: float, pause: float
-) -> tuple[Estimate, float]:
+def from_pool(powers: Powers, a: int, pool: Pool, burst: float, memory: Memories) -> tuple[Estimate, float]:
     """The level of the agent's pool, and the weight that it gives to the newest readings.
 
     `burst` is how much noisier than usual the agent's own readings are just now.
     """
     bands = bands_of(pool.means)
     squares = 1 / (pool.noise * burst) * load(BAND_PRECISIONS, BANDS, 0) * bands * bands
-    shares = _noise_shares(_remember(powers.pooled[a], lesser(squares, _LARGEST), age), 1.1, 3.0, pause)
+    shares = _noise_shares(
+        _remember(powers.pooled[a], lesser(squares, _LARGEST), memory), 1.1, 3.0, memory.pause
+    )
     shares, gains = lesser(_SUDDEN / squares, shares), _gains(pool.age)
     value, gain, noise_share, reach = pool.means[SLOWEST], gains[SLOWEST], 1.0, 1.0
     for k in range(BANDS):
