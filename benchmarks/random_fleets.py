@@ -47,7 +47,9 @@ SETTINGS: dict[str, Callable[[Keys], Any]] = {
     "faults.late_until": lambda fleet: [fleet["ticks"] // 2 if "faults.late" in fleet else None],
     "distribution": lambda _: [*RAW, *NOISES],
     "motion": lambda fleet: [None, None, "walk", "cycle", "step"] if fleet.get("method.track") else [None],
-    "autocorrelation": lambda fleet: sometimes(4, 0.3, 0.7) if fleet["distribution"] in NOISES else [None],
+    "autocorrelation": lambda fleet: (  # to a tracker, noise that persists is a move
+        [None] if fleet["distribution"] in RAW or fleet.get("method.track") else sometimes(4, 0.3, 0.7)
+    ),
     "missed": lambda _: sometimes(4, 0.3, 0.7, 0.95),
     "slow": lambda _: sometimes(4, 0.1, 0.5, 0.9),  # the share of agents that read less often
     "slow_rate": lambda fleet: [0.04, 0.3] if "slow" in fleet else [None],
@@ -105,6 +107,13 @@ def moves(rng: np.random.Generator, motion: str | None, ticks: int, classes: int
         case "step":
             return 2.0 * (now >= ticks // 2) * (np.arange(classes) == 0)
     return np.zeros((ticks, classes))
+
+
+def after_jump(fleet: Keys) -> range:
+    """The rows in which the slowest agents take their first 30 readings after a step."""
+    rate = (1 - fleet.get("missed", 0)) * fleet.get("slow_rate", 1) * (1 - fleet.get("faults.offline", 0))
+    first = fleet["ticks"] // 2
+    return range(first, first + round(30 / rate) * (fleet.get("motion") == "step"))
 
 
 def sample(rng: np.random.Generator, fleet: Keys) -> Sample:

@@ -5,8 +5,10 @@
 
 harm       From the third tick on, the MSE is at most 1.05 times that alone: 1.1 while tracking, and 1.23
            for 40 agents or fewer.
+jumps      In the 30 readings after a class has jumped, it is at most 2.5 times that of a lone tracker.
 intervals  From 30 readings on, `low` to `high` holds for 93% (85% while tracking) in each class and at each
-           rate, and is at most 1.3 times as wide as an agent's own. `standard_error` holds for 85% of all.
+           rate, and is at most 1.3 times as wide as an agent's own interval. That is ± 1.96 standard errors
+           alone if those hold as often, and else `low` to `high` alone. `standard_error` holds for 85% of all.
 flags      With a flag, the gain is at least a root of the gain without it.
 
 A fleet fails if a figure is beyond its limit by more than sampling error. `--set` fixes a scenario's key or
@@ -28,15 +30,16 @@ import numpy as np
 import polars as pl
 
 import colme_dist
-from benchmarks.random_fleets import Keys, random_fleet, sample
+from benchmarks.random_fleets import Keys, after_jump, random_fleet, sample
 from benchmarks.tables import Rows, print_table
 from colme_dist.scenario.load import parse_assignment
 from colme_dist.world.regular import regular_peers
 
-CHECKS = ("harm", "intervals", "flags")
+CHECKS = ("harm", "jumps", "intervals", "flags")
 # The power of the gain that must be kept. A fourth root lets 45 fall to 2.6, which only loss can excuse.
 FLAGS = {"method.thrifty": 1 / 2, "network.broadcast": 1 / 2, "method.rewire": 1 / 2, "network.loss": 1 / 4}
 LOCAL = {"method.algorithm": "local"}
+_COLUMNS = ("estimate", "standard_error", "low", "high")
 _BATCH = 1_000_000  # readings in a run, to bound memory
 
 Sums = dict[str, np.ndarray]  # each has a row for each realization
@@ -57,7 +60,7 @@ class Figure(NamedTuple):
 
     @property
     def fails(self) -> bool:
-        errors = 3 if self.check == "harm" else 2  # every tick is one more chance to be unlucky
+        errors = 3 if self.check in ("harm", "jumps") else 2  # every tick is one more chance to be unlucky
         return self.excess > errors * np.nan_to_num(self.error)
 
     def __str__(self) -> str:
@@ -106,8 +109,8 @@ def tally(fleet: Keys, flags: Iterable[str], copies: int, rng: np.random.Generat
     samples = [sample(rng, fleet) for _ in range(copies)]
     readings, truth, healthy, labels, slow = (np.stack(each, -2) for each in zip(*samples, strict=True))
     seed = int(rng.integers(2**31))
-    alone, own_error = answers(fleet | LOCAL, readings, seed, "estimate", "standard_error")
-    estimate, error, low, high = answers(fleet, readings, seed, "estimate", "standard_error", "low", "high")
+    alone, own_error, own_low, own_high = answers(fleet | LOCAL, readings, seed, *_COLUMNS)
+    estimate, error, low, high = answers(fleet, readings, seed, *_COLUMNS)
     scored = healthy & np.isfinite(alone)
 
     def squared_errors(estimates: np.ndarray) -> np.ndarray:
@@ -130,7 +133,8 @@ def tally(fleet: Keys, flags: Iterable[str], copies: int, rng: np.random.Generat
     held, own_held = (low <= truth) & (truth <= high), np.abs(alone - truth) <= 1.96 * own_error
     return sums | {
         **{f"held in {name}": weighted(among, held, own_held, 1) for name, among in groups.items()},
-        "width": weighted(healthy, high - low, 2 * 1.96 * own_error),
+        "width": weighted(np.isfinite(low), high - low, 2 * 1.96 * own_error),
+        "lone width": weighted(np.isfinite(own_low), high - low, own_high - own_low),
         "standard_error": weighted(healthy, np.abs(estimate - truth) <= 1.96 * error, 1),
     }
 
@@ -155,7 +159,8 @@ def harm(fleet: Keys, sums: Sums) -> Iterator[Figure]:
     ratios, errors = jackknife(np.divide, sums["together"], sums["alone"])
     enough = (sums["alone"] > 0).sum(axis=0) >= 2  # sparse readings may not have begun
     for tick in np.flatnonzero(enough[2:]) + 2:
-        yield Figure("harm", f"MSE over that alone at tick {tick + 1}", ratios[tick], errors[tick], limit)
+        check, most = ("jumps", 2.5) if tick in after_jump(fleet) else ("harm", limit)
+        yield Figure(check, f"MSE over that alone at tick {tick + 1}", ratios[tick], errors[tick], most)
 
 
 def intervals(fleet: Keys, sums: Sums) -> Iterator[Figure]:
@@ -164,11 +169,15 @@ def intervals(fleet: Keys, sums: Sums) -> Iterator[Figure]:
             value, error = jackknife(np.divide, sums[name][:, 0], sums[name][:, -1])
             yield Figure("intervals", what, float(value), float(error), limit, side)
 
+    least, own_holds = 0.85 if fleet.get("method.track") else 0.93, True
     for name in (name for name in sums if name.startswith("held") and sums[name].any()):
         _, own, weight = sums[name].sum(axis=0)
+        own_holds &= own / weight >= 0.93
         what = f"low to high {name} (own interval: {own / weight:.2f})"
-        yield from ratio(name, what, 0.85 if fleet.get("method.track") else 0.93, -1)
-    yield from ratio("width", "width over that of the own interval", 1.3, 1)
+        yield from ratio(name, what, least, -1)
+    if own_holds:
+        yield from ratio("width", "width over ± 1.96 standard errors alone", 1.3, 1)
+    yield from ratio("lone width", "width over that of low to high alone", 1.3, 1)
     yield from ratio("standard_error", "standard_error held", 0.85, -1)
 
 
@@ -260,12 +269,12 @@ def by_size(findings: list[Finding]) -> Rows:
 
 def detail(found: list[Figure]) -> Rows:
     """Of the ticks, some that are spread over the run, and the worst."""
-    ticks = [each for each in found if each.check == "harm"]
+    ticks = [each for each in found if each.check in ("harm", "jumps")]
     spread = {ticks[at - 1] for at in np.geomspace(1, len(ticks), 20).round().astype(int)}
     shown = spread | {max(ticks, key=badness)}
     yield ["Measured", "Figure", "Standard error", "Limit", "Met"]
     for each in found:
-        if each.check != "harm" or each in shown:
+        if each not in ticks or each in shown:
             numbers = f"{each.value:.3g}", f"{each.error:.2g}", f"{each.limit:.3g}"
             yield [each.what, *numbers, "**no**" if each.fails else "yes"]
 

@@ -1,11 +1,6 @@
-"""Empirical Bayes on an agent's surroundings: the means within two hops are a prior for its own.
+"""What agents remember of their surroundings, and the loops that survey them and pull the estimates.
 
-With c the variance of its own mean, less what its neighbours share, it moves towards their centre by
-
-    pull = c / (c + spread)
-
-That is the estimate of James and Stein. The variance of three readings is of no use alone, but that of
-sixty is. The pull fades by itself as c does, and it applies only to what trust in the pool leaves of it.
+The pull applies only to what trust in the pool leaves of it, so there is no switch from one to the other.
 """
 
 import math
@@ -17,7 +12,8 @@ from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.method.early import survey as s
-from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Rule, Standing, Tick
+from colme_dist.method.early.pull import Record, Surroundings, own_noise, pull
+from colme_dist.method.interfaces import LEVEL, PLAIN, Estimator, Rule, Tick
 from colme_dist.method.links import Links, open_places
 from colme_dist.method.messages import EMPTY
 from colme_dist.method.moments import Moments
@@ -27,9 +23,6 @@ SAYS = (PLAIN, PLAIN, LEVEL, PLAIN)  # the kinds of the numbers that it adds to 
 _SAID = len(SAYS)
 _GROWTH = 16.0  # it surveys again when its age has grown by one part in so many, as a survey ages slowly
 _LARGEST_STEP = 4.0  # in variances of one agent's step; a larger one of the centre was a wild reading
-_BORROWED = 4.0  # readings that the neighbours' noise is worth in an agent's own variance
-_MOST_BORROWED = 100.0  # times its own variance, in case most of its neighbours are wild
-_LEAST_REACH, _MOST_REACH = 2.0, 16.0  # in its own squared standard errors
 
 
 class Near(NamedTuple):
@@ -40,18 +33,19 @@ class Near(NamedTuple):
     centre: Floats
     spread: Floats
     readings: Floats
+    size: Floats
     wander: Floats  # the centre's squared steps, each on the scale of one reading
     steps: Floats
 
 
 class Belief(NamedTuple):
-    """What each agent takes from its surroundings."""
+    """What each agent takes from the surveys. `Surroundings` explains most."""
 
     centre: Floats
     spread: Floats
-    noise: Floats  # the variance of a reading
-    shared: Floats  # the part of it that all have in common
-    centre_noise: Floats  # the part of it that is left in the centre
+    noise: Floats
+    shared: Floats
+    centre_noise: Floats
     event: Floats  # the least that a neighbour has seen
     share: Floats  # of the way to the centre that it went
 
@@ -69,25 +63,20 @@ class Prior(Stateful):
 
     def listen(self, tick: Tick) -> None:
         """Survey the neighbours, if it is time to, and write the end of each summary."""
-        _listen(
-            tick,
-            self._mean_column,
-            self._near,
-            self._belief,
-            self._estimator.standing,
-            self._heard,
-            self._room,
-        )
+        near, belief, (lead, say) = self._near, self._belief, self._estimator.standing
+        _listen(tick, self._mean_column, near, belief, lead, self._heard, self._room)
+        _say(tick.moments, near, belief.noise, say, tick.summaries)
 
     def pull(self, moments: Moments) -> None:
         """Move the estimator's estimates."""
-        _pull(moments, self._near.readings, self._belief, self._estimator.trust, self._estimator.estimate)
+        of = self._estimator
+        _pull(moments, self._near, self._belief, of.standing.lead, of.trust, of.estimate)
 
     def variance(self, variance: Floats, moments: Moments) -> Floats:
         """That of the estimate after the pull, given that before it."""
         belief, n, trust = self._belief, moments.count, self._estimator.trust
         of_centre = belief.centre_noise / self._near.readings
-        of_own = _own_noise(n, moments.scatter, belief.noise) / n
+        of_own = own_noise(n, moments.scatter, belief.noise) / n
         pulled = np.fmax(variance, (1 - trust) * of_own) + belief.share * (of_centre - of_own)
         after = np.where(belief.share > 0, pulled, variance)
         return np.where(n > 0, after, np.maximum(belief.spread, 0) + of_centre)
@@ -100,6 +89,7 @@ class Prior(Stateful):
             "agent.survey_centre": near.centre,
             "agent.survey_spread": near.spread,
             "agent.survey_readings": near.readings,
+            "agent.survey_size": near.size,
             "agent.survey_wander": near.wander,
             "agent.survey_steps": near.steps,
             "agent.prior_centre": belief.centre,
@@ -138,17 +128,32 @@ def _centre_noise(near: Near, a: int, found: s.Survey) -> float:
 
 
 @inlined
-def _survey(near: Near, belief: Belief, a: int, heard: Floats, room: Floats) -> None:
-    found = s.survey(heard, room)
+def _survey(near: Near, belief: Belief, a: int, heard: Floats, own: int, room: Floats) -> None:
+    found = s.survey(heard, own, room)
     belief.centre_noise[a] = _centre_noise(near, a, found)
-    belief.noise[a], belief.shared[a] = found.noise, belief.centre_noise[a] - found.noise / found.size
-    near.centre[a], near.readings[a] = found.centre, found.readings
+    belief.noise[a], belief.shared[a] = found.others_noise, belief.centre_noise[a] - found.noise / found.size
+    near.centre[a], near.readings[a], near.size[a] = found.centre, found.readings, found.size
     near.spread[a] = s.spread_of(found, belief.shared[a]) if found.readings > 1 else math.nan
+
+
+@inlined
+def _believe(
+    near: Near, belief: Belief, moments: Moments, a: int, heard: Floats, own: int, room: Floats
+) -> None:
+    """Merge the surveys. The agent's own summary is in the first row of `heard` if `own` is 1."""
+    if own:
+        heard[0, s.CENTRE], heard[0, s.SPREAD] = near.centre[a], near.spread[a]
+    centre, belief.spread[a] = s.merged(heard)
+    if moments.scatter[a] == 0:  # with no variance to check a centre by, it needs most neighbours to agree
+        mean, median = moments.mean[a], s.median_centre(heard, room)
+        centre = centre if abs(centre - mean) <= 2 * abs(median - mean) else median
+        belief.event[a] = s.least_event(heard, mean, belief.event[a])
+    belief.centre[a] = near.centre[a] if math.isnan(centre) and moments.count[a] == 0 else centre
 
 
 @kernel
 def _listen(
-    tick: Tick, mean_column: int, near: Near, belief: Belief, standing: Standing, heard: Floats, room: Floats
+    tick: Tick, mean_column: int, near: Near, belief: Belief, lead: Floats, heard: Floats, room: Floats
 ) -> None:
     moments, links, inbox = tick.moments, tick.links, tick.inbox
     for a, n in enumerate(moments.count):
@@ -161,18 +166,10 @@ def _listen(
                     rows += _note(theirs, mean_column, links.weight[link], heard[rows])
             if rows:
                 near.due[a] = near.age[a] + max(near.age[a] // _GROWTH, 1.0)
-                _survey(near, belief, a, heard[:rows], room)
-                standing.lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
-                if moments.scatter[a] > 0 and own:
-                    heard[0, s.CENTRE], heard[0, s.SPREAD], own = near.centre[a], near.spread[a], 0
-                else:  # it has no variance to check its survey by, so it goes by its neighbours'
-                    belief.event[a] = s.least_event(heard[:rows], moments.mean[a], belief.event[a])
-                centre, belief.spread[a] = s.merged(heard[own:rows])
-                belief.centre[a] = near.centre[a] if math.isnan(centre) else centre
+                _survey(near, belief, a, heard[:rows], own, room)
+                _believe(near, belief, moments, a, heard[:rows], own, room)
+                lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
         near.age[a] += near.due[a] > 0
-        said, variance = tick.summaries[a, -_SAID:], _variance(moments, a)
-        said[0], said[1], said[2], said[3] = n, variance, near.centre[a], near.spread[a]
-        standing.say[a] = s.say_of(variance, belief.noise[a]) if belief.noise[a] > 0 else 1.0
 
 
 @inlined
@@ -183,26 +180,33 @@ def _variance(moments: Moments, a: int) -> float:
     return either(persistence < 1, persistence, 1.0) * scatter / (n - 1)
 
 
-@inlined
-def _own_noise(n: Floats, scatter: Floats, noise: Floats) -> Floats:
-    """An agent's variance, helped by its neighbours'. For one agent, or for arrays of them."""
-    most = _MOST_BORROWED * scatter / np.maximum(n - 1, 1) + noise * (scatter == 0)
-    return (_BORROWED * np.minimum(noise, most) + scatter) / (_BORROWED + n - 1)
+@kernel
+def _say(moments: Moments, near: Near, noise: Floats, say: Floats, summaries: Floats) -> None:
+    for a in range(len(say)):
+        variance, said = _variance(moments, a), summaries[a, -_SAID:]
+        said[0], said[1], said[2], said[3] = moments.count[a], variance, near.centre[a], near.spread[a]
+        say[a] = either(noise[a] > 0, s.say_of(variance, noise[a]), 1.0)
 
 
 @kernel
-def _pull(moments: Moments, readings: Floats, belief: Belief, trust: Floats, estimate: Floats) -> None:
+def _pull(
+    moments: Moments, near: Near, belief: Belief, lead: Floats, trust: Floats, estimate: Floats
+) -> None:
     for a in range(len(estimate)):
-        n, scatter, noise = moments.count[a], moments.scatter[a], belief.noise[a]
-        own = _own_noise(n, scatter, noise)
-        unshared = (max(own, min(noise, _MOST_BORROWED * own)) - belief.shared[a]) / n
-        younger = belief.centre_noise[a] * max(1 / readings[a] - 1 / n, 0.0)
-        pull = unshared / (unshared + max(belief.spread[a], 0.0) + younger)
-
-        deviation = belief.centre[a] - moments.mean[a]
-        reach = min(max(s.REACH * noise, _LEAST_REACH * scatter / max(n - 1, 1.0)), _MOST_REACH * own) / n
-        pull *= either(deviation**2 > reach, reach / deviation**2, 1.0) ** 2
-        known = (n > 0) & (noise > 0) & (unshared > 0) & ~np.isnan(belief.spread[a])
-        share = belief.share[a] = either(known, max(pull - trust[a], 0.0), 0.0)
-        moved = either(share > 0, estimate[a] + share * deviation, estimate[a])
-        estimate[a] = either((n == 0) & (trust[a] == 0), belief.centre[a], moved)
+        own = Record(
+            moments.count[a], belief.centre[a] - moments.mean[a], moments.scatter[a], moments.skew[a]
+        )
+        around = Surroundings(
+            spread=belief.spread[a],
+            near_spread=near.spread[a],
+            size=near.size[a],
+            readings=near.readings[a],
+            lead=lead[a],
+            noise=belief.noise[a],
+            shared=belief.shared[a],
+            centre_noise=belief.centre_noise[a],
+        )
+        belief.share[a] = max(pull(own, around) - trust[a], 0.0)
+    for a, share in enumerate(belief.share):  # apart, so that both loops can run in vector lanes
+        moved = either(share > 0, estimate[a] + share * (belief.centre[a] - moments.mean[a]), estimate[a])
+        estimate[a] = either((moments.count[a] == 0) & (trust[a] == 0), belief.centre[a], moved)

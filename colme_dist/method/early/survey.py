@@ -16,7 +16,6 @@ from colme_dist.compiled.selection import ranked
 
 # A row of `heard`. Messages carry the numbers from READINGS on, at the end of the summary.
 MEAN, WEIGHT, READINGS, VARIANCE, CENTRE, SPREAD = range(6)
-REACH = 12.0  # in squared standard errors: an agent that is further from a centre may not belong to it
 _LOUDEST = 15.0  # times the usual variance. Two Gaussian readings exceed it one time in a hundred
 _WITNESSES = 3  # so many must be as loud before that counts as usual, or a few wild readings would set it
 
@@ -25,6 +24,7 @@ class Survey(NamedTuple):
     centre: float
     scatter: float  # avg (m − centre)²
     noise: float
+    others_noise: float  # without the agent's own
     readings: float  # avg n
     size: float  # how many agents of equal weight it is worth
 
@@ -50,21 +50,31 @@ def say_of(variance: float, usual: float) -> float:
 
 
 @inlined
-def survey(heard: Floats, room: Floats) -> Survey:
-    """`room` is working space, with a place for each row."""
+def _noise(heard: Floats, usual: float) -> float:
+    says = variances = 0.0
+    for row in heard:
+        if row[READINGS] > 1:
+            say = say_of(row[VARIANCE], usual)
+            says, variances = says + say, variances + say * row[VARIANCE]
+    return variances / says if says > 0 else 0.0
+
+
+@inlined
+def survey(heard: Floats, own: int, room: Floats) -> Survey:
+    """The first row is the agent's if `own` is 1. `room` is working space, with a place for each row."""
     usual = _usual_variance(heard, room)
-    says = weights = squares = offsets = variances = 0.0
+    says = weights = squares = offsets = 0.0
     for row in heard:
         say = say_of(row[VARIANCE], usual)
         says, weights = says + say, weights + say * row[READINGS]
         squares += (say * row[READINGS]) ** 2
         offsets += say * row[READINGS] * row[MEAN]
-        variances += say * row[VARIANCE] if row[READINGS] > 1 else 0.0
-    centre, noise, scatter = offsets / weights, variances / says, 0.0
-    for row in heard:  # one that is out of reach looks after itself, and need not make the others wary
-        square = min(row[READINGS] * (row[MEAN] - centre) ** 2, REACH * max(noise, row[VARIANCE]))
+    centre, scatter = offsets / weights, 0.0
+    for row in heard:
+        square = row[READINGS] * (row[MEAN] - centre) ** 2
         scatter += say_of(row[VARIANCE], usual) * square
-    return Survey(centre, scatter / weights, noise, weights / says, weights**2 / squares)
+    noises = _noise(heard, usual), _noise(heard[own:], usual)
+    return Survey(centre, scatter / weights, *noises, weights / says, weights**2 / squares)
 
 
 @inlined
@@ -90,6 +100,18 @@ def merged(heard: Floats) -> tuple[float, float]:
         if not math.isnan(row[SPREAD]):
             spreads += row[SPREAD] + (row[CENTRE] - centre) ** 2
     return centre, spreads / count
+
+
+@inlined
+def median_centre(heard: Floats, room: Floats) -> float:
+    """That of their surveys, or NaN if they are too few to outvote a wild one."""
+    count = 0
+    for row in heard:
+        if not math.isnan(row[SPREAD]):
+            room[count], count = row[CENTRE], count + 1
+    if count < _WITNESSES:
+        return math.nan
+    return (ranked(room[:count], (count - 1) // 2) + ranked(room[:count], count // 2)) / 2
 
 
 @inlined

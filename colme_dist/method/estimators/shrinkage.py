@@ -21,7 +21,7 @@ from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.method.estimators.means import PooledMean
 from colme_dist.method.estimators.variances import Variances, new_variances, pace_at, watch_own, watch_pool
-from colme_dist.method.interfaces import COUNT, SUM, Tick
+from colme_dist.method.interfaces import COUNT, SUM, Standing, Tick
 from colme_dist.method.links import Links
 from colme_dist.method.moments import Moments
 from colme_dist.scenario.method import Method
@@ -39,6 +39,12 @@ _LOUDEST = 3.0  # times the pool's average; or one wild reading would decide eve
 _REACH, _LEAST_REACH, _MOST_REACH = 12.0, 2.0, 16.0  # in squared standard errors
 _POOL_MARGIN = 3.0  # a pool's variance rests on about ten swings, and a consensus hides nearly half of each
 
+# With `early`, a prior takes up what trust leaves, so trust can be more careful at little cost.
+_PATIENCE = 400.0  # the independent readings in a pool by which half of the slack is given
+_LEAF_TRUST = 0.5  # the most, for an agent whose only link nobody can confirm
+_LARGEST_SWING = 10.0  # of a pool, in the agent's standard errors. More is a wild reading passing through
+_ALIKE_SPREAD = 0.8  # over the noise, in a pool of alike agents, as weights favour those that agree
+
 
 class Shrinkage(NamedTuple):
     deviation: Floats  # D
@@ -47,24 +53,9 @@ class Shrinkage(NamedTuple):
     trust: Floats
 
 
-class Caution(NamedTuple):
+class Manner(NamedTuple):
     warmup: int
-    patience: float = 0.0  # the readings by which half of the slack is given
-    largest_swing: float = math.inf  # of a pool, in the agent's standard errors
-    leaf_trust: float = 1.0  # the most of an agent that has room for one link
-
-
-# Where a prior takes up what trust leaves, trust can be careful at little cost. Weights favour agreement while
-# records are short, a wild reading can pass through a pool, and nobody can confirm what a lone link says.
-_EARLY_CAUTION = (3000.0, 10.0, 0.5)
-
-
-class Clock(NamedTuple):
-    """What evidence ages by. With `early` it is each agent's own readings, and without it the run's ticks."""
-
-    sending: Floats
-    lead: Floats  # its pool's clock over its own
-    pool_steps: Floats  # how often it has had a pooled mean
+    early: bool
 
 
 class ShrunkMean(PooledMean):
@@ -72,38 +63,15 @@ class ShrunkMean(PooledMean):
 
     def __init__(self, method: Method, agents: int) -> None:
         super().__init__(method, agents)
-        self._variances = new_variances(agents)
-        self._shrinkage = Shrinkage(*np.zeros((4, agents)))._replace(trust=self.trust)
-        self._clock = Clock(np.zeros(agents), self.standing.lead, np.zeros(agents))
-        self._caution = Caution(method.warmup, *_EARLY_CAUTION if method.early else ())
+        self._manner, self._variances = Manner(method.warmup, method.early), new_variances(agents)
+        self._shrinkage = Shrinkage(*np.zeros((len(Shrinkage._fields), agents)))._replace(trust=self.trust)
 
     def contribute(self, tick: Tick) -> None:
-        clock, early = self._clock, self._method.early
-        clock.sending[:] = tick.moments.count if early else tick.number
-        if early:
-            clock.pool_steps[:] += tick.moments.count.astype(bool) | clock.pool_steps.astype(bool)
-        else:
-            clock.pool_steps[:] = tick.number
-        _contribute(
-            clock,
-            self.standing.say,
-            tick.moments,
-            tick.links,
-            self._variances,
-            self._shrinkage,
-            self.own.ravel(),
-        )
+        _contribute(self._manner, tick, self.standing, self._variances, self._shrinkage, self.own.ravel())
 
     def finish(self, tick: Tick) -> None:
-        _finish(
-            tick,
-            self._clock,
-            self._caution,
-            self._variances,
-            self.pooled.ravel(),
-            self._shrinkage,
-            self.estimate,
-        )
+        pooled = self.pooled.ravel()
+        _finish(self._manner, tick, self.standing, self._variances, pooled, self._shrinkage, self.estimate)
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         """The local mean's variance and the pool's, mixed by trust, plus the doubt that the agent belongs."""
@@ -111,7 +79,8 @@ class ShrunkMean(PooledMean):
         own, n = self._variances.own, np.maximum(moments.count, 1)
         local = np.maximum(local, own)
         local = np.where(local == 0, np.fmax(noise, 0) / n, local)  # it may just have seen no event yet
-        pool = np.fmin(_POOL_MARGIN * self._variances.pool + np.maximum(spread - noise, 0) / n, local)
+        unlike = np.maximum(spread - (_ALIKE_SPREAD if self._method.early else 1) * noise, 0)
+        pool = np.fmin(_POOL_MARGIN * self._variances.pool + unlike / n, local)
         far = np.fmin(deviation**2 / _reach(n, moments.squares, own, noise), 1)
         mixed = (1 - trust) * local + trust * pool + (trust * deviation) ** 2 * far**2
         return np.where(moments.count > 0, mixed, pool)
@@ -123,11 +92,11 @@ class ShrunkMean(PooledMean):
             "agent.wander_own": self._variances.own,
             "agent.wander_pool": self._variances.pool,
             "agent.wander_shared": self._variances.shared,
+            "agent.wander_age": self._variances.age,
             "agent.deviation": self._shrinkage.deviation,
             "agent.pool_noise": self._shrinkage.noise,
             "agent.pool_spread": self._shrinkage.spread,
             "agent.trust": self._shrinkage.trust,
-            "agent.pool_steps": self._clock.pool_steps,
         }
 
 
@@ -152,76 +121,77 @@ def _reach(n: Any, squares: Any, own_variance: Any, noise: Any) -> Any:
     return np.minimum(np.maximum(_REACH * noise / n, _LEAST_REACH * own), _MOST_REACH * own)
 
 
+@inlined
+def _record_length(manner: Manner, tick: Tick, n: float) -> float:
+    """What evidence ages by. Without `early` it is the tick, which holds only if all agents start at once."""
+    return max(n, 1.0) if manner.early else float(tick.number)
+
+
 @kernel
 def _contribute(
-    clock: Clock,
-    say: Floats,
-    moments: Moments,
-    links: Links,
-    variances: Variances,
-    shrinkage: Shrinkage,
-    own: Floats,
+    manner: Manner, tick: Tick, standing: Standing, variances: Variances, shrinkage: Shrinkage, own: Floats
 ) -> None:
+    moments, links = tick.moments, tick.links
     for a in range(len(moments.count)):
         n, loudest = moments.count[a], _LOUDEST * max(abs(shrinkage.noise[a]), shrinkage.spread[a])
         too_loud = (shrinkage.noise[a] != 0) & (n * variances.own[a] > loudest)  # 0 until variances are known
-        weight, row = say[a] * either(too_loud, n * loudest / variances.own[a], n * n), a * _COLUMNS
+        weight = standing.say[a] * either(too_loud, n * loudest / variances.own[a], n * n)
+        freshness, row = math.sqrt(_record_length(manner, tick, n)), a * _COLUMNS
         own[row + SUM], own[row + COUNT] = either(n > 0, n * moments.mean[a], 0.0), n
-        own[row + NOISE] = weight * math.sqrt(clock.sending[a]) * _unshared_noise(variances, links, a)
+        own[row + NOISE] = weight * freshness * _unshared_noise(variances, links, a)
         own[row + SPREAD] = weight * shrinkage.deviation[a] ** 2
 
 
 @kernel
 def _finish(
+    manner: Manner,
     tick: Tick,
-    clock: Clock,
-    caution: Caution,
+    standing: Standing,
     variances: Variances,
     pooled: Floats,
     shrinkage: Shrinkage,
     estimate: Floats,
 ) -> None:
-    moments = tick.moments
     for a in range(len(estimate)):
         estimate[a] = pooled[a * _COLUMNS + SUM] / pooled[a * _COLUMNS + COUNT]
-    for a, n in enumerate(moments.count):
-        largest = caution.largest_swing * math.sqrt(moments.scatter[a]) / n
-        pace = pace_at(max(clock.pool_steps[a], 1.0))
-        swing = watch_pool(variances, a, estimate[a], pace, largest)
-        if not math.isnan(tick.readings[a]):
-            watch_own(variances, a, moments.mean[a], swing, pace if n == clock.pool_steps[a] else pace_at(n))
-    _shrink(clock, caution, moments, tick.links, variances, pooled, shrinkage, estimate)
+    for a, n in enumerate(tick.moments.count):
+        row, length = a * _COLUMNS, standing.lead[a] * _record_length(manner, tick, n)
+        shrinkage.noise[a] = 1 / math.sqrt(length) * pooled[row + NOISE] / pooled[row + COUNT]
+        shrinkage.spread[a] = pooled[row + SPREAD] / pooled[row + COUNT]
+    _watch(manner, tick, estimate, variances)
+    _shrink(manner, tick, variances, shrinkage, estimate)
 
 
 @inlined
-def _shrink(
-    clock: Clock,
-    caution: Caution,
-    moments: Moments,
-    links: Links,
-    variances: Variances,
-    pooled: Floats,
-    shrinkage: Shrinkage,
-    estimate: Floats,
-) -> None:
+def _watch(manner: Manner, tick: Tick, pooled_means: Floats, variances: Variances) -> None:
+    moments, most = tick.moments, _LARGEST_SWING if manner.early else math.inf
+    for a, n in enumerate(moments.count):
+        age = variances.age[a] = variances.age[a] + (n > 0) if manner.early else float(tick.number)
+        pace = pace_at(max(age, 1.0))
+        swing = watch_pool(variances, a, pooled_means[a], pace, most**2 * moments.scatter[a] / n**2)
+        if not math.isnan(tick.readings[a]):
+            watch_own(variances, a, moments.mean[a], swing, pace if n == age else pace_at(n))
+
+
+@inlined
+def _slack(manner: Manner, n: float, variances: Variances, a: int) -> float:
+    """With `early` it grows with the readings in the pool. A few short records agree by chance too often."""
+    short = _PATIENCE * variances.pool[a] / (n * variances.own[a])
+    earned = either(short >= 0, 1 / (1 + short**2), 0.0)
+    return 1 + (_SLACK - 1) * earned if manner.early else _SLACK
+
+
+@inlined
+def _shrink(manner: Manner, tick: Tick, variances: Variances, shrinkage: Shrinkage, estimate: Floats) -> None:
     """Move `estimate` from the pooled mean back towards the local mean, if there is one."""
+    moments, start = tick.moments, tick.links.start
     for a in range(len(estimate)):
-        n, mean, row = moments.count[a], moments.mean[a], a * _COLUMNS
-        fade = 1 / math.sqrt(max(clock.sending[a], 1.0) * clock.lead[a])
-        noise = shrinkage.noise[a] = fade * pooled[row + NOISE] / pooled[row + COUNT]
-        spread = shrinkage.spread[a] = pooled[row + SPREAD] / pooled[row + COUNT]
+        n, mean, noise = moments.count[a], moments.mean[a], shrinkage.noise[a]
         deviation = either(n > 0, estimate[a] - mean, 0.0)
-        pooled_readings = n * variances.own[a] / variances.pool[a]
-        waiting = either(
-            pooled_readings > 0,
-            1 / (1 + (pooled_readings / caution.patience) ** 2),
-            1.0 * (caution.patience > 0),
-        )
-        slack = _SLACK - (_SLACK - 1) * waiting
-        explained = min(1.0, slack * noise / max(spread, 0.0))
+        explained = min(1.0, _slack(manner, n, variances, a) * noise / max(shrinkage.spread[a], 0.0))
         reach = _reach(n, moments.squares[a], variances.own[a], noise)
         explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)
-        trust = either((n > caution.warmup) & (noise > 0), explained**2, 0.0)
-        trust = either(links.start[a + 1] - links.start[a] > 1, trust, min(trust, caution.leaf_trust))
+        most = either(manner.early & (start[a + 1] - start[a] < 2), _LEAF_TRUST, 1.0)
+        trust = either((n > manner.warmup) & (noise > 0), min(explained**2, most), 0.0)
         shrinkage.deviation[a], shrinkage.trust[a] = deviation, trust
         estimate[a] = either(n > 0, mean + trust * deviation, estimate[a])

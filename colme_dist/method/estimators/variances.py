@@ -27,10 +27,11 @@ class Variances(NamedTuple):
     own: Floats  # the variance of the local mean
     pool: Floats  # of the pooled mean
     shared: Floats  # their covariance
+    age: Floats  # the steps that the pooled mean has taken
 
 
 def new_variances(agents: int) -> Variances:
-    return Variances(*np.full((2, agents), np.nan), *np.zeros((3, agents)))
+    return Variances(*np.full((2, agents), np.nan), *np.zeros((4, agents)))
 
 
 class Pace(NamedTuple):
@@ -49,7 +50,7 @@ def pace_at(n: float) -> Pace:
 
 @inlined
 def watch_pool(variances: Variances, a: int, pooled_mean: float, pace: Pace, largest: float) -> float:
-    """Take in this tick's pooled mean, and return its swing. One over `largest` might never fade."""
+    """Take in this tick's pooled mean, and return its swing. A square over `largest` might never fade."""
     swing = _swing(variances.pool_anchor, a, pooled_mean, pace, largest)
     variances.pool[a] = pace.keep * variances.pool[a] + pace.gain * swing**2
     return swing
@@ -68,7 +69,7 @@ def _swing(anchors: Floats, a: int, value: float, pace: Pace, largest: float) ->
     swing = value - anchors[a]
     if math.isnan(swing):
         swing = 0.0
-    if abs(swing) > largest:
-        swing = math.copysign(largest, swing)
+    if swing**2 > largest:
+        swing = math.copysign(math.sqrt(largest), swing)
     anchors[a] = value - pace.fade * swing
     return swing

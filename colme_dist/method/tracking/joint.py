@@ -38,7 +38,7 @@ from colme_dist.method.tracking.wiener import (
 _TRUST_MEMORY, _MIXING = 500.0, 0.25  # ticks, and the part of the way to the neighbours' sums in each
 _SLACK = 1.15  # gives alike agents full trust in spite of sampling error
 _RIDGE = 1e-3  # for a pool that is the agent itself, whose difference is only rounding
-_JUMP, _REACH = 18.0, 9.0  # in variances: a jump, and how far from its pool an agent may be and still belong
+_JUMP, _REACH = 18.0, 12.0  # in variances: a jump, and how far from its pool an agent may be and still belong
 _RECENCY = 1 / 3  # of its life, what a young agent's mean squares span. A move has only just begun to show
 _HEDGE, _RESTLESS = 0.7, 100.0  # the most, and the memory in readings beyond which it fades
 
