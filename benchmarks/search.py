@@ -8,7 +8,7 @@ harm       From the third tick on, the MSE is at most 1.05 times that alone: 1.1
 jumps      In the 30 readings after a class has jumped, it is at most 2.5 times that of a lone tracker.
 intervals  From 30 readings on, `low` to `high` holds for 93% (85% while tracking) in each class and at each
            rate, and is at most 1.3 times as wide as an agent's own interval. That is ± 1.96 standard errors
-           alone if those hold as often, and else `low` to `high` alone. `standard_error` holds for 85% of all.
+           alone if those hold for 93%, and else `low` to `high` alone. `standard_error` holds for 85%.
 flags      With a flag, the gain is at least a root of the gain without it.
 
 A fleet fails if a figure is beyond its limit by more than sampling error. `--set` fixes a scenario's key or
