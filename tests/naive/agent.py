@@ -37,12 +37,20 @@ def sd_and_kurtosis(differences, squares, fourths):
     return math.sqrt(variance), fourths / (2 * differences * variance**2) - 3 if variance else math.nan
 
 
+def longest_silence(network, most):
+    """Of a thrifty agent."""
+    return min(most, max((network.max_age - network.slowest) // 6, 1)) if network.max_age else most
+
+
 class Agent:
     """Subclasses change the rule (`summarize`, `gaps`, `weigh`) or the estimator (`contribute`, `finish`)."""
 
-    def __init__(self, number, neighbours, method):
-        self.number, self.method = number, method
+    MEAN = 0  # its place in a summary
+
+    def __init__(self, number, neighbours, scenario):
+        self.number, self.method, self.network = number, scenario.method, scenario.network
         self.readings = []
+        self.event = math.inf  # the least that it has heard of
         self.verdicts = dict.fromkeys(neighbours, UP)
         self.weights = dict.fromkeys(neighbours, 1.0)
         self.held = {}  # the newest message from each neighbour
@@ -91,6 +99,36 @@ class Agent:
         if largest <= 1:
             self.weights[peer] = self.weigh(largest) if self.method.weighted else 1.0
 
+    # Its own readings, and the interval from them that docs/calibrated-theory.md states
+
+    def mean(self):
+        return np.mean(self.readings) if self.readings else math.nan
+
+    def central(self, power):
+        """S₂ or S₃."""
+        return np.sum((np.array(self.readings) - self.mean()) ** power)
+
+    def by_last(self):
+        return 4 * self.central(2) / np.sum(np.diff(self.readings) ** 2) - 1
+
+    def own_evidence(self):
+        """The mean, v₀, m and f."""
+        n, s2 = len(self.readings), self.central(2)
+        by_rule = self.local_variance() * n * (n - 1) / s2
+        persistence = np.nanmax([1, by_rule, self.by_last() - 0.5 / math.sqrt(n)])
+        m = min(max((n + 2) / persistence - 2, 3), n)
+        return self.mean(), s2 / (n * (m - 1)), m, m - 1
+
+    def low_and_high(self):
+        if len(self.readings) < 2 or not (self.central(2) or math.isfinite(self.event)):
+            return math.nan, math.nan
+        mean, variance, m, f = self.own_evidence()
+        skew = self.central(3) / self.central(2) if self.central(2) else self.event
+        t, b = 1.96 + 2.37 / f + 2.82 / f**2 + 5.56 / f**3, 1.5 * abs(skew) / m
+        r = math.sqrt(b**2 + t**2 * variance)
+        ends = mean + math.copysign(1, skew) * np.array([r + b, -(t**2) * variance / r])
+        return min(*ends, self.estimate), max(*ends, self.estimate)
+
     # The paper's rule
 
     def own_sums(self):
@@ -102,7 +140,7 @@ class Agent:
         if len(self.readings) == method.warmup and "neighbourhood" in (method.sigma, method.kappa):
             sums = np.array(self.own_sums())
             for message in self.held.values():
-                _, _, sd, kurtosis, _, n = message.summary
+                _, _, sd, kurtosis, _, n = message.summary[:6]
                 if n > 1:
                     fourths = (kurtosis + 3) * 2 * (n - 1) * sd**4 if sd else 0
                     sums += n - 1, 2 * (n - 1) * sd**2, fourths
@@ -115,7 +153,7 @@ class Agent:
         width = self.half_width(n, sd, kurtosis) if n > method.warmup else math.inf
         counts = n > max(method.warmup, method.kurtosis_from)
         kurtosis_width = method.kurtosis_z * math.sqrt(24 / n) if counts else math.inf
-        summary = [np.mean(self.readings) if n else math.nan, width, sd, kurtosis, kurtosis_width, n]
+        summary = [self.mean(), width, sd, kurtosis, kurtosis_width, n]
         if "neighbourhood" in (method.sigma, method.kappa):
             return summary
         return summary[: 5 if "kurtosis" in method.folds else 3 if "sd" in method.folds else 2]

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from tests.naive.agent import UP, Agent
+from tests.naive.early import Early
 from tests.naive.tracking import Tracking
 
 
 class CalibratedRule(Agent):
+    MEAN = 1
+
     def __init__(self, *given):
         super().__init__(*given)
         self.residuals, self.excesses = [], []
@@ -27,8 +30,7 @@ class CalibratedRule(Agent):
         if n > 2:
             self.fades[-1] = (self.fades[-2] + np.eye(n - 1)[-2]) * reach / (reach + 1)
         if np.ptp(self.readings):
-            by_last = 4 * n * np.var(self.readings) / np.sum(np.diff(self.readings) ** 2) - 1
-            self.persistence = self.credible(max(by_last, self.by_trail(self.residuals)))
+            self.persistence = self.credible(max(self.by_last(), self.by_trail(self.residuals)))
 
     def by_trail(self, values):
         values = np.array(values)
@@ -42,7 +44,7 @@ class CalibratedRule(Agent):
         folds, n = self.method.folds, len(self.readings)
         size = 6 if "kurtosis" in folds else 4 if "sd" in folds else 3
         if n <= self.method.warmup:
-            return [math.nan] * size
+            return [math.inf if self.method.early else math.nan, self.mean()] + [math.nan] * (size - 2)
         m = n / max(self.persistence, self.credible(self.by_trail(self.excesses)))
         delta = self.method.delta / max(len(folds), 1)
         h = (1 + 20 / m) * math.log((1 + m / 20) / delta**2) / m
@@ -66,8 +68,8 @@ class CalibratedRule(Agent):
         return {fold: gap(column) for fold, column in columns.items() if fold in self.method.folds}
 
     def weigh(self, gap):
-        if math.isnan(self.widest):
-            return 1e-7
+        if not math.isfinite(self.widest):
+            return 1e-7 if math.isnan(self.widest) else 0.0
         h, variances = np.sort(self.ends[:, 0]), np.sort(self.ends[:, 2])
         weight = (1 - min(min(22 * h[1], 1.5) * gap**4, 1) / 2) ** 32 * min(1, 2 * h[0] / h[1]) ** 2
         return weight * min(1, 3 * variances[0] / variances[1]) if variances[0] else weight
@@ -82,9 +84,9 @@ class Swings(list):
 
     last = math.nan
 
-    def follow(self, value):
+    def follow(self, value, most=math.inf):
         n, step, self.last = len(self), value - self.last, value
-        self.append(0.0 if math.isnan(step) else step + n / (n + 16) * self[-1])
+        self.append(0.0 if math.isnan(step) else np.clip(step + n / (n + 16) * self[-1], -most, most))
 
 
 def wander(swings, others):
@@ -101,10 +103,15 @@ class Shrinkage(Agent):
         super().__init__(*given)
         self.own_swings, self.pool_swings, self.pool_swings_at_readings = Swings(), Swings(), []
         self.deviation = self.trust = self.own_wander = self.noise = self.spread = 0.0
+        self.lead = self.say = 1
 
     def step(self, tick, reading):
         self.tick = tick
         return super().step(tick, reading)
+
+    def clock(self):
+        """What evidence ages by."""
+        return max(len(self.readings), 1) if self.method.early else self.tick
 
     def contribute(self):
         shared = wander(self.own_swings, self.pool_swings_at_readings)
@@ -112,15 +119,15 @@ class Shrinkage(Agent):
         if self.verdicts:
             noise *= min(self.links_up() / min(len(self.verdicts), 4), 1)
         total, n = super().contribute()
-        say = n
+        say = self.say * n
         if self.noise and self.own_wander:
             say *= min(1, 3 * max(abs(self.noise), self.spread) / (n * self.own_wander))
-        return total, n, say * n * noise * math.sqrt(self.tick), say * n * self.deviation**2
+        return total, n, say * n * noise * math.sqrt(self.clock()), say * n * self.deviation**2
 
     def c_colme(self, tick, own, last_weights):
         """The payload is the mean, then the evidence times G, which starts with its weight."""
         value = own / own[1] if own[1] else own * math.nan
-        mean, evidence = value[0], value[1:] * math.perm(tick + 3, 3)
+        mean, evidence = value[0], value[1:] * math.perm(self.clock() + 3, 3)
         heard = evidence
         if len(self.readings) > self.method.warmup:
             usable = [
@@ -131,7 +138,10 @@ class Shrinkage(Agent):
             payloads = [self.consensus, *(self.held[peer].payload for peer in usable)]
             average = np.average(payloads, axis=0, weights=[0.01, *(self.weights[peer] for peer in usable)])
             alpha, heard = self.alpha(tick), average[1:]
-            mean, evidence = (1 - alpha) * mean + alpha * average[0], heard + evidence * 3 / (tick + 3)
+            mean, evidence = (
+                (1 - alpha) * mean + alpha * average[0],
+                heard + evidence * 3 / (self.clock() + 3),
+            )
         self.consensus = np.array([mean, *evidence])
         return np.array([mean, *heard / heard[0]]), dict.fromkeys(self.verdicts, self.consensus)
 
@@ -141,8 +151,12 @@ class Shrinkage(Agent):
 
     def finish(self, pooled):
         pooled_mean, n = super().finish(pooled), len(self.readings)
-        self.pool_swings.follow(pooled_mean)
-        self.noise, self.spread = pooled[2] / pooled[1] / math.sqrt(self.tick), pooled[3] / pooled[1]
+        if not self.method.early:
+            self.pool_swings.follow(pooled_mean)
+        elif n:
+            self.pool_swings.follow(pooled_mean, 10 * math.sqrt(self.central(2)) / n)
+        self.noise = pooled[2] / pooled[1] / math.sqrt(self.clock() * self.lead)
+        self.spread = pooled[3] / pooled[1]
         if n == 0:
             return pooled_mean
         mean = np.mean(self.readings)
@@ -152,13 +166,21 @@ class Shrinkage(Agent):
             self.own_wander = wander(self.own_swings, self.own_swings)
         self.deviation, self.trust = pooled_mean - mean, 0.0
         if n > self.method.warmup and self.noise > 0:
-            explained = 1.35 * self.noise / np.maximum(self.spread, 0)
-            self.trust = min(1, explained, self.reach() / self.deviation**2) ** 2
+            explained = self.slack() * self.noise / np.maximum(self.spread, 0)
+            most = 0.5 if self.method.early and len(self.verdicts) < 2 else 1
+            self.trust = min(most, explained**2, (self.reach() / self.deviation**2) ** 2)
         return mean + self.trust * self.deviation
+
+    def slack(self):
+        if not self.method.early:
+            return 1.35
+        k = np.divide(len(self.readings) * self.own_wander, wander(self.pool_swings, self.pool_swings))
+        return 1 + 0.35 / (1 + (400 / k) ** 2) if k > 0 else 1
 
     def variance(self):
         n = len(self.readings)
-        pool = 3 * wander(self.pool_swings, self.pool_swings) + max(self.spread - self.noise, 0) / max(n, 1)
+        unlike = max(self.spread - (0.8 if self.method.early else 1) * self.noise, 0)
+        pool = 3 * wander(self.pool_swings, self.pool_swings) + unlike / max(n, 1)
         if not n:
             return pool
         local = np.maximum(self.local_variance(), self.own_wander) or max(self.noise, 0) / n
@@ -172,8 +194,8 @@ class Shrinkage(Agent):
 
 def agent_for(method):
     """The class of agent that a method calls for."""
-    if method.track:
-        return Tracking
     pools = method.algorithm != "local" and (method.algorithm != "b-colme" or method.depth > 0)
     parts = [Shrinkage] * (method.shrink and pools) + [CalibratedRule] * (method.rule == "calibrated")
-    return type("Twin", (*parts, Agent), {})
+    return type(
+        "Twin", (*[Early] * (method.early and pools), *([Tracking] if method.track else parts), Agent), {}
+    )

@@ -8,7 +8,8 @@ import msgpack
 import numpy as np
 
 from tests.naive import compact
-from tests.naive.agent import UP, Message
+from tests.naive.agent import UP, Message, longest_silence
+from tests.naive.early import Early
 from tests.naive.fleet import Fleet, branch, spell, uniform
 
 EMPTY, HELLO, PLEA = 4, 6, 7
@@ -83,9 +84,7 @@ class Thrifty(Device):
         self.given, self.given_before = defaultdict(float), defaultdict(float)
 
     def silence(self, tick):
-        network = self.network
-        most = min(500, max((network.max_age - network.slowest) // 6, 1)) if network.max_age else 500
-        return min(max(tick // 16, 10), most)
+        return min(max(tick // 16, 10), longest_silence(self.network, 10 if self.method.track else 500))
 
     def age_limit(self, tick):
         network = self.network
@@ -113,8 +112,8 @@ class Thrifty(Device):
 
     def speaks(self, tick):
         n = len(self.agent.readings)
-        grown = n >= self.method.warmup and n >= self.said_readings * 17 / 16
-        moved = self.method.track and self.agent.has_moved(self.said)
+        grown = n >= (2 if self.method.early else self.method.warmup) and n >= self.said_readings * 17 / 16
+        moved = self.method.track and self.agent.has_moved(self.said, tick - self.said_at)
         if not (self.owed or grown or moved or tick - self.said_at >= self.silence(tick)):
             return False
         self.said_before = self.said_at
@@ -129,7 +128,9 @@ class Thrifty(Device):
     def unicast(self, message, verdicts=b""):
         agent, size = self.agent, len(self.agent.summary)
         kinds = [compact.PLAIN] * (size + len(message.payload))
-        kinds[1 if self.method.rule == "calibrated" else 0] = compact.LEVEL
+        kinds[agent.MEAN] = compact.LEVEL
+        if isinstance(agent, Early):
+            kinds[size - 2] = compact.LEVEL
         for first in range(size, len(kinds), self.columns):
             kinds[first] = first + 1 if self.method.algorithm == "b-colme" else compact.LEVEL
         reference = np.mean(agent.readings) if agent.readings else np.nan_to_num(agent.estimate)

@@ -39,11 +39,12 @@ class Fleet:
         self.scenario, graph = world.scenario, world.graph(0)
         neighbours = np.split(graph.peers.astype(int), graph.start[1:-1])
         agent = agent_for(self.scenario.method)
-        self.agents = [agent(a, peers.tolist(), self.scenario.method) for a, peers in enumerate(neighbours)]
+        self.agents = [agent(a, peers.tolist(), self.scenario) for a, peers in enumerate(neighbours)]
         self.joins = world.population(0).joins
         self.asleep, self.losing = {}, {}
         self.under_way = defaultdict(list)
         self.counts, self.largest = defaultdict(Counter), 0
+        readings = readings[: self.scenario.ticks]
         for tick, row in enumerate(readings, start=1):
             self.step(tick, row, last=tick == len(readings))
 
@@ -130,6 +131,8 @@ def assert_matches_naive(scenario, readings, fleet=Fleet):
     assert table["links"].to_list() == [each.links_up() for each in naive.agents]
     errors = np.sqrt([each.variance() for each in naive.agents])
     assert table["standard_error"].to_numpy() == pytest.approx(errors, rel=1e-7, nan_ok=True)
+    ends = np.array([each.low_and_high() for each in naive.agents])
+    assert table["low", "high"].to_numpy() == pytest.approx(ends, rel=1e-7, abs=1e-9, nan_ok=True)
     for what in (
         "messages",
         "message_bytes",

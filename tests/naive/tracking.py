@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from tests.naive.agent import Agent
+from tests.naive.agent import Agent, longest_silence
 
 TAUS = np.array([1, 4, 16, 64, 256, 4096.0])
 NOISE, AGE, HORIZON = 6, 7, 8
 _LAGS = np.arange(100_000)[:, None]
 _KERNELS = (1 - 1 / TAUS) ** _LAGS / TAUS
 BAND_VARIANCES = (np.diff(_KERNELS, axis=1) ** 2).sum(axis=0)
-DOUBT = np.sqrt(np.minimum(TAUS[:5] / 200, 1))
 CHANCES = np.array([1e-7, 1e-7, 4e-6, 4e-6, 1e-7, 1e-7, 2e-3])
 
 
@@ -46,6 +45,8 @@ def mixture(weights, values, variances):
 
 
 class Tracking(Agent):
+    MEAN = 5
+
     def __init__(self, *given):
         super().__init__(*given)
         self.ticks = []  # of the readings
@@ -53,8 +54,8 @@ class Tracking(Agent):
         self.horizon, self.evidence, self.choice = 8192.0, np.zeros(2), (0.0, 0.0, 0.0)
         self.individual, self.common, self.pool = np.zeros((3, 5))
         self.expert_weights, self.lone_weights = np.array([0.002] * 6 + [1]), np.ones(6)
-        self.error = self.noise = self.gain = math.nan
-        self.tick = 0
+        self.error = self.noise = self.gain = self.trail = math.nan
+        self.tick = self.lag_power = self.trust = 0
 
     def step(self, tick, reading):
         self.tick, self.reading = tick, reading
@@ -117,22 +118,46 @@ class Tracking(Agent):
         if len(self.readings) > 2 and not math.isnan(self.reading):
             self.score_experts()
         variances = self.v * self.gains
-        self.alone, self.error = mixture(self.lone_weights, self.means, variances)
+        self.alone, self.alone_error = mixture(self.lone_weights, self.means, variances)
+        self.error, self.trust = self.alone_error, 0
         self.forecasts = np.append(self.means, self.means[5])
         if not self.noise > 0 or self.method.algorithm == "local" or self.method.depth == 0:
             return self.alone
+        early, self.pause = self.method.early, self.next_pause()
         self.forecasts[6], variance = self.joint_estimate(pooled - 0.9 * self.own)
-        estimate, self.error = mixture(self.expert_weights, self.forecasts, np.append(variances, variance))
-        return estimate
+        late = self.lag_variance(self.forecasts[6])
+        variances = np.append(variances, (2 if early else 1) * variance + late)
+        estimate, error = mixture(self.expert_weights, self.forecasts, variances)
+        hedge = max(*self.hedges, late / (late + self.alone_error)) if early else 0
+        self.error, self.trust = (1 - hedge) * error + hedge * self.alone_error, (1 - hedge) * self.trust
+        return estimate + hedge * (self.alone - estimate)
 
     def variance(self):
         return self.error if len(self.readings) > 1 else math.nan
 
-    def has_moved(self, said):
-        pause = self.age - said[AGE]
-        return (self.means[1] - said[1]) ** 2 > 6 * self.noise / 7 or (
-            pause >= 3 and pause * self.gain >= 0.2
-        )
+    def own_evidence(self):
+        n = len(self.readings)
+        return self.alone, self.alone_error, np.fmin(2 * self.v / self.alone_error, n), n - 1
+
+    def has_moved(self, said, ticks):
+        jumped = (self.means[1] - said[2]) ** 2 > 12 * self.noise * (1 / 7 + 1 / 31)
+        return jumped or ticks >= self.next_pause()
+
+    def next_pause(self):
+        """The ticks from one message to the next."""
+        interval = self.network.send_interval
+        if not self.method.thrifty:
+            return interval
+        least, most = np.ceil(np.array([3, longest_silence(self.network, 10)]) / interval) * interval
+        return max(min(0.2 / self.gain, most), least) if self.gain > 0 else most
+
+    def lag_variance(self, value):
+        stands = (self.peer_noise / self.v if self.method.early else 1 / self.rate) - 1
+        hop = self.pause - 1 + self.network.delay + self.network.jitter / 2
+        lag = max(stands, 0) + self.method.depth * hop
+        self.trail = value if math.isnan(self.trail) else self.trail + (value - self.trail) / (1 + lag)
+        self.lag_power += ((value - self.trail) ** 2 - self.lag_power) / (2 * (1 + lag))
+        return self.lag_power
 
     def score_experts(self):
         if variance := max(self.v, 0.7 * self.burst):
@@ -145,12 +170,19 @@ class Tracking(Agent):
         rows = np.array([self.summary, *(self.held[peer].summary for peer in heard)])
         weights = np.array([1, *(self.weights[peer] for peer in heard)])
         shares, burst = weights / weights.sum(), self.burst / self.v
+        self.peer_noise, oldest = shares @ rows[:, NOISE], rows[:, AGE].max()
+        self.span = min(1 + (self.age - 1) / 3 if self.method.early else self.age, 200)
+        self.doubt = np.sqrt(np.minimum(np.maximum(TAUS[:5], 2 * self.pause - 1) / 200, 1))
 
-        base, base_variance, base_gain = self.from_common_moves(rows)
+        base, base_variance, own_gain, base_gain = self.from_common_moves(rows)
         means = pooled[[2, 3, 4, 5, 6, 0]] / pooled[1]
         noise = self.pool_noise(means, rows, shares)
-        pool, pool_variance, pool_gain = self.from_pool(means, noise, rows[:, AGE].max(), max(1, burst / 2))
-        trust = self.trust(rows, weights) * max(0, 1 - noise / self.noise)
+        pool, pool_variance, pool_gain = self.from_pool(means, noise, oldest, max(1, burst / 2))
+        trust = self.learn_trust(rows, weights) * max(0, 1 - noise / self.noise)
+        if self.method.early and min(self.horizon, shared_past(self.age, oldest)) >= 4096:
+            trust *= min(1, 12 * self.noise / min(self.age, 8191) / (self.means[5] - means[5]) ** 2) ** 2
+        untrusted = 0.7 * (1 - trust) ** 2 * own_gain / base_gain * min(100 * own_gain, 1)
+        self.trust, self.hedges = trust, (untrusted, self.discord(rows, shares))
         self.gain = (1 - trust) * base_gain + trust * pool_gain
         self.choice = base, pool - base, 1 / (base_variance + (pool - base) ** 2 / 9)
         value, variance = base + trust * (pool - base), (1 - trust) * base_variance + trust * pool_variance
@@ -162,6 +194,12 @@ class Tracking(Agent):
             value, variance = value + share * offset, variance + share * theirs
         return value, variance
 
+    def discord(self, rows, shares):
+        scatter, of_mean = shares @ (rows[:, 2] - shares @ rows[:, 2]) ** 2, shares**2 @ rows[:, NOISE]
+        each = of_mean / (self.peer_noise - of_mean)
+        limit = (self.peer_noise - of_mean) / min(31, self.age) * (1 + 3.5 * np.sqrt(each) + 6 * each)
+        return 1 - (limit / scatter) ** 2 if scatter > limit > 0 else 0
+
     def from_common_moves(self, rows):
         newcomer = TAUS[1:] > shared_past(self.age, rows[:, AGE].max())
         rows = rows[rows[:, AGE] >= min(0.9 * self.age, 640)]
@@ -171,11 +209,13 @@ class Tracking(Agent):
         if len(rows) > 1:
             spread = weights @ (bands(rows) - common) ** 2 / (weights @ rows[:, NOISE] - noise)
             spread /= BAND_VARIANCES
-        self.individual += (spread - self.individual) / min(self.age, 200)
-        self.common += (common**2 / (noise * BAND_VARIANCES) - self.common) / min(self.age, 200)
+        self.individual += (spread - self.individual) / self.span
+        self.common += (common**2 / (noise * BAND_VARIANCES) - self.common) / self.span
 
-        not_own = np.cumprod(noise_shares(self.individual, 1.15 + 0.5 * DOUBT / math.sqrt(len(rows))))
-        not_common = np.cumprod(noise_shares(self.common / np.maximum(self.individual, 1), 1 + 2.5 * DOUBT))
+        not_own = np.cumprod(noise_shares(self.individual, 1.15 + 0.5 * self.doubt / math.sqrt(len(rows))))
+        not_common = np.cumprod(
+            noise_shares(self.common / np.maximum(self.individual, 1), 1 + 2.5 * self.doubt)
+        )
         either = 1 - not_own * not_common
         own, common = np.where(newcomer, either, 1 - not_own), np.where(newcomer, 0, common)
         value = self.means[5] + filtered(bands(self.means) - common, own) + filtered(common, either)
@@ -183,30 +223,30 @@ class Tracking(Agent):
             weight_of_newest(self.gains, own),
             (either - own) @ bands(1 / np.minimum(TAUS, self.age)),
         )
-        return value, self.v * ours + noise * theirs, ours + theirs
+        return value, self.v * ours + noise * theirs, ours, ours + theirs
 
     def pool_noise(self, means, rows, shares):
-        each, power = shares @ rows[:, NOISE], shares @ bands(rows)[:, 0] ** 2
+        each, power = self.peer_noise, shares @ bands(rows)[:, 0] ** 2
         most = shares**2 @ rows[:, NOISE] / each
         square = min(bands(means)[0] ** 2, 4 * most * max(power, self.agent_power))
-        self.pool_power += (square - self.pool_power) / min(self.age, 64)
-        self.agent_power += (power - self.agent_power) / min(self.age, 64)
+        self.pool_power += (square - self.pool_power) / min(self.age, 64 * self.pause)
+        self.agent_power += (power - self.agent_power) / min(self.age, 64 * self.pause)
         return each * (min(most, 1.25 * self.pool_power / self.agent_power) or most)
 
     def from_pool(self, means, noise, oldest, burst):
         squares = bands(means) ** 2 / (BAND_VARIANCES * noise * burst)
-        self.pool += (np.minimum(squares, 30) - self.pool) / min(self.age, 200)
-        kept = 1 - np.cumprod(np.minimum(noise_shares(self.pool, 1.1 + 3 * DOUBT), 16 / squares))
+        self.pool += (np.minimum(squares, 30) - self.pool) / self.span
+        kept = 1 - np.cumprod(np.minimum(noise_shares(self.pool, 1.1 + 3 * self.doubt), 16 / squares))
         gain = weight_of_newest(1 / np.minimum(TAUS, oldest), kept)
         return means[5] + filtered(bands(means), kept), 2 * noise * gain, gain
 
-    def trust(self, rows, weights):
-        heard = np.average([self.evidence, *rows[1:, 9:]], axis=0, weights=[1, *(weights[1:] + 0.05)])
+    def learn_trust(self, rows, weights):
+        heard = np.average([self.evidence, *rows[1:, 9:11]], axis=0, weights=[1, *(weights[1:] + 0.05)])
         self.evidence = 0.75 * self.evidence + 0.25 * heard
         if not math.isnan(self.reading + self.last_noise):
             base, step, weight = self.choice
             error = np.clip(self.reading - base, *5 * math.sqrt(self.last_noise) * np.array([-1, 1]))
             news = weight * step * np.array([error, step])
             self.evidence += (news - self.evidence) / min(1 + self.tick / 2, 500)
-        self.summary[9:] = self.evidence
+        self.summary[9:11] = self.evidence
         return np.clip(1.15 * self.evidence[0] / (self.evidence[1] + 0.001), 0, 1)
