@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from scipy.signal import lfilter
 
-from tests.naive.fleet import assert_matches_naive, mixed_readings
+from tests.naive.fleet import Fleet, assert_matches_naive, mixed_readings
 
 # Narrow enough, and early enough, for every fold to cut links in a short run.
 QUICK = {"rule": "intervals", "delta": 0.3, "kurtosis_from": 30, "kurtosis_z": 1.2}
@@ -124,6 +124,9 @@ def test_every_calibrated_fold_cuts_in_these_fleets():
         {"folds": []},
         {"warmup": 25},
         {"algorithm": "c-colme", "alpha_offset": 3, "warmup": 2},
+        {"early": False},
+        {"warmup": 25, "early": True},
+        {"algorithm": "c-colme", "warmup": 2, "early": True},
         {"rule": "intervals", "shrink": True},
         {"rule": "intervals", "shrink": True, "algorithm": "c-colme"},
     ],
@@ -148,3 +151,54 @@ def test_correlated_rounded_constant_and_silent_streams(algorithm):
 def test_the_default_method_on_bad_networks(algorithm, condition, reconnect):
     method = {"algorithm": algorithm, "reconnect": reconnect}
     assert_matches_naive(default_scenario(method, seed=3, **CONDITIONS[condition]), mixed_readings(seed=3))
+
+
+@pytest.mark.parametrize("algorithm", ["b-colme", "c-colme"])
+def test_a_bad_network_without_early(algorithm):
+    method = {"algorithm": algorithm, "early": False}
+    assert_matches_naive(default_scenario(method, seed=3, **CONDITIONS["everything"]), mixed_readings(seed=3))
+
+
+def test_agents_with_room_for_one_link():
+    readings = np.random.default_rng(0).standard_normal((60, 10))
+    assert_matches_naive(default_scenario({}, graph={"degree": 1}), readings)
+
+
+def pulled_agents(method, readings, **tables):
+    """Compare the fleets, and return the agents that the pull has moved from their own means."""
+    scenario = {"graph": {"degree": 8}, "method": method, **tables}
+    agents = assert_matches_naive(scenario, readings).agents
+    with np.errstate(all="ignore"):
+        pulled = np.array([each.share > 0.05 for each in Fleet(scenario, readings).agents])
+    return agents.filter(pulled, pl.col("estimate") != pl.col("local_mean"))["agent"].cast(int).to_list()
+
+
+METHODS = [{}, {"algorithm": "c-colme"}, {"track": True}]
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("ticks", [3, 5, 12])
+def test_the_first_ticks(ticks, method):
+    readings = np.random.default_rng(ticks).normal(np.linspace(0, 0.5, 20), size=(ticks, 20))
+    assert len(pulled_agents(method, readings)) >= 10
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("ticks", [3, 5, 12])
+def test_the_first_ticks_of_an_odd_fleet(ticks, method):
+    """Rare events, a wild reading, a newcomer, an agent with no reading and one whose readings alternate."""
+    rng = np.random.default_rng(1)
+    readings = (rng.random((ticks, 24)) < 1.2 / ticks) * rng.uniform(1, 2, (ticks, 24))
+    readings[0, 0], readings[:-1, 1], readings[:, 2] = 1000, np.nan, np.nan
+    readings[:, 3] = np.arange(ticks) % 2
+    longer = np.vstack([readings, np.zeros(24)])  # an agent that never reads would be left out
+    pulled = pulled_agents(method, longer, ticks=ticks)
+    assert len(pulled) >= 10
+    if ticks > 3:  # the newcomer and those that have seen no event need their neighbours' surveys
+        assert 1 in pulled and not readings[:, pulled].any(axis=0).all()
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_the_first_ticks_on_a_bad_network(method):
+    readings = np.random.default_rng(0).standard_normal((12, 20))
+    assert len(pulled_agents(method, readings, **CONDITIONS["everything"])) >= 5

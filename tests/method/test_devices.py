@@ -47,10 +47,11 @@ def test_the_default_method(abilities, network):
         ("slow", {}),
         ("bad", {"algorithm": "c-colme"}),
         ("bad", {"reconnect": True}),
+        ("bad", {"early": False}),
         ("perfect", PAPER),
         ("bad", PAPER | {"algorithm": "c-colme", "reconnect": True}),
     ],
-    ids=["slow", "c-colme", "reconnect", "paper", "paper's c-colme"],
+    ids=["slow", "c-colme", "reconnect", "not early", "paper", "paper's c-colme"],
 )
 def test_other_methods(abilities, network, method):
     check(abilities, network, method)

@@ -12,6 +12,10 @@ CLASSES = np.arange(40) % 2
 CYCLE = 3 * CLASSES + np.sin(2 * np.pi * (TICKS / 200 + CLASSES / 4))
 STILL = 3.0 * CLASSES + 0 * TICKS
 LOSSY = {"network.loss": 0.2, "network.delay": 2}
+BAD = {
+    "network": {"loss": 0.2, "burst": 3, "delay": 1, "jitter": 2, "max_age": 6},
+    "faults": {"offline": 0.15, "offline_ticks": 10, "late": 0.2, "late_until": 30, "missed": 0.1},
+}
 
 
 def noisy(means, seed=0):
@@ -152,13 +156,13 @@ def eventful_readings(ticks):
     [
         {},
         {"method": {"track": True, "algorithm": "local"}},
-        {"method": {"track": True, "depth": 1, "warmup": 2}},
-        {
-            "network": {"loss": 0.2, "burst": 3, "delay": 1, "jitter": 2, "max_age": 6},
-            "faults": {"offline": 0.15, "offline_ticks": 10, "late": 0.2, "late_until": 30, "missed": 0.1},
-        },
+        {"method": {"track": True, "depth": 1, "warmup": 2, "early": True}},
+        {"network": {"send_interval": 3}},
+        BAD,
+        {"method": {"track": True, "early": False}},
+        {"method": {"track": True, "early": False}, **BAD},
     ],
-    ids=["perfect", "local", "options", "lossy"],
+    ids=["perfect", "local", "options", "interval", "lossy", "not early", "lossy, not early"],
 )
 def test_the_naive_implementation_agrees(tables):
     assert_matches_naive({"graph": {"degree": 5}, "method": {"track": True}} | tables, eventful_readings(90))
