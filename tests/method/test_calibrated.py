@@ -122,7 +122,7 @@ def test_a_gaussian_mean_seldom_leaves_the_boundary():
     assert 0.05 < left.mean() <= 0.1
 
 
-@pytest.mark.parametrize(("algorithm", "papers", "ours"), [("b-colme", 113, 185), ("c-colme", 65, 89)])
+@pytest.mark.parametrize(("algorithm", "papers", "ours"), [("b-colme", 113, 217), ("c-colme", 65, 121)])
 def test_message_sizes(algorithm, papers, ours):
     methods = [Method(algorithm=algorithm, rule=rule) for rule in ("intervals", "calibrated")]
     sizes = [

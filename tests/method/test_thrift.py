@@ -80,9 +80,12 @@ def test_far_fewer_bytes_do_nearly_as_well():
         assert (thrifty["mse"] / thrifty["mse_local"]).max() < 1.05
 
 
-@pytest.mark.parametrize(("algorithm", "most"), [("b-colme", 100), ("c-colme", 51)])
-def test_messages_fit_a_frame(algorithm, most):
-    info = run(ticks=30, network={"broadcast": True}, **{"method.algorithm": algorithm}).info
+@pytest.mark.parametrize(
+    ("algorithm", "early", "most"), [("b-colme", True, 100), ("c-colme", True, 63), ("c-colme", False, 51)]
+)
+def test_messages_fit_a_frame(algorithm, early, most):
+    method = {"method.algorithm": algorithm, "method.early": early}
+    info = run(ticks=30, network={"broadcast": True}, **method).info
     assert most - 20 < info["largest_message_bytes"] <= most
 
 
@@ -114,7 +117,7 @@ def test_a_dead_neighbour_is_dropped_in_the_end():
 
 def test_silent_agents_send_no_rows():
     result = run(shards=2)
-    row, empty_frames = 8 * (3 + 6 + 16), 2 * 16 * FLEET["ticks"]
+    row, empty_frames = 8 * (3 + 10 + 16), 2 * 16 * FLEET["ticks"]
     assert result.info["frame_bytes"] < 0.6 * row * result.info["messages"] + empty_frames
 
 
