@@ -202,3 +202,13 @@ def test_the_first_ticks_of_an_odd_fleet(ticks, method):
 def test_the_first_ticks_on_a_bad_network(method):
     readings = np.random.default_rng(0).standard_normal((12, 20))
     assert len(pulled_agents(method, readings, **CONDITIONS["everything"])) >= 5
+
+
+@pytest.mark.parametrize("ticks", [5, 12])
+def test_the_first_ticks_of_skewed_agents_of_every_loudness(ticks):
+    """The limits on what an agent borrows, on its reach and on the centre of a constant one all bind."""
+    rng = np.random.default_rng(0)
+    scales = rng.choice([0, 0.02, 1, 1, 5], 60)
+    levels = rng.integers(-12, 12, 60) / 8  # so that NumPy's mean of a constant is exact
+    readings = levels + scales * rng.exponential(1, (ticks, 60)) ** 2
+    assert len(pulled_agents({}, readings)) >= 10
