@@ -20,3 +20,9 @@ def ranked(values: Floats, rank: int) -> float:
                 left, right = left + 1, right - 1
         low, high = left if right < rank else low, right if rank < left else high
     return values[rank]
+
+
+@inlined
+def median(values: Floats) -> float:
+    """It reorders the values."""
+    return (ranked(values, (len(values) - 1) // 2) + ranked(values, len(values) // 2)) / 2

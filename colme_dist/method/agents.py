@@ -54,8 +54,8 @@ class Agents(Stateful):
         self.estimator.attach(self.rule, self.sender.cadence)
         self._prior = Prior(self.links, self.rule, self.estimator) if has_prior(method, algorithm) else None
         ends_agree = scenario.lockstep and not self.pooling.polls
-        self._judge = Judge(self.rule.gap, self.rule.weigh, method, self.links, ends_agree)
-        self._parts: list[Stateful] = [self.rule, self.estimator, self.pooling, self.sender]
+        self._judge = Judge(self.rule, method, self.links, ends_agree)
+        self._parts: list[Stateful] = [self.rule, self._judge, self.estimator, self.pooling, self.sender]
         self._parts += [self._prior] if self._prior else []
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.
@@ -68,6 +68,8 @@ class Agents(Stateful):
         estimator, ours = self.estimator, slice(self.count)
         said = self.sender.to_judge_by()
         flips = 0 if said is None else self._judge(said, inbox)
+        if self._prior and flips and not self.method.reconnect:
+            self._prior.sift(self.links.flipped[:flips])
 
         take_readings(self.moments, readings)
         tick = Tick(
@@ -99,9 +101,11 @@ class Agents(Stateful):
     def relink(self, changed: Indices) -> None:
         """These slots have changed hands."""
         reopen(self.links, self.method.reconnect)
-        self._judge.forget()
+        self._judge.forget(changed)
         self.pooling.forget(changed)
         self.sender.forget(changed)
+        if self._prior and self.method.rewire:
+            self._prior.sift(changed)
 
     @np.errstate(all="ignore")
     def uncertainty(self) -> dict[str, Floats]:

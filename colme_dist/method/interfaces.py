@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
-from colme_dist.method.links import Folds, Links
+from colme_dist.method.links import Folds, Links, Recall
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import Moments
 from colme_dist.method.own_interval import Own, whole_record
@@ -46,6 +46,8 @@ class Rule(Stateful, ABC):
     levels: ClassVar[
         tuple[int, ...]
     ]  # the columns that move with the zero of the scale; the last is the mean
+
+    recall: Recall | None = None  # for a rule whose links remember a number, at first 0. Symmetric, inlined
 
     @abstractmethod
     def __init__(self, method: Method, agents: int) -> None: ...

@@ -10,22 +10,26 @@ from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.scratch import scratch
-from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Weigh, folds_of
+from colme_dist.method.interfaces import Rule
+from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Recall, Weigh, folds_of
 from colme_dist.method.messages import NOTHING, UP, Inbox
 from colme_dist.scenario.method import Method
+from colme_dist.state import LiveState, Stateful
 
 _BATCH = LOOK_AHEAD  # so many links are judged at once
 
 
-class Judge:
-    """Judges every open link by a rule's two functions.
+class Judge(Stateful):
+    """Judges every open link by a rule's functions.
 
     If `ends_agree`, both would work out the same numbers, so one does it for its twin too.
     """
 
-    def __init__(self, gap: Gap, weigh: Weigh, method: Method, links: Links, ends_agree: bool) -> None:
+    def __init__(self, rule: Rule, method: Method, links: Links, ends_agree: bool) -> None:
         self._links, self._ends_agree = links, ends_agree
-        self._judge = _judge(gap, weigh, folds_of(method), method.weighted, method.reconnect, ends_agree)
+        settings = folds_of(method), method.weighted, method.reconnect, ends_agree
+        self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
+        self._memory = np.zeros(len(links.verdict) if rule.recall else 0)
         self._judged = np.zeros_like(links.open) if ends_agree else links.open
         self._count: int | None = None  # until the open links are listed
 
@@ -35,22 +39,35 @@ class Judge:
             self._count = int(self._links.open_start[-1])
         elif self._count is None:
             self._count = _list_first_ends(self._links, inbox.twin, self._judged)
-        if flips := self._judge(self._links, own, inbox, self._judged, self._count):
-            self.forget()
+        if flips := self._judge(self._links, own, inbox, self._judged, self._count, self._memory):
+            self._count = None
         return flips
 
-    def forget(self) -> None:
-        """The open links have changed."""
+    def forget(self, links: Indices) -> None:
+        """These slots have changed hands."""
         self._count = None
+        if len(self._memory):
+            self._memory[links] = 0.0
+
+    def state(self) -> LiveState:
+        return {"link.memory": self._memory} if len(self._memory) else {}
 
 
 @cache
 def _judge(
-    gap: Gap, weigh: Weigh, folds: Folds, weighted: bool, reconnect: bool, ends_agree: bool
+    gap: Gap,
+    weigh: Weigh,
+    recall: Recall | None,
+    folds: Folds,
+    weighted: bool,
+    reconnect: bool,
+    ends_agree: bool,
 ) -> Callable[..., int]:
+    remembers, recalled = recall is not None, recall or _recall_nothing
+
     # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
     @kernel
-    def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int) -> int:
+    def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int, memory: Floats) -> int:
         flips = 0
         verdicts, weights = scratch(_BATCH), scratch(_BATCH)
         for first in range(0, count, _BATCH):
@@ -70,6 +87,10 @@ def _judge(
                 elif heard != UP and not reconnect:  # the other end's cut is final
                     verdict, weight = heard, 0.0
                 twin = inbox.twin[link] if ends_agree else link
+                if remembers and heard != NOTHING:
+                    ours, theirs = own[links.owner[link]], inbox.summaries[inbox.summary_row[link]]
+                    memory[link], most = recalled(memory[link], verdict != UP, ours, theirs)
+                    memory[twin], weight = memory[link], min(weight, most)
                 links.weight[link] = links.weight[twin] = weight
                 if verdict != before:
                     flips = _change(links, twin, verdict, _change(links, link, verdict, flips))
@@ -78,6 +99,11 @@ def _judge(
         return flips
 
     return judge
+
+
+@inlined
+def _recall_nothing(memory: float, is_cut: bool, ours: Floats, theirs: Floats) -> tuple[float, float]:
+    return memory, 1.0
 
 
 @kernel

@@ -90,6 +90,8 @@ def larger_gap(largest: tuple[float, int], gap: float, fold: int) -> tuple[float
 Folds = tuple[bool, ...]  # whether each of FOLDS counts
 Gap = Callable[[Folds, Floats, Floats], tuple[float, int]]
 Weigh = Callable[[float, Floats, Floats], float]
+# From what a link remembers, whether it is cut, and the summaries: its new memory, and its greatest weight.
+Recall = Callable[[float, bool, Floats, Floats], tuple[float, float]]
 
 
 def folds_of(method: Method) -> Folds:

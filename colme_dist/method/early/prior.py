@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Floats
+from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.either import either
 from colme_dist.method.early import survey as s
@@ -22,6 +22,8 @@ from colme_dist.state import LiveState, Stateful
 SAYS = (PLAIN, PLAIN, LEVEL, PLAIN)  # the kinds of the numbers that it adds to a summary
 _SAID = len(SAYS)
 _GROWTH = 16.0  # it surveys again when its age has grown by one part in so many, as a survey ages slowly
+_SIFTED = 0.25  # of its links, from which its surveys can no longer lower the spread
+_LEAST_SAY = 1e-3  # below it an agent keeps its survey to itself, as messages are rounded around its mean
 _LARGEST_STEP = 4.0  # in variances of one agent's step; a larger one of the centre was a wild reading
 
 
@@ -36,6 +38,7 @@ class Near(NamedTuple):
     size: Floats
     wander: Floats  # the centre's squared steps, each on the scale of one reading
     steps: Floats
+    sifted: Floats  # the share of its links that it has dropped or chosen by likeness
 
 
 class Belief(NamedTuple):
@@ -58,7 +61,7 @@ class Prior(Stateful):
         self.events = self._belief.event
         for unknown in (self._near.spread, self._belief.centre, self.events):
             unknown[:] = np.nan
-        self._estimator, self._mean_column = estimator, rule.levels[-1]
+        self._links, self._estimator, self._mean_column = links, estimator, rule.levels[-1]
         self._heard, self._room = np.zeros((most, s.SPREAD + 1)), np.zeros(most)
 
     def listen(self, tick: Tick) -> None:
@@ -66,6 +69,11 @@ class Prior(Stateful):
         near, belief, (lead, say) = self._near, self._belief, self._estimator.standing
         _listen(tick, self._mean_column, near, belief, lead, self._heard, self._room)
         _say(tick.moments, near, belief.noise, say, tick.summaries)
+
+    def sift(self, links: Indices) -> None:
+        """These links have closed or changed hands because of what their ends had read."""
+        owners, start = self._links.owner[links], self._links.start
+        np.add.at(self._near.sifted, owners, 1 / (start[owners + 1] - start[owners]))
 
     def pull(self, moments: Moments) -> None:
         """Move the estimator's estimates."""
@@ -79,7 +87,8 @@ class Prior(Stateful):
         of_own = own_noise(n, moments.scatter, belief.noise) / n
         pulled = np.fmax(variance, (1 - trust) * of_own) + belief.share * (of_centre - of_own)
         after = np.where(belief.share > 0, pulled, variance)
-        return np.where(n > 0, after, np.maximum(belief.spread, 0) + of_centre)
+        borrowed = np.where(trust == 0, np.maximum(belief.spread, 0) + of_centre, np.nan)
+        return np.where(n > 0, after, borrowed)
 
     def state(self) -> LiveState:
         near, belief = self._near, self._belief
@@ -92,6 +101,7 @@ class Prior(Stateful):
             "agent.survey_size": near.size,
             "agent.survey_wander": near.wander,
             "agent.survey_steps": near.steps,
+            "agent.survey_sifted": near.sifted,
             "agent.prior_centre": belief.centre,
             "agent.prior_spread": belief.spread,
             "agent.prior_noise": belief.noise,
@@ -128,12 +138,21 @@ def _centre_noise(near: Near, a: int, found: s.Survey) -> float:
 
 
 @inlined
+def _unsifted(spread: float, before: float, sifted: float) -> float:
+    """Neighbours that were kept for agreeing will agree, so the more were sifted, the less it falls."""
+    if math.isnan(before):
+        return spread if sifted < _SIFTED else math.nan
+    return spread + min(sifted / _SIFTED, 1.0) * max(before - spread, 0.0)
+
+
+@inlined
 def _survey(near: Near, belief: Belief, a: int, heard: Floats, own: int, room: Floats) -> None:
     found = s.survey(heard, own, room)
     belief.centre_noise[a] = _centre_noise(near, a, found)
     belief.noise[a], belief.shared[a] = found.others_noise, belief.centre_noise[a] - found.noise / found.size
     near.centre[a], near.readings[a], near.size[a] = found.centre, found.readings, found.size
-    near.spread[a] = s.spread_of(found, belief.shared[a]) if found.readings > 1 else math.nan
+    spread = s.spread_of(found, belief.shared[a]) if found.readings > 1 else math.nan
+    near.spread[a] = _unsifted(spread, near.spread[a], near.sifted[a])
 
 
 @inlined
@@ -143,12 +162,16 @@ def _believe(
     """Merge the surveys. The agent's own summary is in the first row of `heard` if `own` is 1."""
     if own:
         heard[0, s.CENTRE], heard[0, s.SPREAD] = near.centre[a], near.spread[a]
-    centre, belief.spread[a] = s.merged(heard)
+    centre, spread = s.merged(heard)
+    belief.spread[a] = _unsifted(spread, belief.spread[a], near.sifted[a])
+    n, mean = moments.count[a], moments.mean[a]
     if moments.scatter[a] == 0:  # with no variance to check a centre by, it needs most neighbours to agree
-        mean, median = moments.mean[a], s.median_centre(heard, room)
+        median = s.median_centre(heard, room)
         centre = centre if abs(centre - mean) <= 2 * abs(median - mean) else median
-        belief.event[a] = s.least_event(heard, mean, belief.event[a])
-    belief.centre[a] = near.centre[a] if math.isnan(centre) and moments.count[a] == 0 else centre
+        if n > 1:
+            centre = centre if s.has_twin(heard[own:], mean) else math.nan  # else it may be stuck, or exact
+            belief.event[a] = s.least_event(heard, mean, belief.event[a])
+    belief.centre[a] = near.centre[a] if math.isnan(centre) and n == 0 else centre
 
 
 @kernel
@@ -184,8 +207,9 @@ def _variance(moments: Moments, a: int) -> float:
 def _say(moments: Moments, near: Near, noise: Floats, say: Floats, summaries: Floats) -> None:
     for a in range(len(say)):
         variance, said = _variance(moments, a), summaries[a, -_SAID:]
-        said[0], said[1], said[2], said[3] = moments.count[a], variance, near.centre[a], near.spread[a]
         say[a] = either(noise[a] > 0, s.say_of(variance, noise[a]), 1.0)
+        spread = either(say[a] < _LEAST_SAY, math.nan, near.spread[a])
+        said[0], said[1], said[2], said[3] = moments.count[a], variance, near.centre[a], spread
 
 
 @kernel

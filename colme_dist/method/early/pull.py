@@ -17,10 +17,11 @@ from colme_dist.compiled import inlined
 from colme_dist.compiled.either import either
 
 _BORROWED = 4.0  # readings that the neighbours' noise is worth in an agent's own variance
-_MOST_BORROWED = 100.0  # times its own variance, in case most of its neighbours are wild
-_NOISIER = 1.25  # times its neighbours' variance, which its own may be by chance
+_LUCK = 100.0  # how many times too low an agent's own variance may be, with few readings or heavy tails
+_NOISIER = 1.5  # times its neighbours' variance, which its own may be by chance
 _SLACK = 1.05  # as its own mean is a part of the centre
 _REACH, _MOST_REACH = 12.0, 16.0  # in squared standard errors: by its neighbours' noise, and by its own
+_SPREADS = 3.0  # that the reach takes in as well
 
 
 class Record(NamedTuple):
@@ -44,10 +45,15 @@ class Surroundings(NamedTuple):
 
 
 @inlined
+def _credible(n: Any, scatter: Any, noise: Any) -> Any:
+    """The neighbours' noise, as far as the agent's own readings could have come from it."""
+    return np.minimum(noise, _LUCK * scatter / np.maximum(n - 1, 1) + noise * (scatter == 0))
+
+
+@inlined
 def own_noise(n: Any, scatter: Any, noise: Any) -> Any:
     """An agent's variance, helped by its neighbours'. For one agent, or for arrays of them."""
-    most = _MOST_BORROWED * scatter / np.maximum(n - 1, 1) + noise * (scatter == 0)
-    return (_BORROWED * np.minimum(noise, most) + scatter) / (_BORROWED + n - 1)
+    return (_BORROWED * _credible(n, scatter, noise) + scatter) / (_BORROWED + n - 1)
 
 
 @inlined
@@ -59,26 +65,27 @@ def _wild_shift(of: Record) -> float:
 
 
 @inlined
-def _belonging(of: Record, own: float, noise: float) -> float:
-    """1 within about 3.5 standard errors of the centre, and then falling fast.
-
-    A noisy agent is held to its neighbours' noise, as its own would excuse any offset that came with it.
-    """
-    usual = min(_REACH * min(max(own, noise), _NOISIER * noise), _MOST_REACH * own) / of.n
-    reach = max(usual, _wild_shift(of) ** 2)
-    return either(of.deviation**2 > reach, reach / of.deviation**2, 1.0) ** 2
+def _share(noise: float, spread: float, reach: float, square: float) -> float:
+    """James and Stein's, falling fast once the squared deviation is out of reach."""
+    share = min(_SLACK * noise / (noise + spread), 1.0) * either(square > reach, reach / square, 1.0) ** 2
+    return either(noise > 0, share, 0.0)
 
 
 @inlined
 def pull(of: Record, around: Surroundings) -> float:
     """The share of the way to the centre. 0 while too little is known."""
-    own = own_noise(of.n, of.scatter, around.noise)
-    unshared = (max(own, min(around.noise, _MOST_BORROWED * own)) - around.shared) / of.n
+    own, square = own_noise(of.n, of.scatter, around.noise), of.deviation**2
     # Beside better-known means its own has little say in the spread, yet is all that can show it to differ.
     unheard = 1 - min(_NOISIER * around.noise / own, 1.0) / around.lead
     spread = max(max(around.spread, unheard * around.near_spread), 0.0)
-    spread += unheard * of.deviation**2 / around.size
-    spread += around.centre_noise * max(1 / around.readings - 1 / of.n, 0.0)  # a centre of short records
-    share = min(_SLACK * unshared / (unshared + spread), 1.0) * _belonging(of, own, around.noise)
-    known = (of.n > 0) & (around.noise > 0) & (unshared > 0) & ~np.isnan(around.spread + of.deviation)
-    return either(known, share, 0.0)
+    younger = around.centre_noise * max(1 / around.readings - 1 / of.n, 0.0)
+    doubted = spread + unheard * square / around.size + younger
+
+    # A noisy agent is held to its neighbours' noise, as its own would excuse any offset that came with it.
+    usual = min(max(own, _credible(of.n, of.scatter, around.noise)), _NOISIER * around.noise)
+    reach = min(_REACH * usual, _MOST_REACH * own) / of.n + _SPREADS * spread
+    wild = _wild_shift(of) ** 2
+    by_noise = _share((usual - around.shared) / of.n, doubted, reach, square)
+    by_wild = _share(wild / 2 - around.shared / of.n, doubted, wild, square)
+    known = (of.n > 0) & (around.noise > 0) & ~np.isnan(around.spread + square)
+    return either(known, max(by_noise, by_wild), 0.0)

@@ -12,11 +12,14 @@ from typing import NamedTuple
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined
-from colme_dist.compiled.selection import ranked
+from colme_dist.compiled.selection import median, ranked
 
 # A row of `heard`. Messages carry the numbers from READINGS on, at the end of the summary.
-MEAN, WEIGHT, READINGS, VARIANCE, CENTRE, SPREAD = range(6)
+MEAN, WEIGHT, SAY, READINGS, VARIANCE, CENTRE, SPREAD = range(7)
 _LOUDEST = 15.0  # times the usual variance. Two Gaussian readings exceed it one time in a hundred
+_FURTHEST = 25.0  # in variances. An agent so far from the others is well out of their reach
+_MEDIAN_SQUARE = 0.455  # of a Gaussian of variance 1
+_TRACE = 0.01  # of a say
 _WITNESSES = 3  # so many must be as loud before that counts as usual, or a few wild readings would set it
 
 
@@ -24,7 +27,7 @@ class Survey(NamedTuple):
     centre: float
     scatter: float  # avg (m − centre)²
     noise: float
-    others_noise: float  # without the agent's own
+    others_noise: float  # without the agent's own, and with nothing of a wild one's
     readings: float  # avg n
     size: float  # how many agents of equal weight it is worth
 
@@ -50,31 +53,44 @@ def say_of(variance: float, usual: float) -> float:
 
 
 @inlined
-def _noise(heard: Floats, usual: float) -> float:
-    says = variances = 0.0
+def _give_says(heard: Floats, usual: float, room: Floats) -> None:
+    """Those far from the median have little, so that a few odd sensors do not pass for a wide spread."""
+    for k, row in enumerate(heard):
+        room[k] = row[MEAN]
+    middle = median(room[: len(heard)])
+    for k, row in enumerate(heard):
+        room[k] = (row[MEAN] - middle) ** 2
+    typical = median(room[: len(heard)]) / _MEDIAN_SQUARE
+    for row in heard:
+        square, noise = (row[MEAN] - middle) ** 2, max(usual, row[VARIANCE]) / row[READINGS]
+        limit = _FURTHEST * max(typical, noise)
+        row[SAY] = say_of(row[VARIANCE], usual) * ((limit / square) ** 2 if square > limit > 0 else 1.0)
+
+
+@inlined
+def _noise(heard: Floats, usual: float, power: int) -> float:
+    """The mean variance, weighted by a power of the say. The usual one if only wild agents are heard."""
+    says, variances = _TRACE, _TRACE * usual
     for row in heard:
         if row[READINGS] > 1:
-            say = say_of(row[VARIANCE], usual)
-            says, variances = says + say, variances + say * row[VARIANCE]
-    return variances / says if says > 0 else 0.0
+            says, variances = says + row[SAY] ** power, variances + row[SAY] ** power * row[VARIANCE]
+    return variances / says if usual >= 0 else 0.0
 
 
 @inlined
 def survey(heard: Floats, own: int, room: Floats) -> Survey:
     """The first row is the agent's if `own` is 1. `room` is working space, with a place for each row."""
     usual = _usual_variance(heard, room)
-    says = weights = squares = offsets = 0.0
+    _give_says(heard, usual, room)
+    says = weights = squares = sums = scatter = 0.0
     for row in heard:
-        say = say_of(row[VARIANCE], usual)
-        says, weights = says + say, weights + say * row[READINGS]
-        squares += (say * row[READINGS]) ** 2
-        offsets += say * row[READINGS] * row[MEAN]
-    centre, scatter = offsets / weights, 0.0
+        weight = row[SAY] * row[READINGS]
+        says, weights, squares = says + row[SAY], weights + weight, squares + weight**2
+        sums += weight * row[MEAN]
     for row in heard:
-        square = row[READINGS] * (row[MEAN] - centre) ** 2
-        scatter += say_of(row[VARIANCE], usual) * square
-    noises = _noise(heard, usual), _noise(heard[own:], usual)
-    return Survey(centre, scatter / weights, *noises, weights / says, weights**2 / squares)
+        scatter += row[SAY] * row[READINGS] * (row[MEAN] - sums / weights) ** 2
+    noises = _noise(heard, usual, 1), _noise(heard[own:], usual, 2)
+    return Survey(sums / weights, scatter / weights, *noises, weights / says, weights**2 / squares)
 
 
 @inlined
@@ -109,9 +125,16 @@ def median_centre(heard: Floats, room: Floats) -> float:
     for row in heard:
         if not math.isnan(row[SPREAD]):
             room[count], count = row[CENTRE], count + 1
-    if count < _WITNESSES:
-        return math.nan
-    return (ranked(room[:count], (count - 1) // 2) + ranked(room[:count], count // 2)) / 2
+    return median(room[:count]) if count >= _WITNESSES else math.nan
+
+
+@inlined
+def has_twin(heard: Floats, mean: float) -> bool:
+    """Whether one of them has read nothing but this value, as only agents with coarse readings do."""
+    twins = 0
+    for row in heard:
+        twins += row[VARIANCE] == 0 and row[MEAN] == mean
+    return twins > 0
 
 
 @inlined

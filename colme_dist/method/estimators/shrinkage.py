@@ -43,7 +43,7 @@ _POOL_MARGIN = 3.0  # a pool's variance rests on about ten swings, and a consens
 _PATIENCE = 400.0  # the independent readings in a pool by which half of the slack is given
 _LEAF_TRUST = 0.5  # the most, for an agent whose only link nobody can confirm
 _LARGEST_SWING = 10.0  # of a pool, in the agent's standard errors. More is a wild reading passing through
-_ALIKE_SPREAD = 0.8  # over the noise, in a pool of alike agents, as weights favour those that agree
+_ALIKE_SPREAD = 0.83  # over the noise, in a pool of alike agents, as weights favour those that agree
 
 
 class Shrinkage(NamedTuple):

@@ -45,7 +45,21 @@ _SHARES, _BAND_SHARE = np.array([0.0, 0.1, 0.2, 0.5, 0.5, 1.5]), 1.0
 _CUT = 12.0
 _SHORTEST_HORIZON, _LONGEST_HORIZON = TIME_CONSTANTS[SLOWEST - 1], 2 * TIME_CONSTANTS[SLOWEST]
 _FEW_LINKS, _SHORTENING = 2, 0.97
+_PROBATION = 3000.0  # ticks
 _LOPSIDED, _SETTLED_AGE = 3.0, 256.0
+
+
+@inlined
+def _recall(cut_at: float, is_cut: bool, ours: Floats, theirs: Floats) -> tuple[float, float]:
+    """Two classes whose paths cross have equal averages for a while, so a cut link comes back slowly.
+
+    It remembers its ends' mean age at the last cut, but not against an end that is looking for new peers.
+    """
+    age = (ours[AGE] + theirs[AGE]) / 2
+    if min(ours[HORIZON], theirs[HORIZON]) < TIME_CONSTANTS[SLOWEST] or age < cut_at:
+        return 0.0, 1.0
+    cut_at = age if is_cut else cut_at
+    return cut_at, min((age - cut_at) / _PROBATION, 1.0) ** 4 if cut_at else 1.0
 
 
 class TrackingRule(Rule):
@@ -53,6 +67,7 @@ class TrackingRule(Rule):
 
     def __init__(self, method: Method, agents: int) -> None:
         self._warmup = method.warmup
+        self.recall = _recall if method.early else None
         self.averages = new_averages(agents)
         self._horizon = np.full(agents, _LONGEST_HORIZON)
 

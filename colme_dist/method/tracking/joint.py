@@ -24,7 +24,7 @@ from colme_dist.method.tracking.moving_averages import (
     Averages,
     shared_past,
 )
-from colme_dist.method.tracking.neighbourhood import RECENT, Peers, survey
+from colme_dist.method.tracking.neighbourhood import Peers, survey
 from colme_dist.method.tracking.wiener import (
     Estimate,
     Memories,
@@ -39,6 +39,7 @@ _TRUST_MEMORY, _MIXING = 500.0, 0.25  # ticks, and the part of the way to the ne
 _SLACK = 1.15  # gives alike agents full trust in spite of sampling error
 _RIDGE = 1e-3  # for a pool that is the agent itself, whose difference is only rounding
 _JUMP, _REACH = 18.0, 12.0  # in variances: a jump, and how far from its pool an agent may be and still belong
+_RECENT = 2  # the average that shows soonest that some peers have moved, and others not
 _RECENCY = 1 / 3  # of its life, what a young agent's mean squares span. A move has only just begun to show
 _HEDGE, _RESTLESS = 0.7, 100.0  # the most, and the memory in readings beyond which it fades
 
@@ -87,12 +88,16 @@ def _belonging(summary: Floats, slowest: float, oldest: float) -> float:
 
 
 @inlined
-def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) -> Estimate:
-    """Lepski's method: go over to a faster average if it is further away than noise can explain."""
+def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float, early: bool) -> Estimate:
+    """Lepski's method: go over to a faster average if it is further away than noise can explain.
+
+    With `early` the peers must also agree, or a rare event at one of them would pass for a jump.
+    """
     value, variance = estimate
     for k in range(SLOWEST - 1, 0, -1):
         offset, its_variance = peers.means[k] - value, noise / min(EFFECTIVE_TICKS[k], age)
-        limit = _JUMP * (its_variance + variance)
+        disagreement = peers.scatters[k] * peers.noise / peers.agent_noise if early else 0.0
+        limit = _JUMP * (max(its_variance, disagreement) + variance)
         if offset**2 > limit and 2 * its_variance > variance:
             share = min(1.0, 2 * (1 - limit / offset**2))
             value, variance = value + share * offset, variance + share * its_variance
@@ -103,10 +108,11 @@ def _follow_jumps(estimate: Estimate, peers: Peers, noise: float, age: float) ->
 def _discord(peers: Peers, age: float) -> float:
     """From 0, while the peers' recent levels differ no more than noise can explain, towards 1."""
     overlap = peers.noise / peers.agent_noise  # 1 over their number
-    expected = (peers.agent_noise - peers.noise) / min(EFFECTIVE_TICKS[RECENT], age)
+    expected = (peers.agent_noise - peers.noise) / min(EFFECTIVE_TICKS[_RECENT], age)
     each = overlap / (1 - overlap)  # 1 over the degrees of freedom
     limit = expected * (1 + 3.5 * math.sqrt(each) + 6 * each)  # about one chance in 500
-    return 1 - (limit / peers.scatter) ** 2 if peers.scatter > limit > 0 else 0.0
+    scatter = peers.scatters[_RECENT]
+    return 1 - (limit / scatter) ** 2 if scatter > limit > 0 else 0.0
 
 
 @inlined
@@ -124,7 +130,7 @@ def joint_estimate(
     summary = tick.summaries[a]
     everyone, peers, heard = survey(summary, tick.last_summaries[a], tick.links, tick.inbox, a)
     age, burst = summary[AGE], averages.burst[a] / averages.variance[a]
-    memory = Memories(1 + _RECENCY * (age - 1) if early else age, pause)
+    memory = Memories(1 + _RECENCY * (age - 1) if early else age, pause, early)
     base, own_gain, common_gain = from_common_moves(powers, averages, a, everyone, memory)
     noise = pool_noise(powers, a, age, pool_means[0] - pool_means[1], peers, pause)
     pool, pool_gain = from_pool(
@@ -141,9 +147,10 @@ def joint_estimate(
     # Links were judged before the agent's own reading came, and so cannot have kept a wild one out.
     wildness = peers.own_share**2 * summary[NOISE] * max(0.0, burst - 1)
     # Where it rests on the agent's own readings, the lone estimate is as good, and quicker to see a move.
+    own_gain += common_gain / everyone.size
     hedge = _HEDGE * (1 - trust) ** 2 * own_gain / base_gain * min(own_gain * _RESTLESS, 1.0)
     return Joint(
-        estimate=_follow_jumps(blend, peers, peers.noise + wildness, age),
+        estimate=_follow_jumps(blend, peers, peers.noise + wildness, age, early),
         gain=base_gain + trust * (pool_gain - base_gain),
         trust=trust,
         hedge=max(hedge, _discord(peers, age)) if early else 0.0,

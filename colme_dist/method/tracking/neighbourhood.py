@@ -10,7 +10,6 @@ from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.method.tracking.moving_averages import AGE, NOISE, SCALES, TRUST_PRODUCT, bands_of
 
 _GROWN_UP = 640.0  # ticks, after which only an agent's slowest band differs from those of older ones
-RECENT = 2  # the average that shows soonest that some peers have moved, and others not
 _STRANGERS_SAY = 0.05  # in trust, the weight of a neighbour that is not alike
 
 
@@ -32,7 +31,7 @@ class Peers(NamedTuple):
     own_share: float
     agent_noise: float  # the mean noise of one of them
     agent_power: float  # the mean square of the fastest band of one of them
-    scatter: float  # the variance between them of the average `RECENT`
+    scatters: Floats  # the variance of each average between them
 
 
 @inlined
@@ -46,7 +45,7 @@ def survey(
     noises = weighted_noises = noise
     band_sums, band_squares = bands, bands * bands
     peer_weights, peer_noises, peer_weighted_noises, peer_powers = 1.0, noise, noise, bands[0] ** 2
-    peer_offsets, peer_squares = ours - ours, 0.0
+    peer_offsets = peer_squares = ours - ours
     evidence, says = load(last_summary[TRUST_PRODUCT:], 2, 0), 1.0
 
     for place in open_places(links, a):
@@ -68,8 +67,11 @@ def survey(
         peer_noises += weight * theirs[NOISE]
         peer_weighted_noises += weight**2 * theirs[NOISE]
         peer_powers += weight * bands[0] ** 2
-        peer_offsets = peer_offsets + weight * (load(theirs, SCALES, 0) - ours)
-        peer_squares += weight * (theirs[RECENT] - summary[RECENT]) ** 2
+        offsets = load(theirs, SCALES, 0) - ours
+        peer_offsets, peer_squares = (
+            peer_offsets + weight * offsets,
+            peer_squares + weight * offsets * offsets,
+        )
         evidence = evidence + (weight + _STRANGERS_SAY) * load(theirs[TRUST_PRODUCT:], 2, 0)
         says += weight + _STRANGERS_SAY
 
@@ -89,6 +91,6 @@ def survey(
         own_share=own_share,
         agent_noise=peer_noises * own_share,
         agent_power=peer_powers * own_share,
-        scatter=own_share * peer_squares - (own_share * peer_offsets[RECENT]) ** 2,
+        scatters=own_share * (peer_squares - own_share * peer_offsets * peer_offsets),
     )
     return everyone, peers, 1 / says * evidence

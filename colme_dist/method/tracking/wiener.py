@@ -28,6 +28,7 @@ from colme_dist.method.tracking.neighbourhood import Everyone, Peers
 
 _MEMORY, _NOISE_MEMORY = 200.0, 64.0  # ticks, and messages
 _DOUBT = np.sqrt(np.minimum(TIME_CONSTANTS[:BANDS] / _MEMORY, 1))
+_STEEPEST = 2.0  # the second band over the first, up to which both may be noise
 _TREND = 0.22  # what a band that is lost in noise would hold of the next slower one, on a steady slope
 _LARGEST, _SUDDEN = 30.0, 16.0  # in squared standard errors: the most that is remembered, and a jump
 _HUGE = 1e100  # keeps the powers finite beside a stream that has stuck
@@ -49,6 +50,7 @@ class Memories(NamedTuple):
 
     ticks: float  # that they span
     pause: float  # the ticks between a neighbour's messages
+    wary: bool  # of noise that has grown
 
 
 class Pool(NamedTuple):
@@ -88,6 +90,12 @@ def _noise_shares(powers: Floats, margin: float, doubt: float, pause: float) -> 
 
 
 @inlined
+def _less_white(powers: Floats) -> Floats:
+    """Noise that has grown since it was measured raises all bands alike. A move raises slower ones more."""
+    return 1 / max(1.0, min(powers[0], _STEEPEST * powers[0] ** 2 / powers[1])) * powers
+
+
+@inlined
 def _gains(age: float) -> Floats:
     return greater(load(LEAST_GAINS, SCALES, 0), 1 / age)
 
@@ -105,8 +113,11 @@ def from_common_moves(
     spread = _remember(powers.individual[a], lesser(spread, _HUGE), memory)
     common = 1 / everyone.noise * precisions * everyone.bands * everyone.bands
     common = _remember(powers.common[a], lesser(common, _HUGE), memory)
+    common = common / greater(spread, 1)
+    if memory.wary:
+        spread, common = _less_white(spread), _less_white(common)
     individual_shares = _noise_shares(spread, 1.15, 0.5 / math.sqrt(everyone.size), memory.pause)
-    common_shares = _noise_shares(common / greater(spread, 1), 1.0, 2.5, memory.pause)
+    common_shares = _noise_shares(common, 1.0, 2.5, memory.pause)
 
     bands, gains, their_gains = bands_of(own.means[a]), own_gains(own, a), _gains(age)
     comparable = shared_past(age, everyone.oldest)
