@@ -87,6 +87,7 @@ class Estimator(Stateful, ABC):
 
     columns: ClassVar[int] = COUNT + 1
     sums: ClassVar[dict[int, int]] = {SUM: COUNT}  # the columns that add up levels, each with its weight's
+    ties: ClassVar[int] = 6  # so many equal readings may be chance, as coins show
 
     def __init__(self, method: Method, agents: int) -> None:
         self._method = method

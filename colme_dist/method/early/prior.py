@@ -27,6 +27,11 @@ _LEAST_SAY = 1e-3  # below it an agent keeps its survey to itself, as messages a
 _LARGEST_STEP = 4.0  # in variances of one agent's step; a larger one of the centre was a wild reading
 
 
+class Manner(NamedTuple):
+    mean_column: int  # of a summary
+    ties: int  # see `Estimator.ties`
+
+
 class Near(NamedTuple):
     """Each agent's last survey of its neighbours."""
 
@@ -61,13 +66,14 @@ class Prior(Stateful):
         self.events = self._belief.event
         for unknown in (self._near.spread, self._belief.centre, self.events):
             unknown[:] = np.nan
-        self._links, self._estimator, self._mean_column = links, estimator, rule.levels[-1]
+        self._links, self._estimator = links, estimator
+        self._manner = Manner(rule.levels[-1], estimator.ties)
         self._heard, self._room = np.zeros((most, s.SPREAD + 1)), np.zeros(most)
 
     def listen(self, tick: Tick) -> None:
         """Survey the neighbours, if it is time to, and write the end of each summary."""
         near, belief, (lead, say) = self._near, self._belief, self._estimator.standing
-        _listen(tick, self._mean_column, near, belief, lead, self._heard, self._room)
+        _listen(self._manner, tick, near, belief, lead, self._heard, self._room)
         _say(tick.moments, near, belief.noise, say, tick.summaries)
 
     def sift(self, links: Indices) -> None:
@@ -157,7 +163,14 @@ def _survey(near: Near, belief: Belief, a: int, heard: Floats, own: int, room: F
 
 @inlined
 def _believe(
-    near: Near, belief: Belief, moments: Moments, a: int, heard: Floats, own: int, room: Floats
+    manner: Manner,
+    near: Near,
+    belief: Belief,
+    moments: Moments,
+    a: int,
+    heard: Floats,
+    own: int,
+    room: Floats,
 ) -> None:
     """Merge the surveys. The agent's own summary is in the first row of `heard` if `own` is 1."""
     if own:
@@ -168,29 +181,31 @@ def _believe(
     if moments.scatter[a] == 0:  # with no variance to check a centre by, it needs most neighbours to agree
         median = s.median_centre(heard, room)
         centre = centre if abs(centre - mean) <= 2 * abs(median - mean) else median
+        if n > manner.ties and not s.has_twin(heard[own:], mean):  # it is stuck, or exact
+            centre = math.nan
         if n > 1:
-            centre = centre if s.has_twin(heard[own:], mean) else math.nan  # else it may be stuck, or exact
             belief.event[a] = s.least_event(heard, mean, belief.event[a])
     belief.centre[a] = near.centre[a] if math.isnan(centre) and n == 0 else centre
 
 
 @kernel
 def _listen(
-    tick: Tick, mean_column: int, near: Near, belief: Belief, lead: Floats, heard: Floats, room: Floats
+    manner: Manner, tick: Tick, near: Near, belief: Belief, lead: Floats, heard: Floats, room: Floats
 ) -> None:
     moments, links, inbox = tick.moments, tick.links, tick.inbox
     for a, n in enumerate(moments.count):
         if near.age[a] >= near.due[a]:
-            rows = own = _note(tick.last_summaries[a], mean_column, 0.0, heard[0])  # as old as theirs are
+            last = tick.last_summaries[a]  # as old as theirs are
+            rows = own = _note(last, manner.mean_column, 0.0, heard[0])
             for place in open_places(links, a):
                 link = links.open[place]
                 if inbox.verdict[link] < EMPTY:
                     theirs = inbox.summaries[inbox.summary_row[link]]
-                    rows += _note(theirs, mean_column, links.weight[link], heard[rows])
+                    rows += _note(theirs, manner.mean_column, links.weight[link], heard[rows])
             if rows:
                 near.due[a] = near.age[a] + max(near.age[a] // _GROWTH, 1.0)
                 _survey(near, belief, a, heard[:rows], own, room)
-                _believe(near, belief, moments, a, heard[:rows], own, room)
+                _believe(manner, near, belief, moments, a, heard[:rows], own, room)
                 lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
         near.age[a] += near.due[a] > 0
 

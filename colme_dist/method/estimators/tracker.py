@@ -71,7 +71,7 @@ class Memory(NamedTuple):
 
 
 class Tracker(Estimator):
-    columns = _COLUMNS
+    columns, ties = _COLUMNS, 1
     sums = dict.fromkeys((SUM, *range(_FASTER, columns)), COUNT)
 
     def attach(self, rule: Rule, cadence: Cadence) -> None:
