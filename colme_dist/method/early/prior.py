@@ -78,8 +78,7 @@ class Prior(Stateful):
 
     def sift(self, links: Indices) -> None:
         """These links have closed or changed hands because of what their ends had read."""
-        owners, start = self._links.owner[links], self._links.start
-        np.add.at(self._near.sifted, owners, 1 / (start[owners + 1] - start[owners]))
+        _sift(self._links, links, self._near.sifted)
 
     def pull(self, moments: Moments) -> None:
         """Move the estimator's estimates."""
@@ -117,6 +116,15 @@ class Prior(Stateful):
             "agent.prior_event": belief.event,
             "agent.prior_share": belief.share,
         }
+
+
+@kernel
+def _sift(links: Links, changed: Indices, sifted: Floats) -> None:
+    for link in changed:
+        a, made = links.owner[link], 0
+        for verdict in links.verdict[links.start[a] : links.start[a + 1]]:
+            made += verdict != EMPTY
+        sifted[a] += 1 / made
 
 
 @inlined

@@ -92,7 +92,6 @@ class ShrunkMean(PooledMean):
             "agent.wander_own": self._variances.own,
             "agent.wander_pool": self._variances.pool,
             "agent.wander_shared": self._variances.shared,
-            "agent.wander_age": self._variances.age,
             "agent.deviation": self._shrinkage.deviation,
             "agent.pool_noise": self._shrinkage.noise,
             "agent.pool_spread": self._shrinkage.spread,
@@ -166,10 +165,12 @@ def _finish(
 def _watch(manner: Manner, tick: Tick, pooled_means: Floats, variances: Variances) -> None:
     moments, most = tick.moments, _LARGEST_SWING if manner.early else math.inf
     for a, n in enumerate(moments.count):
-        age = variances.age[a] = variances.age[a] + (n > 0) if manner.early else float(tick.number)
-        pace = pace_at(max(age, 1.0))
+        read, age = not math.isnan(tick.readings[a]), _record_length(manner, tick, n)
+        if manner.early and not read:  # a pool that stands still for want of readings is no better known
+            continue
+        pace = pace_at(age)
         swing = watch_pool(variances, a, pooled_means[a], pace, most**2 * moments.scatter[a] / n**2)
-        if not math.isnan(tick.readings[a]):
+        if read:
             watch_own(variances, a, moments.mean[a], swing, pace if n == age else pace_at(n))
 
 

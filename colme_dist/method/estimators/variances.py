@@ -27,11 +27,10 @@ class Variances(NamedTuple):
     own: Floats  # the variance of the local mean
     pool: Floats  # of the pooled mean
     shared: Floats  # their covariance
-    age: Floats  # the steps that the pooled mean has taken
 
 
 def new_variances(agents: int) -> Variances:
-    return Variances(*np.full((2, agents), np.nan), *np.zeros((4, agents)))
+    return Variances(*np.full((2, agents), np.nan), *np.zeros((3, agents)))
 
 
 class Pace(NamedTuple):
