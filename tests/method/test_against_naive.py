@@ -212,3 +212,20 @@ def test_the_first_ticks_of_skewed_agents_of_every_loudness(ticks):
     levels = rng.integers(-12, 12, 60) / 8  # so that NumPy's mean of a constant is exact
     readings = levels + scales * rng.exponential(1, (ticks, 60)) ** 2
     assert len(pulled_agents({}, readings)) >= 10
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("ticks", [6, 7])
+def test_a_stuck_agent_needs_a_twin(ticks, method):
+    readings = np.random.default_rng(0).standard_normal((ticks, 20))
+    readings[:, 0], readings[:, 1:9] = 0.25, 0.125
+    pulled = pulled_agents(method, readings)
+    assert (0 in pulled) == (ticks == 6 and "track" not in method)
+    assert set(pulled) & set(range(1, 9))
+
+
+def test_a_jump_on_which_a_trackers_peers_disagree():
+    readings = 0.1 * np.random.default_rng(0).standard_normal((40, 10))
+    readings[-4:] += 0.3
+    readings[-4:, 0] += 0.3
+    assert_matches_naive({"graph": {"degree": 5}, "method": {"track": True}}, readings)

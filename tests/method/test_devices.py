@@ -1,5 +1,6 @@
 """Rewiring, thrift and broadcast against the naive fleet, which encodes every message for real."""
 
+import numpy as np
 import pytest
 
 from tests.naive.devices import DeviceFleet
@@ -55,3 +56,10 @@ def test_the_default_method(abilities, network):
 )
 def test_other_methods(abilities, network, method):
     check(abilities, network, method)
+
+
+def test_rewired_links_hold_the_spread_up():
+    """With many links, a few can change hands before the spread stops falling."""
+    scenario = {"graph": {"degree": 8}, "method": {"delta": 0.5, "rewire": True}}
+    readings = np.random.default_rng(0).normal(np.linspace(0, 2, 20), size=(40, 20))
+    assert assert_matches_naive(scenario, readings, DeviceFleet).ticks["links_made"].sum() > 0

@@ -82,6 +82,9 @@ class Agent:
     def links_up(self):
         return list(self.verdicts.values()).count(UP)
 
+    def relink(self, old):
+        """The slot of this peer has changed hands."""
+
     def has_table_from(self, peer):
         return peer in self.held and self.held[peer].verdict == UP
 

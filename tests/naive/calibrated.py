@@ -179,7 +179,7 @@ class Shrinkage(Agent):
 
     def variance(self):
         n = len(self.readings)
-        unlike = max(self.spread - (0.8 if self.method.early else 1) * self.noise, 0)
+        unlike = max(self.spread - (0.83 if self.method.early else 1) * self.noise, 0)
         pool = 3 * wander(self.pool_swings, self.pool_swings) + unlike / max(n, 1)
         if not n:
             return pool

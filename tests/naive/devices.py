@@ -220,6 +220,7 @@ class Rewiring(Device):
         ):
             table.pop(old, None)
         agent.weights[new] = 0.0
+        agent.relink(old)
 
     def seek(self, tick, online, draw_peer):
         agent, up = self.agent, self.agent.links_up()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tests.naive.agent import Agent, longest_silence
+from tests.naive.agent import UP, Agent, longest_silence
 
 TAUS = np.array([1, 4, 16, 64, 256, 4096.0])
 NOISE, AGE, HORIZON = 6, 7, 8
@@ -26,6 +26,11 @@ def noise_shares(powers, margins):
     return np.clip(np.maximum(1 / powers, (margins / powers) ** 2), 0, 1)
 
 
+def less_white(powers):
+    """Without the factor by which the noise may have grown."""
+    return powers / np.fmax(1, min(powers[0], 2 * powers[0] ** 2 / powers[1]))
+
+
 def filtered(values, kept):
     """The sum of the bands. What is not kept of one is made up from the next slower."""
     total = slower = 0.0
@@ -39,6 +44,10 @@ def weight_of_newest(gains, kept):
     return gains[-1] + kept @ bands(gains)
 
 
+def scatter_of(values, shares):
+    return shares @ (values - shares @ values) ** 2
+
+
 def mixture(weights, values, variances):
     mean = np.average(values, weights=weights)
     return mean, np.average(variances + (values - mean) ** 2, weights=weights)
@@ -50,6 +59,7 @@ class Tracking(Agent):
     def __init__(self, *given):
         super().__init__(*given)
         self.ticks = []  # of the readings
+        self.cut_at = {}  # the mean age of a link's ends when it was last cut
         self.v = self.burst = self.rate = self.pool_power = self.agent_power = 0.0
         self.horizon, self.evidence, self.choice = 8192.0, np.zeros(2), (0.0, 0.0, 0.0)
         self.individual, self.common, self.pool = np.zeros((3, 5))
@@ -88,6 +98,21 @@ class Tracking(Agent):
         self.horizon = max(0.97 * self.horizon, 256) if lonely else min(self.horizon + 1, 8192)
         self.last_noise, self.noise = self.noise, self.v / self.rate if warm else math.nan
         return np.array([*self.means, self.noise, self.age, self.horizon, 0, 0])
+
+    def judge(self, peer):
+        super().judge(peer)
+        if not self.method.early or peer not in self.held:
+            return
+        age = self.ends[:, AGE].mean()
+        if self.ends[:, HORIZON].min() < 4096 or age < self.cut_at.get(peer, 0):
+            self.cut_at.pop(peer, None)
+        elif self.verdicts[peer] != UP:
+            self.cut_at[peer] = age
+        elif peer in self.cut_at:
+            self.weights[peer] = min(self.weights[peer], ((age - self.cut_at[peer]) / 3000) ** 4)
+
+    def relink(self, old):
+        self.cut_at.pop(old, None)
 
     def gaps(self, ours, theirs):
         self.ends = np.array([ours, theirs])
@@ -190,12 +215,14 @@ class Tracking(Agent):
         noise = shares**2 @ np.append(self.noise * max(1, burst), rows[1:, NOISE])
         for k in (4, 3, 2, 1):
             offset, theirs = shares @ rows[:, k] - value, noise / min(2 * TAUS[k] - 1, self.age)
-            share = np.clip(2 - 36 * (theirs + variance) / offset**2, 0, 1) * (2 * theirs > variance)
+            by_scatter = scatter_of(rows[:, k], shares) * (shares**2 @ rows[:, NOISE]) / self.peer_noise
+            doubt = max(theirs, by_scatter) if self.method.early else theirs
+            share = np.clip(2 - 36 * (doubt + variance) / offset**2, 0, 1) * (2 * theirs > variance)
             value, variance = value + share * offset, variance + share * theirs
         return value, variance
 
     def discord(self, rows, shares):
-        scatter, of_mean = shares @ (rows[:, 2] - shares @ rows[:, 2]) ** 2, shares**2 @ rows[:, NOISE]
+        scatter, of_mean = scatter_of(rows[:, 2], shares), shares**2 @ rows[:, NOISE]
         each = of_mean / (self.peer_noise - of_mean)
         limit = (self.peer_noise - of_mean) / min(31, self.age) * (1 + 3.5 * np.sqrt(each) + 6 * each)
         return 1 - (limit / scatter) ** 2 if scatter > limit > 0 else 0
@@ -212,10 +239,11 @@ class Tracking(Agent):
         self.individual += (spread - self.individual) / self.span
         self.common += (common**2 / (noise * BAND_VARIANCES) - self.common) / self.span
 
-        not_own = np.cumprod(noise_shares(self.individual, 1.15 + 0.5 * self.doubt / math.sqrt(len(rows))))
-        not_common = np.cumprod(
-            noise_shares(self.common / np.maximum(self.individual, 1), 1 + 2.5 * self.doubt)
-        )
+        apart, together = self.individual, self.common / np.maximum(self.individual, 1)
+        if self.method.early:
+            apart, together = less_white(apart), less_white(together)
+        not_own = np.cumprod(noise_shares(apart, 1.15 + 0.5 * self.doubt / math.sqrt(len(rows))))
+        not_common = np.cumprod(noise_shares(together, 1 + 2.5 * self.doubt))
         either = 1 - not_own * not_common
         own, common = np.where(newcomer, either, 1 - not_own), np.where(newcomer, 0, common)
         value = self.means[5] + filtered(bands(self.means) - common, own) + filtered(common, either)
@@ -223,7 +251,7 @@ class Tracking(Agent):
             weight_of_newest(self.gains, own),
             (either - own) @ bands(1 / np.minimum(TAUS, self.age)),
         )
-        return value, self.v * ours + noise * theirs, ours, ours + theirs
+        return value, self.v * ours + noise * theirs, ours + theirs / len(rows), ours + theirs
 
     def pool_noise(self, means, rows, shares):
         each, power = self.peer_noise, shares @ bands(rows)[:, 0] ** 2
