@@ -179,7 +179,8 @@ class Shrinkage(Agent):
 
     def variance(self):
         n = len(self.readings)
-        unlike = max(self.spread - (0.83 if self.method.early else 1) * self.noise, 0)
+        hidden = 0.17 * 600 / max(len(self.readings), 600) if self.method.early else 0
+        unlike = max(self.spread - (1 - hidden) * self.noise, 0)
         pool = 3 * wander(self.pool_swings, self.pool_swings) + unlike / max(n, 1)
         if not n:
             return pool

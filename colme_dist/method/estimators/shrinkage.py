@@ -43,7 +43,7 @@ _POOL_MARGIN = 3.0  # a pool's variance rests on about ten swings, and a consens
 _PATIENCE = 400.0  # the independent readings in a pool by which half of the slack is given
 _LEAF_TRUST = 0.5  # the most, for an agent whose only link nobody can confirm
 _LARGEST_SWING = 10.0  # of a pool, in the agent's standard errors. More is a wild reading passing through
-_ALIKE_SPREAD = 0.83  # over the noise, in a pool of alike agents, as weights favour those that agree
+_HIDDEN, _SORTING = 0.17, 600.0  # of the spread, by weights that favour agreement, for so many readings
 
 
 class Shrinkage(NamedTuple):
@@ -79,7 +79,8 @@ class ShrunkMean(PooledMean):
         own, n = self._variances.own, np.maximum(moments.count, 1)
         local = np.maximum(local, own)
         local = np.where(local == 0, np.fmax(noise, 0) / n, local)  # it may just have seen no event yet
-        unlike = np.maximum(spread - (_ALIKE_SPREAD if self._method.early else 1) * noise, 0)
+        hidden = _HIDDEN * np.minimum(_SORTING / n, 1) * self._method.early
+        unlike = np.maximum(spread - (1 - hidden) * noise, 0)
         pool = np.fmin(_POOL_MARGIN * self._variances.pool + unlike / n, local)
         far = np.fmin(deviation**2 / _reach(n, moments.squares, own, noise), 1)
         mixed = (1 - trust) * local + trust * pool + (trust * deviation) ** 2 * far**2
