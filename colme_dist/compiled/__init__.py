@@ -45,7 +45,8 @@ def _sources_behind(modules: list[str]) -> bytes:
             path := getattr(sys.modules.get(name), "__file__", None)
         ):
             found[name] = _source_of(path)
-            modules += re.findall(r"^from (colme_dist\S*) import", found[name], re.MULTILINE)
+            for parent, first in re.findall(r"^from (colme_dist\S*) import \W*(\w+)", found[name], re.M):
+                modules += parent, f"{parent}.{first}"
     return "".join(source for name, source in found.items() if ".scenario." not in name).encode()
 
 

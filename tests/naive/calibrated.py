@@ -153,7 +153,7 @@ class Shrinkage(Agent):
         pooled_mean, n = super().finish(pooled), len(self.readings)
         if not self.method.early:
             self.pool_swings.follow(pooled_mean)
-        elif n:
+        elif n > len(self.own_swings):  # it has just read
             self.pool_swings.follow(pooled_mean, 10 * math.sqrt(self.central(2)) / n)
         self.noise = pooled[2] / pooled[1] / math.sqrt(self.clock() * self.lead)
         self.spread = pooled[3] / pooled[1]

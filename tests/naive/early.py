@@ -48,28 +48,32 @@ class Early(Agent):
     def __init__(self, *given):
         super().__init__(*given)
         self.near, self.last_summary, self.centre_steps = Survey(), None, []
-        self.survey_age = self.due = self.share = self.sifted = 0
+        self.survey_age = self.due = self.share = 0
+        self.changed = self.sifted = 0  # the links cut for good or rewired at this tick, and s
         self.centre = self.merged_spread = math.nan  # C and T
 
     def judge(self, peer):
         before = self.links_up()
         super().judge(peer)
         if not self.method.reconnect:
-            self.sifted += before - self.links_up()
+            self.changed += before - self.links_up()
 
     def relink(self, old):
         super().relink(old)
-        self.sifted += 1
+        self.changed += 1
 
     def held_up(self, before, spread):
         """The more links were chosen for agreeing, the less a spread may fall."""
-        s = self.sifted and self.sifted / (len(self.verdicts) + self.method.rewire)
+        s = self.sifted
         if math.isnan(before):
             return spread if s < 1 / 4 else math.nan
         return before + max(1 - 4 * s, 0) * (spread - before) if spread < before else spread
 
     def summarize(self):
         summary, n = super().summarize(), len(self.readings)
+        if self.changed:
+            links = sum(peer >= 0 for peer in self.verdicts) + self.method.rewire
+            self.sifted, self.changed = self.sifted + self.changed / links, 0
         self.listen()
         variance = self.central(2) / (n - 1) if n > 1 else math.nan
         if variance > 0:

@@ -51,6 +51,7 @@ class Belief(NamedTuple):
 
     centre: Floats
     spread: Floats
+    near_spread: Floats
     noise: Floats
     shared: Floats
     centre_noise: Floats
@@ -109,6 +110,7 @@ class Prior(Stateful):
             "agent.survey_sifted": near.sifted,
             "agent.prior_centre": belief.centre,
             "agent.prior_spread": belief.spread,
+            "agent.prior_near_spread": belief.near_spread,
             "agent.prior_noise": belief.noise,
             "agent.prior_shared": belief.shared,
             "agent.prior_centre_noise": belief.centre_noise,
@@ -160,13 +162,14 @@ def _unsifted(spread: float, before: float, sifted: float) -> float:
 
 
 @inlined
-def _survey(near: Near, belief: Belief, a: int, heard: Floats, own: int, room: Floats) -> None:
+def _survey(near: Near, belief: Belief, a: int, n: float, heard: Floats, own: int, room: Floats) -> None:
     found = s.survey(heard, own, room)
     belief.centre_noise[a] = _centre_noise(near, a, found)
     belief.noise[a], belief.shared[a] = found.others_noise, belief.centre_noise[a] - found.noise / found.size
     near.centre[a], near.readings[a], near.size[a] = found.centre, found.readings, found.size
     spread = s.spread_of(found, belief.shared[a]) if found.readings > 1 else math.nan
     near.spread[a] = _unsifted(spread, near.spread[a], near.sifted[a])
+    belief.near_spread[a] = max(near.spread[a], s.spread_of_peers(heard, found, belief.shared[a], n))
 
 
 @inlined
@@ -184,6 +187,8 @@ def _believe(
     if own:
         heard[0, s.CENTRE], heard[0, s.SPREAD] = near.centre[a], near.spread[a]
     centre, spread = s.merged(heard)
+    if not s.is_confirmed(heard[own:]):  # so it goes less than half of the way
+        spread = max(spread, 0.0) + belief.noise[a] / near.readings[a]
     belief.spread[a] = _unsifted(spread, belief.spread[a], near.sifted[a])
     n, mean = moments.count[a], moments.mean[a]
     if moments.scatter[a] == 0:  # with no variance to check a centre by, it needs most neighbours to agree
@@ -212,7 +217,7 @@ def _listen(
                     rows += _note(theirs, manner.mean_column, links.weight[link], heard[rows])
             if rows:
                 near.due[a] = near.age[a] + max(near.age[a] // _GROWTH, 1.0)
-                _survey(near, belief, a, heard[:rows], own, room)
+                _survey(near, belief, a, n, heard[:rows], own, room)
                 _believe(manner, near, belief, moments, a, heard[:rows], own, room)
                 lead[a] = max(1.0, s.pooled_readings(heard[own:rows]) / max(n, 1.0))
         near.age[a] += near.due[a] > 0
@@ -245,7 +250,7 @@ def _pull(
         )
         around = Surroundings(
             spread=belief.spread[a],
-            near_spread=near.spread[a],
+            near_spread=belief.near_spread[a],
             size=near.size[a],
             readings=near.readings[a],
             lead=lead[a],

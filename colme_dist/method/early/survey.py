@@ -105,6 +105,28 @@ def spread_of(found: Survey, shared: float) -> float:
 
 
 @inlined
+def spread_of_peers(heard: Floats, found: Survey, shared: float, n: float) -> float:
+    """About the same centre, if no record weighs more than n readings: what newcomers show of each other."""
+    weights = excess = 0.0
+    for row in heard:
+        weight, square = row[SAY] * min(row[READINGS], n), (row[MEAN] - found.centre) ** 2
+        if row[READINGS] == 1:  # it has no say, yet may be the first of a new class
+            weight, square = min(n, 1.0), min(square, _FURTHEST * found.noise)
+        weights += weight
+        excess += weight * (square - (found.noise - shared) / row[READINGS])
+    return excess / weights
+
+
+@inlined
+def is_confirmed(heard: Floats) -> bool:
+    """Whether one of them has a survey. One hop cannot tell an odd agent from a fleet of odd agents."""
+    surveys = 0
+    for row in heard:
+        surveys += not math.isnan(row[SPREAD])
+    return surveys > 0
+
+
+@inlined
 def merged(heard: Floats) -> tuple[float, float]:
     """The centre and the spread of all their surveys together, which reach two hops."""
     count = centres = spreads = 0.0

@@ -194,6 +194,8 @@ def _shrink(manner: Manner, tick: Tick, variances: Variances, shrinkage: Shrinka
         reach = _reach(n, moments.squares[a], variances.own[a], noise)
         explained = either(deviation**2 > reach, min(explained, reach / deviation**2), explained)
         most = either(manner.early & (start[a + 1] - start[a] < 2), _LEAF_TRUST, 1.0)
+        # Its pool knows nothing of how agents of its age differ until they have pooled for a while.
+        most = either(manner.early, min(most, (n / manner.warmup - 1) ** 2), most)
         trust = either((n > manner.warmup) & (noise > 0), min(explained**2, most), 0.0)
         shrinkage.deviation[a], shrinkage.trust[a] = deviation, trust
         estimate[a] = either(n > 0, mean + trust * deviation, estimate[a])
