@@ -94,17 +94,22 @@ def thrift(trial: Trial) -> Checks:
         yield Check(f"times fewer bytes on {name}", sent / few, least=5)
 
 
+def gains_by_age(ticks: pl.DataFrame) -> np.ndarray:
+    spans = (pl.col("tick").is_between(start + 1, start + 2000) for start in (1000, 4000, 7000, 10_000))
+    return np.array([gain(ticks.filter(span)) for span in spans])
+
+
 def age(trial: Trial) -> Checks:
     """Two classes of 50, tracking and thrifty"""
     for name, keys in NETWORKS.items():
-        ticks = trial.run(fleet(100, 12_000, *TWO), TRACK | THRIFTY | keys, 2).ticks
-        young, *later = (
-            gain(ticks.filter(pl.col("tick").is_between(start + 1, start + 2000)))
-            for start in (1000, 4000, 7000, 10_000)
+        # With or without thrift the gain comes and goes, as noise passes for a slow move now and then.
+        plain, kept = (
+            gains_by_age(trial.run(fleet(100, 12_000, *TWO), TRACK | keys | each, 2).ticks)
+            for each in ({}, THRIFTY)
         )
-        ages = ", ".join(f"{each:.3g}" for each in (young, *later))
-        # A gain that is poor from the start has no room to decay, so it must also stay over 1.
-        yield Check(f"least gain after tick 4,000 on {name} ({ages})", min(later), least=max(0.75 * young, 1))
+        ages = ", ".join(f"{each:.3g}" for each in kept)
+        yield Check(f"least gain at four ages on {name} ({ages})", kept.min(), least=2)
+        yield Check("its least share of the gain without thrift", (kept / plain).min(), least=0.5)
 
 
 def bursts(trial: Trial) -> Checks:

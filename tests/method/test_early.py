@@ -81,6 +81,24 @@ def test_a_newcomer_of_another_kind_keeps_its_own_mean():
     assert gain_at(205, estimates[:, :10], readings[:, :10], truth=20) > 0.9
 
 
+def test_many_newcomers_of_a_close_class_are_not_pulled_to_the_old_one():
+    new = np.arange(1000) < 500
+    readings = noise(50, 1000) + new
+    readings[:25, new] = np.nan
+    [estimates] = answers(readings)
+    assert min(gain_at(count, estimates, readings, truth=new) for count in range(28, 51)) > 0.85
+
+
+def test_a_tracker_in_a_small_class_keeps_its_gain_through_loss():
+    truth = 2.0 * (np.arange(60) % 2)
+    readings = noise(1000, 60) + truth
+    alone, lossy = (
+        ((answers(readings, {"method.track": True} | keys)[0] - truth)[500:] ** 2).mean()
+        for keys in ({"method.algorithm": "local"}, {"network.loss": 0.3, "graph.degree": 12})
+    )
+    assert alone > 10 * lossy
+
+
 def test_stuck_sensors_are_not_moved_and_move_nobody():
     readings = noise(20)
     readings[:, :6] = 0.4, -1, 3, 50, 1e9, 0.01

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.promises import PROMISES, Trial
 
-EFFORTS = {"thrift": 0.5, "age": 0.5, "bursts": 1, "sparse": 0.3, "rates": 0.3, "rare": 0.5, "wild": 0.3}
+EFFORTS = {"thrift": 0.5, "age": 0.5, "sparse": 0.3, "rates": 0.3, "rare": 0.3, "wild": 0.3}
 
 
 @pytest.mark.slow

@@ -168,6 +168,7 @@ class Shrinkage(Agent):
         if n > self.method.warmup and self.noise > 0:
             explained = self.slack() * self.noise / np.maximum(self.spread, 0)
             most = 0.5 if self.method.early and len(self.verdicts) < 2 else 1
+            most = min(most, (n / self.method.warmup - 1) ** 2) if self.method.early else 1
             self.trust = min(most, explained**2, (self.reach() / self.deviation**2) ** 2)
         return mean + self.trust * self.deviation
 

@@ -16,6 +16,7 @@ class Survey(NamedTuple):
     centre_noise: float = math.nan
     shared: float = math.nan
     others_noise: float = 0.0  # N
+    peers_spread: float = math.nan  # P
 
 
 def say_of(variances, usual):
@@ -95,7 +96,8 @@ class Early(Agent):
             self.due = self.survey_age + max(self.survey_age // 16, 1)
             self.survey(*rows.T[:4])
             rows[np.isnan(rows[:, 0]), 4:] = self.near.centre, self.near.spread
-            self.merge(*rows[~np.isnan(rows[:, 5]), 4:].T)
+            known = ~np.isnan(rows[:, 5])
+            self.merge(*rows[known, 4:].T, confirmed=not np.isnan(rows[known, 0]).all())
             if len(self.readings) > 1 and not self.central(2):
                 self.look_for_twin_and_event(*rows.T[:4])
         self.survey_age += self.due > 0
@@ -126,14 +128,19 @@ class Early(Agent):
             spread = scatter * (1 + 4 / (size - 2) ** 2) - (noise - shared) / readings
         spread = self.held_up(self.near.spread, spread)
         others_noise = noise_of(variances[others], says[others] ** 2, usual)
-        self.near = Survey(centre, spread, readings, size, centre_noise, shared, others_noise)
+        squares, equal = (m - centre) ** 2, np.where(n > 1, says, 1) * np.minimum(n, len(self.readings))
+        excess = np.where(n > 1, squares, np.minimum(squares, 25 * noise)) - (noise - shared) / n
+        peers = np.maximum(spread, equal @ excess / equal.sum()) if self.readings else spread
+        self.near = Survey(centre, spread, readings, size, centre_noise, shared, others_noise, peers)
         theirs = np.average(n[others], weights=((weights + 1e-12) * n)[others]) if others.any() else 0
         self.lead = max(1, theirs / max(len(self.readings), 1))
 
-    def merge(self, centres, spreads):
+    def merge(self, centres, spreads, confirmed):
         self.centre = spread = math.nan
         if len(centres):
             self.centre, spread = centres.mean(), spreads.mean() + centres.var()
+            if not confirmed:
+                spread = max(spread, 0) + self.near.others_noise / self.near.readings
         self.merged_spread = self.held_up(self.merged_spread, spread)
         if not self.central(2):
             median = np.median(centres) if len(centres) >= 3 else math.nan
@@ -163,7 +170,7 @@ class Early(Agent):
         if math.isnan(self.merged_spread + deviation) or not noise:
             return 0
         u = 1 - min(1, 1.5 * noise / own) / self.lead
-        spread = np.nanmax([self.merged_spread, u * near.spread, 0])
+        spread = np.nanmax([self.merged_spread, u * near.peers_spread, 0])
         doubted = (
             spread + u * deviation**2 / near.size + near.centre_noise * max(1 / near.readings - 1 / n, 0)
         )

@@ -264,9 +264,12 @@ class Tracking(Agent):
     def from_pool(self, means, noise, oldest, burst):
         squares = bands(means) ** 2 / (BAND_VARIANCES * noise * burst)
         self.pool += (np.minimum(squares, 30) - self.pool) / self.span
-        kept = 1 - np.cumprod(np.minimum(noise_shares(self.pool, 1.1 + 3 * self.doubt), 16 / squares))
+        _, second, third, *_ = self.pool
+        hidden = np.nanmax([1, min(second, 2 * second**2 / third, 25 / second)]) if self.method.early else 1
+        shares = noise_shares(self.pool / hidden, 1.1 + 3 * self.doubt)
+        kept = 1 - np.cumprod(np.minimum(shares, 16 * hidden / squares))
         gain = weight_of_newest(1 / np.minimum(TAUS, oldest), kept)
-        return means[5] + filtered(bands(means), kept), 2 * noise * gain, gain
+        return means[5] + filtered(bands(means), kept), 2 * hidden * noise * gain, gain
 
     def learn_trust(self, rows, weights):
         heard = np.average([self.evidence, *rows[1:, 9:11]], axis=0, weights=[1, *(weights[1:] + 0.05)])
