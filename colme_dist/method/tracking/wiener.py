@@ -29,7 +29,7 @@ from colme_dist.method.tracking.neighbourhood import Everyone, Peers
 _MEMORY, _NOISE_MEMORY = 200.0, 64.0  # ticks, and messages
 _DOUBT = np.sqrt(np.minimum(TIME_CONSTANTS[:BANDS] / _MEMORY, 1))
 _STEEPEST = 2.0  # the second band over the first, up to which both may be noise
-_MOST_HIDDEN = 5.0
+_PLAIN_MOVE = 60.0  # in squared standard errors, beyond any hidden noise
 _TREND = 0.22  # what a band that is lost in noise would hold of the next slower one, on a steady slope
 _LARGEST, _SUDDEN = 30.0, 16.0  # in squared standard errors: the most that is remembered, and a jump
 _HUGE = 1e100  # keeps the powers finite beside a stream that has stuck
@@ -97,13 +97,13 @@ def _less_white(powers: Floats) -> Floats:
 
 
 @inlined
-def _hidden_noise(powers: Floats) -> float:
+def _hidden_noise(powers: Floats, squares: Floats) -> float:
     """A reading that reaches a pool many times, each as late as its path, cancels only in the fastest band.
 
-    So where the next two bands are raised alike, and not by much, they tell the noise.
+    So where the next two bands are raised alike, and no move is in view, they tell the noise.
     """
-    second = powers[1]
-    return max(1.0, min(second, _STEEPEST * second**2 / powers[2], _MOST_HIDDEN**2 / second))
+    second, largest = powers[1], max(squares[2], squares[3], squares[4])
+    return max(1.0, min(second, _STEEPEST * second**2 / powers[2], _PLAIN_MOVE / largest))
 
 
 @inlined
@@ -174,7 +174,7 @@ def from_pool(powers: Powers, a: int, pool: Pool, burst: float, memory: Memories
     bands = bands_of(pool.means)
     squares = 1 / (pool.noise * burst) * load(BAND_PRECISIONS, BANDS, 0) * bands * bands
     remembered = _remember(powers.pooled[a], lesser(squares, _LARGEST), memory)
-    hidden = _hidden_noise(remembered) if memory.wary else 1.0
+    hidden = _hidden_noise(remembered, squares) if memory.wary else 1.0
     shares = _noise_shares(1 / hidden * remembered, 1.1, 3.0, memory.pause)
     shares, gains = lesser(_SUDDEN * hidden / squares, shares), _gains(pool.age)
     value, gain, noise_share, reach = pool.means[SLOWEST], gains[SLOWEST], 1.0, 1.0
