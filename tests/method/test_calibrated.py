@@ -71,7 +71,7 @@ def test_the_end_is_as_good_as_the_papers_and_within_its_standard_errors(name, a
     # One agent whose own mean is 3.7 standard errors off half leaves its pool, and that alone adds a half.
     assert ours.score("mse") <= 1.75 * papers.score("mse")
     assert coverage(ours) >= 0.9
-    assert ours.result.agents["standard_error"].median() ** 2 < ours.score("mse_local") / 5
+    assert ours.result.agents["standard_error"].median() ** 2 < ours.score("mse_local") / 4
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -265,7 +265,8 @@ class Tracking(Agent):
         squares = bands(means) ** 2 / (BAND_VARIANCES * noise * burst)
         self.pool += (np.minimum(squares, 30) - self.pool) / self.span
         _, second, third, *_ = self.pool
-        hidden = np.nanmax([1, min(second, 2 * second**2 / third, 60 / squares[2:].max())]) if self.method.early else 1
+        hidden = min(second, 2 * second**2 / third, 60 / squares[2:].max())
+        hidden = hidden if self.method.early and hidden > 1 else 1
         shares = noise_shares(self.pool / hidden, 1.1 + 3 * self.doubt)
         kept = 1 - np.cumprod(np.minimum(shares, 16 * hidden / squares))
         gain = weight_of_newest(1 / np.minimum(TAUS, oldest), kept)
