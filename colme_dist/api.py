@@ -88,7 +88,7 @@ def run(
             check_free(folder, overwrite)  # again, now that no other run can write to it
         name = scenario_name(scenario, settings)
         if world is None:
-            from colme_dist.live.live_run import run_live
+            from colme_dist.live.run.live_run import run_live
 
             return _unless_interrupted(run_live(settings, name, request, folder))
         return _unless_interrupted(run_world(world, name, request, folder))
@@ -151,7 +151,7 @@ def resume(
         )
         settings = load_scenario(info["scenario"], {"data.path": data} if _is_paths(data) else {})
         if settings.live:
-            from colme_dist.live.live_run import run_live
+            from colme_dist.live.run.live_run import run_live
 
             return _unless_interrupted(run_live(settings, info["name"], request, folder))
         world = make_world(settings, _handed_over(data, settings.data))
@@ -225,7 +225,7 @@ def _handed_over(data: Any, settings: Any) -> "Recording | None":
     if settings is None:
         return None
     if data is None or _is_paths(data):
-        from colme_dist.live.readings_log import replayed
+        from colme_dist.live.run.readings_log import replayed
 
         return replayed(settings)
     from colme_dist.readers import recording_from

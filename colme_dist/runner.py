@@ -16,13 +16,13 @@ from colme_dist.method.algorithms.custom.mistakes import check_algorithm
 from colme_dist.output.estimates import EstimateKeeper
 from colme_dist.output.folder import FolderWriter, write_result
 from colme_dist.result import Result
-from colme_dist.runtime.checkpoint import Checkpoints
+from colme_dist.runtime.checkpoints.checkpoint import Checkpoints
 from colme_dist.runtime.coordinator import Coordinator, Options
 from colme_dist.runtime.engine import Engine, InlineEngine
 from colme_dist.runtime.memory import check_fits
 from colme_dist.runtime.placement import choose_layout
-from colme_dist.runtime.recorder import Recorder
-from colme_dist.runtime.run_info import describe, identity, versions
+from colme_dist.runtime.record.recorder import Recorder
+from colme_dist.runtime.record.run_info import describe, identity, versions
 from colme_dist.stopping import Stop
 from colme_dist.world.world import World
 

@@ -16,8 +16,8 @@ def listen(
     assignments: options.Set = None,
 ) -> None:
     """Show what an MQTT broker carries, and the `colme run` command that fits. It publishes nothing."""
-    from colme_dist.live.suggestion import suggest
-    from colme_dist.live.survey import listen
+    from colme_dist.live.listen.suggestion import suggest
+    from colme_dist.live.listen.survey import listen
     from colme_dist.output.terminal import show, tell
     from colme_dist.scenario.load import load_scenario
 

@@ -14,12 +14,12 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Indices
 from colme_dist.errors import ColmeError
 from colme_dist.result import Result
-from colme_dist.runtime.checkpoint import Checkpoint, Checkpoints
+from colme_dist.runtime.checkpoints.checkpoint import Checkpoint, Checkpoints
 from colme_dist.runtime.engine import Engine, ShardLost
 from colme_dist.runtime.host import Grant, Report
 from colme_dist.runtime.memory import check_fits
 from colme_dist.runtime.placement import Layout, Plan, choose_layout, make_plans
-from colme_dist.runtime.recorder import Recorder
+from colme_dist.runtime.record.recorder import Recorder
 from colme_dist.runtime.schedule import Schedule
 from colme_dist.runtime.snapshots import fleet_state
 from colme_dist.stopping import Stop

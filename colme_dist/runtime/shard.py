@@ -13,11 +13,11 @@ from colme_dist.method.agents import Agents
 from colme_dist.method.messages import UP
 from colme_dist.method.overlay import FixedOverlay, Overlay
 from colme_dist.method.rewiring import Rewiring
-from colme_dist.runtime import wire
-from colme_dist.runtime.exchange import Exchange
-from colme_dist.runtime.old_echoes import with_echoes_factored
-from colme_dist.runtime.old_moments import with_central_moments
-from colme_dist.runtime.old_trust import with_trust_rescaled
+from colme_dist.runtime.checkpoints.old_echoes import with_echoes_factored
+from colme_dist.runtime.checkpoints.old_moments import with_central_moments
+from colme_dist.runtime.checkpoints.old_trust import with_trust_rescaled
+from colme_dist.runtime.frames import wire
+from colme_dist.runtime.frames.exchange import Exchange
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.sampling import Sampler
 from colme_dist.state import LiveState, Outline, Stateful, outlines_of

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from colme_dist.runtime.checkpoints.npz import Piece
 from colme_dist.runtime.engine import Engine
-from colme_dist.runtime.gather import by_realization, joined
 from colme_dist.runtime.host import Rows
-from colme_dist.runtime.npz import Piece
+from colme_dist.runtime.record.gather import by_realization, joined
 from colme_dist.runtime.shard import Snapshot
 from colme_dist.state import PIECE_BYTES, Outline, pieces_of, size_of
 from colme_dist.world.graphs import from_degrees

@@ -21,7 +21,7 @@ from colme_dist.output.folder import read_info, read_result, write_result
 from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
 from colme_dist.runtime.memory import memory_needed
-from colme_dist.runtime.run_info import describe, identity
+from colme_dist.runtime.record.run_info import describe, identity
 from colme_dist.scenario.load import load_scenario
 from colme_dist.stopping import Stop
 from colme_dist.storage import writing

@@ -12,8 +12,8 @@ import pytest
 import trustme
 
 import colme_dist
-from colme_dist.runtime import wire
-from colme_dist.runtime.mesh import Mesh, PeerLost
+from colme_dist.runtime.frames import wire
+from colme_dist.runtime.transport.mesh import Mesh, PeerLost
 from tests.command import isolated
 from tests.needs import ROOT
 
@@ -96,7 +96,7 @@ def test_frames_larger_than_the_sockets_buffers_arrive_whole(use_tls):
 
 
 def test_a_shard_with_a_certificate_from_elsewhere_is_refused(use_tls, monkeypatch):
-    monkeypatch.setattr("colme_dist.runtime.mesh._GREETING_SECONDS", 1.0)
+    monkeypatch.setattr("colme_dist.runtime.transport.mesh._GREETING_SECONDS", 1.0)
     use_tls()
     listening = Mesh("127.0.0.1")
     use_tls()  # another authority

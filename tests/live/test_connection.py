@@ -7,10 +7,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 import colme_dist
 from colme_dist import InputError
-from colme_dist.live import mqtt_session
-from colme_dist.live.buffered_socket import BufferedClient
-from colme_dist.live.connection import Connection
-from colme_dist.live.inbox import Inbox
+from colme_dist.live.broker import mqtt_session
+from colme_dist.live.broker.buffered_socket import BufferedClient
+from colme_dist.live.broker.connection import Connection
+from colme_dist.live.run.inbox import Inbox
 from colme_dist.scenario.live import PASSWORD_VARIABLE, Live
 from tests.command import colme, free_port, wait_for
 from tests.live.broker import Broker, certificate, password_file

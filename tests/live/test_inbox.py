@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from colme_dist import InputError
-from colme_dist.live import inbox as limits
-from colme_dist.live.inbox import Inbox
-from colme_dist.live.payloads import LARGEST_PAYLOAD
+from colme_dist.live.messages.payloads import LARGEST_PAYLOAD
+from colme_dist.live.run import inbox as limits
+from colme_dist.live.run.inbox import Inbox
 from colme_dist.scenario.live import Live
 
 

@@ -7,9 +7,9 @@ from polars.testing import assert_frame_equal
 from scipy.signal import lfilter
 
 import colme_dist
-from colme_dist.live import live_run
-from colme_dist.live.inbox import Inbox
-from colme_dist.live.readings_log import READINGS, ReadingsLog
+from colme_dist.live.run import live_run
+from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.readings_log import READINGS, ReadingsLog
 from colme_dist.runtime import schedule
 from colme_dist.runtime.engine import InlineEngine, ShardLost
 from tests.command import wait_for

@@ -5,8 +5,8 @@ import shlex
 import pytest
 
 import colme_dist
-from colme_dist.live.suggestion import suggest
-from colme_dist.live.survey import Message, Survey
+from colme_dist.live.listen.suggestion import suggest
+from colme_dist.live.listen.survey import Message, Survey
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.load import parse_assignment
 from tests.command import colme

@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 
 import colme_dist
-from colme_dist.live.inbox import Inbox
+from colme_dist.live.run.inbox import Inbox
 from colme_dist.runtime.engine import InlineEngine, ShardLost
 from tests.command import COLME, Background, wait_for
 from tests.needs import ROOT

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from colme_dist.live.demultiplexer import Demultiplexer, Dropped
-from colme_dist.live.drops import DropError
+from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped
+from colme_dist.live.messages.drops import DropError
 from colme_dist.scenario.live import Live
 
 PACK = '[{"bn": "urn:dev:7:", "n": "temp", "v": 21.5}, {"n": "hum", "v": 40}]'

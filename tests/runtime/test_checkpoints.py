@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import colme_dist
-from colme_dist.runtime import checkpoint, schedule
+from colme_dist.runtime import schedule
+from colme_dist.runtime.checkpoints import checkpoint
 from colme_dist.runtime.coordinator import MOST_RETRIES
 from colme_dist.runtime.engine import InlineEngine, ShardLost
 from tests.runtime.test_placement import LOSSY, assert_same

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from colme_dist.runtime import wire
-from colme_dist.runtime.mesh import Mesh, PeerLost
+from colme_dist.runtime.frames import wire
+from colme_dist.runtime.transport.mesh import Mesh, PeerLost
 from tests.runtime.test_wire import two_shards
 
 SECRET = b"s" * 32

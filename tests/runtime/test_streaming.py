@@ -8,9 +8,10 @@ import pytest
 
 import colme_dist
 from colme_dist import state
-from colme_dist.runtime import checkpoint, snapshots
+from colme_dist.runtime import snapshots
+from colme_dist.runtime.checkpoints import checkpoint
+from colme_dist.runtime.checkpoints.npz import Piece, in_one_piece, open_npz, write_npz
 from colme_dist.runtime.engine import InlineEngine, ShardLost
-from colme_dist.runtime.npz import Piece, in_one_piece, open_npz, write_npz
 from colme_dist.world.networks.ring import RingNetwork
 from tests.runtime.test_placement import LOSSY, assert_same
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from colme_dist.runtime import wire
+from colme_dist.runtime.frames import wire
 from colme_dist.runtime.placement import Layout, make_plans
 from colme_dist.runtime.shard import Shard
 from colme_dist.scenario.load import load_scenario

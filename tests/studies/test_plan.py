@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import colme_dist
-from colme_dist.live.readings_log import ReadingsLog
+from colme_dist.live.run.readings_log import ReadingsLog
 from colme_dist.output.airtime import RadioCost, sends_of
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.load import load_scenario, parse_assignment

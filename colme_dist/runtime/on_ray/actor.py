@@ -10,12 +10,12 @@ import numpy as np
 import ray
 
 from colme_dist.algorithm import Algorithm
+from colme_dist.runtime.frames.wire import FrameError
 from colme_dist.runtime.host import Grant, Host, Report, ShardError
-from colme_dist.runtime.mesh import Address, Mesh
 from colme_dist.runtime.on_ray.restoring import Restorer, Wanted
 from colme_dist.runtime.on_ray.user_code import unpickled
 from colme_dist.runtime.placement import Plan
-from colme_dist.runtime.wire import FrameError
+from colme_dist.runtime.transport.mesh import Address, Mesh
 from colme_dist.state import Outline
 from colme_dist.version import __version__
 

@@ -15,7 +15,7 @@ from ray.exceptions import AuthenticationError, RayError
 
 from colme_dist.errors import InputError
 from colme_dist.runtime.on_ray import internals
-from colme_dist.runtime.tls import uses_tls
+from colme_dist.runtime.transport.tls import uses_tls
 
 _REACH_SECONDS = 4
 # The head speaks HTTP/2: it answers this opening with a frame of settings.

@@ -18,7 +18,6 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
 from colme_dist.runtime.engine import Capacity, ShardLost
 from colme_dist.runtime.host import Grant, Report, Rows, ShardError
-from colme_dist.runtime.mesh import Address, PeerLost
 from colme_dist.runtime.on_ray.actor import ShardActor
 from colme_dist.runtime.on_ray.nodes import (
     Node,
@@ -32,6 +31,7 @@ from colme_dist.runtime.on_ray.restoring import send_plan
 from colme_dist.runtime.on_ray.user_code import pickled, show_printed
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.shard import Outcome, Snapshot
+from colme_dist.runtime.transport.mesh import Address, PeerLost
 
 PATIENCE = 30.0  # seconds of silence, beyond the usual, after which a shard counts as hung
 _BULK_PATIENCE = 600.0  # for compiling kernels, or moving a whole shard

@@ -13,9 +13,9 @@ from typing import Self
 from paho.mqtt.client import MQTTMessage
 
 from colme_dist.errors import InputError
-from colme_dist.live import mqtt_session
-from colme_dist.live.authentication import explain_failure
-from colme_dist.live.mqtt_session import MqttSession
+from colme_dist.live.broker import mqtt_session
+from colme_dist.live.broker.authentication import explain_failure
+from colme_dist.live.broker.mqtt_session import MqttSession
 from colme_dist.scenario.live import Live
 
 _FIRST_RETRY_SECONDS, _SLOWEST_RETRY_SECONDS = 0.05, 2.0

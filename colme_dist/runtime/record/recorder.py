@@ -8,17 +8,17 @@ import polars as pl
 
 from colme_dist.events import Observer, Progress, ShardLoad
 from colme_dist.result import Result
-from colme_dist.runtime.checkpoint import Checkpoint
-from colme_dist.runtime.gather import (
+from colme_dist.runtime.checkpoints.checkpoint import Checkpoint
+from colme_dist.runtime.host import Report
+from colme_dist.runtime.record.gather import (
     agents_table,
     by_realization,
     estimates_table,
     sampled_table,
     whole_columns,
 )
-from colme_dist.runtime.history import History
-from colme_dist.runtime.host import Report
-from colme_dist.runtime.run_info import Counters, RunRecord
+from colme_dist.runtime.record.history import History
+from colme_dist.runtime.record.run_info import Counters, RunRecord
 from colme_dist.runtime.shard import Outcome
 from colme_dist.state import State
 from colme_dist.world.networks.traffic import TRAFFIC

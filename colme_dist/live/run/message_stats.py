@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
 
-from colme_dist.live.drops import MALFORMED, Cause
-from colme_dist.live.readings_log import REPLAY
+from colme_dist.live.messages.drops import MALFORMED, Cause
+from colme_dist.live.run.readings_log import REPLAY
 from colme_dist.wording import counted, flag, listed, quoted
 
 MOST_NAMED = 1000  # devices, for each cause

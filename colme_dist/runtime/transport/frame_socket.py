@@ -10,8 +10,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 
-from colme_dist.runtime import wire
-from colme_dist.runtime.exchange import Exchange
+from colme_dist.runtime.frames import wire
+from colme_dist.runtime.frames.exchange import Exchange
 
 NUMBER = struct.Struct("<I")  # a frame's length, or a shard's number
 # A flow yields after each frame, or with the event that it must wait for.

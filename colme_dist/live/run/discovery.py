@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
 from colme_dist.errors import InputError
-from colme_dist.live.demultiplexer import quantity, split_by
-from colme_dist.live.drops import Cause
-from colme_dist.live.field_choice import CHOOSE_FIELD, CHOOSE_UNIT, is_metadata
-from colme_dist.live.inbox import Inbox
-from colme_dist.live.payloads import Fields, as_number
+from colme_dist.live.messages.demultiplexer import quantity, split_by
+from colme_dist.live.messages.drops import Cause
+from colme_dist.live.messages.field_choice import CHOOSE_FIELD, CHOOSE_UNIT, is_metadata
+from colme_dist.live.messages.payloads import Fields, as_number
+from colme_dist.live.run.inbox import Inbox
 from colme_dist.readers import names
 from colme_dist.scenario.live import MOST_DEVICES, Live
 from colme_dist.wording import counted, listed, quoted

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from colme_dist.live.outliers import OutlierDetector
+from colme_dist.live.run.outliers import OutlierDetector
 
 CHECK_EVERY = 10  # ticks
 _BACKLOG, _CHECKS = 10, 3  # so many readings, and no fewer at so many checks in a row, are a standing backlog

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-from colme_dist.live.drops import Cause, DropError
-from colme_dist.live.payloads import BARE, Field, Fields, as_number
+from colme_dist.live.messages.drops import Cause, DropError
+from colme_dist.live.messages.payloads import BARE, Field, Fields, as_number
 from colme_dist.readers import names
 from colme_dist.readers.spellings import Kind, kind_of
 from colme_dist.wording import listed, quoted

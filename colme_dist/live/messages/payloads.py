@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from colme_dist.live.drops import Cause, DropError
+from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.readers import names, senml
 from colme_dist.readers.units import as_unit, unit_spelled
 from colme_dist.wording import quoted

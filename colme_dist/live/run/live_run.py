@@ -8,13 +8,13 @@ from tempfile import TemporaryDirectory
 
 from colme_dist.errors import InputError
 from colme_dist.events import Observer
-from colme_dist.live.connection import Connection, new_client_id
-from colme_dist.live.discovery import Heard, discover
-from colme_dist.live.feed import Feed
-from colme_dist.live.inbox import Inbox
-from colme_dist.live.live_world import live_world
-from colme_dist.live.message_stats import MessageStats
-from colme_dist.live.readings_log import READINGS, ReadingsLog
+from colme_dist.live.broker.connection import Connection, new_client_id
+from colme_dist.live.run.discovery import Heard, discover
+from colme_dist.live.run.feed import Feed
+from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.live_world import live_world
+from colme_dist.live.run.message_stats import MessageStats
+from colme_dist.live.run.readings_log import READINGS, ReadingsLog
 from colme_dist.output import terminal
 from colme_dist.readers.recording import Growth
 from colme_dist.result import Result
@@ -56,7 +56,7 @@ def run_live(scenario: Scenario, name: str, request: Request, folder: Path | Non
             raise InputError(f"{changed} has changed since the run began. Restore it, or start a new run.")
         observers: list[Observer] = [feed]
         if request.metrics_port is not None:
-            from colme_dist.live.live_metrics import LiveMetrics
+            from colme_dist.live.run.live_metrics import LiveMetrics
 
             observers.append(LiveMetrics(feed))
         result = run_world(world, name, replace(request, pace=1 / live.tick_seconds), folder, observers)

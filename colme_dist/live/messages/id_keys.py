@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from colme_dist.live.payloads import Field, Fields
+from colme_dist.live.messages.payloads import Field, Fields
 from colme_dist.readers import names
 
 _MOST_VALUES = 64  # a key with more, none of which came back, numbers the messages

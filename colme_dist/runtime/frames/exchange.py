@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from colme_dist.runtime import wire
+from colme_dist.runtime.frames import wire
 from colme_dist.world.networks.interface import Block, Network
 
 

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from colme_dist.live.demultiplexer import Demultiplexer, Readings
-from colme_dist.live.discovery import LISTEN_SECONDS
-from colme_dist.live.drops import DropError
-from colme_dist.live.field_choice import is_generic
-from colme_dist.live.survey import Survey, Values
-from colme_dist.live.topics import Topics, topic_regex
+from colme_dist.live.listen.survey import Survey, Values
+from colme_dist.live.messages.demultiplexer import Demultiplexer, Readings
+from colme_dist.live.messages.drops import DropError
+from colme_dist.live.messages.field_choice import is_generic
+from colme_dist.live.messages.topics import Topics, topic_regex
+from colme_dist.live.run.discovery import LISTEN_SECONDS
 from colme_dist.readers import names
 from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import parse_value

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from colme_dist.arrays import Floats
-from colme_dist.live.feed import Feed
+from colme_dist.live.run.feed import Feed
 from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.world.world import World, make_world

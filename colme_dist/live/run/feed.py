@@ -12,10 +12,10 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
-from colme_dist.live.connection import Connection
-from colme_dist.live.inbox import Inbox
-from colme_dist.live.message_stats import MessageStats
-from colme_dist.live.readings_log import READINGS, ReadingsLog, write_replay
+from colme_dist.live.broker.connection import Connection
+from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.message_stats import MessageStats
+from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.wording import listed, quoted
 

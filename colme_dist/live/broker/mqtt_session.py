@@ -10,8 +10,8 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from colme_dist.errors import InputError
-from colme_dist.live.authentication import explain_refusal, set_credentials
-from colme_dist.live.buffered_socket import BufferedClient
+from colme_dist.live.broker.authentication import explain_refusal, set_credentials
+from colme_dist.live.broker.buffered_socket import BufferedClient
 from colme_dist.scenario.live import Live
 
 ANSWER_SECONDS = 8.0  # for each step of connecting

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from colme_dist.errors import InputError
-from colme_dist.runtime.npz import Piece, in_one_piece, open_npz, write_npz
+from colme_dist.runtime.checkpoints.npz import Piece, in_one_piece, open_npz, write_npz
 from colme_dist.state import State
 from colme_dist.storage import replacing
 

@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from colme_dist.arrays import Floats
-from colme_dist.live.demultiplexer import Demultiplexer, Dropped, Readings
-from colme_dist.live.device_queue import CHECK_EVERY, FRESH, DeviceQueue
-from colme_dist.live.drops import Cause, DropError
-from colme_dist.live.message_stats import MOST_NAMED, MessageStats, backlog_advice, outlier_advice
-from colme_dist.live.payloads import Field, Fields
-from colme_dist.live.topics import Topics
+from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped, Readings
+from colme_dist.live.messages.drops import Cause, DropError
+from colme_dist.live.messages.payloads import Field, Fields
+from colme_dist.live.messages.topics import Topics
+from colme_dist.live.run.device_queue import CHECK_EVERY, FRESH, DeviceQueue
+from colme_dist.live.run.message_stats import MOST_NAMED, MessageStats, backlog_advice, outlier_advice
 from colme_dist.readers.names import natural
 from colme_dist.scenario.live import MOST_DEVICES, Live
 from colme_dist.wording import quoted

@@ -11,9 +11,9 @@ import time
 from contextlib import suppress
 
 from colme_dist.errors import ColmeError
-from colme_dist.runtime import tls
-from colme_dist.runtime.frame_socket import NUMBER, Connection
 from colme_dist.runtime.shard import Shard
+from colme_dist.runtime.transport import tls
+from colme_dist.runtime.transport.frame_socket import NUMBER, Connection
 
 Address = tuple[str, int]
 _GREETING_SECONDS = 5.0

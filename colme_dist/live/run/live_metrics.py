@@ -7,8 +7,8 @@ from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
 from colme_dist.events import Observer, Progress
-from colme_dist.live.drops import Cause
-from colme_dist.live.feed import Feed
+from colme_dist.live.messages.drops import Cause
+from colme_dist.live.run.feed import Feed
 from colme_dist.output.metric_families import labelled, single
 
 

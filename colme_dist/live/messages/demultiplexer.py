@@ -9,11 +9,18 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from colme_dist.live.drops import Cause, DropError
-from colme_dist.live.field_choice import CHOOSE_FIELD, CHOOSE_UNIT, choose, is_generic, named, probe_of
-from colme_dist.live.id_keys import IdKeys
-from colme_dist.live.payloads import Field, Fields, as_number, merged, records_in, standard_unit
-from colme_dist.live.topics import joined
+from colme_dist.live.messages.drops import Cause, DropError
+from colme_dist.live.messages.field_choice import (
+    CHOOSE_FIELD,
+    CHOOSE_UNIT,
+    choose,
+    is_generic,
+    named,
+    probe_of,
+)
+from colme_dist.live.messages.id_keys import IdKeys
+from colme_dist.live.messages.payloads import Field, Fields, as_number, merged, records_in, standard_unit
+from colme_dist.live.messages.topics import joined
 from colme_dist.readers import names
 from colme_dist.scenario.live import LONGEST_ID, Live, is_device_id
 from colme_dist.wording import flag, quoted

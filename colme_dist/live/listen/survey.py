@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import NamedTuple
 
-from colme_dist.live.connection import Connection
-from colme_dist.live.drops import DropError
-from colme_dist.live.field_choice import is_generic, is_metadata
-from colme_dist.live.payloads import LARGEST_PAYLOAD, Field, as_number, merged, records_in
-from colme_dist.live.topics import topic_regex
+from colme_dist.live.broker.connection import Connection
+from colme_dist.live.messages.drops import DropError
+from colme_dist.live.messages.field_choice import is_generic, is_metadata
+from colme_dist.live.messages.payloads import LARGEST_PAYLOAD, Field, as_number, merged, records_in
+from colme_dist.live.messages.topics import topic_regex
 from colme_dist.output.terminal import columns
 from colme_dist.readers.names import natural
 from colme_dist.scenario.live import Live

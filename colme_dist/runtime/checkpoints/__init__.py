@@ -1,0 +1,1 @@
+"""Checkpoints: their files, and the migrations from every older format."""

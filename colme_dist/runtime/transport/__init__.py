@@ -1,0 +1,1 @@
+"""What carries frames between processes: TCP connections, with or without TLS."""
