@@ -13,9 +13,7 @@ from colme_dist.method.agents import Agents
 from colme_dist.method.messages import UP
 from colme_dist.method.overlay import FixedOverlay, Overlay
 from colme_dist.method.rewiring import Rewiring
-from colme_dist.runtime.checkpoints.old_echoes import with_echoes_factored
-from colme_dist.runtime.checkpoints.old_moments import with_central_moments
-from colme_dist.runtime.checkpoints.old_trust import with_trust_rescaled
+from colme_dist.runtime.checkpoints.upgrade import upgrade
 from colme_dist.runtime.frames import wire
 from colme_dist.runtime.frames.exchange import Exchange
 from colme_dist.runtime.placement import Plan
@@ -89,9 +87,7 @@ class Shard:
         self._sampler = Sampler(plan.sample, ids, graph, scenario.ticks, plan.realization)
         self._parts: list[Stateful] = [self.agents, self._overlay, self._sensors, self._network, self._scorer]
         if plan.state is not None:
-            saved = with_trust_rescaled(plan.state, scenario.method, plan.tick)
-            saved = with_echoes_factored(saved, self.agents.links.owner, plan.tick)
-            saved = with_central_moments(saved)
+            saved = upgrade(plan.state, self.agents, plan.tick)
             for part in self._parts:
                 part.restore(saved)
         self._scorer.begin(plan.tick)

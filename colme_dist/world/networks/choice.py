@@ -12,7 +12,7 @@ def choose_network(scenario: Scenario, saved: State | None = None) -> type[Netwo
     if scenario.lockstep:
         return LockstepNetwork
     method = scenario.method
-    began_on_packets = saved is not None and "link.ring_verdict" not in saved  # as those of format 1 go on
+    began_on_packets = saved is not None and "link.ring_verdict" not in saved
     if method.rewire or method.thrifty or scenario.network.broadcast or began_on_packets:
         return PacketNetwork
     return RingNetwork

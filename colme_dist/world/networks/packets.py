@@ -14,7 +14,7 @@ from colme_dist.method.messages import ENVELOPE, NOTHING, Inbox
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Gathered, LiveState, State
-from colme_dist.world.networks import fate, format_1
+from colme_dist.world.networks import fate
 from colme_dist.world.networks.channels import (
     ROW,
     Channels,
@@ -114,7 +114,6 @@ class PacketNetwork(Network):
         }
 
     def restore(self, saved: State) -> None:
-        saved = format_1.upgraded(saved, self._agents.peers) if "link.flight" in saved else saved
         super().restore(saved)
         self._outbox.restore(saved)
 

@@ -1,4 +1,4 @@
-"""A lossy network's state in a checkpoint of format 1, where each message was kept with its echo."""
+"""Checkpoints of format 1 keep each message of a lossy network with its echo. They go on as packets."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from colme_dist.arrays import Floats, Indices
 from colme_dist.state import State
 
 
-def upgraded(saved: State, peers: Indices) -> State:
+def with_messages_as_packets(saved: State, peers: Indices) -> State:
+    if "link.flight" not in saved:
+        return saved
+    peers = np.asarray(saved.get("link.peer", peers))  # rewiring may have changed them
     summary, payload = (saved[f"link.held_{name}"].shape[1] for name in ("summary", "payload"))
     # A message in flight was its tick, verdict and size, its summary, payload and echo, and two counts.
     flight, held = saved["link.flight"], saved["link.held"]
