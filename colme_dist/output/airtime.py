@@ -1,4 +1,4 @@
-"""What an agent's messages cost on a radio: frames, airtime and duty cycle. See docs/radios.md."""
+"""What an agent's messages cost in radio frames, airtime and duty cycle. See docs/radios.md."""
 
 import math
 from bisect import bisect_left
@@ -62,7 +62,7 @@ class RadioCost:
 
     @property
     def frames(self) -> int:
-        """Of the largest message."""
+        """The radio frames of the largest message."""
         return math.ceil(self.sends.largest / self.radio.payload)
 
     @property

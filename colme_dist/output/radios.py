@@ -1,4 +1,4 @@
-"""How much a frame of each radio holds, and how long it is on the air. docs/radios.md gives the sources."""
+"""How much each radio frame holds, and how long it is on the air. docs/radios.md gives the sources."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +13,12 @@ _LORAWAN_HEADERS = 13  # bytes
 
 class Radio(NamedTuple):
     title: str
-    payload: int  # the most bytes of a message in one frame
+    payload: int  # the most bytes of a message in one radio frame
     frame_seconds: Callable[[Floats], Floats]  # by payload
     duty_limit: float = 1.0  # the share of an hour for which a device may transmit
 
     def airtime(self, messages: Floats, volume: Floats) -> Floats:
-        """Seconds, for so many messages of `volume` bytes in all. Long ones are taken to fill frames."""
+        """Seconds, for so many messages of `volume` bytes in all. Long ones count as full radio frames."""
         frames = np.maximum(messages, volume / self.payload)
         return frames * self.frame_seconds(np.round(volume / np.where(frames > 0, frames, 1), 6))
 
@@ -31,7 +31,7 @@ def lora_seconds(payload: Floats, spreading: int) -> Floats:
 
 
 RADIOS = {
-    # 6 bytes before the frame, and 25 of header and checksum, at 250 kbit/s.
+    # 6 bytes before the radio frame, and 25 of header and checksum, at 250 kbit/s.
     "802.15.4": Radio("IEEE 802.15.4", 102, lambda payload: (payload + 31) * 32e-6),
     # At 1 Mbit/s. A pointer of 17 bytes on each of three channels, then the data with 24 bytes round it.
     "ble": Radio("BLE extended advertising", 241, lambda payload: (3 * 17 + payload + 24) * 8e-6),

@@ -18,7 +18,7 @@ import numpy as np
 from colme_dist.errors import InputError
 from colme_dist.readers.edges import read_edges
 from colme_dist.readers.formats import read_tables
-from colme_dist.readers.formats.frames import as_columns, table_from
+from colme_dist.readers.formats.in_memory import as_columns, table_from
 from colme_dist.readers.positions import read_positions
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.roles import assign_roles
@@ -58,7 +58,7 @@ def _attempt(source: Source, table: Table | InputError, data: Data) -> Attempt:
 
 
 def recording_from(table: Any, data: Data) -> Recording:
-    """The readings in an array of ticks × agents, a polars or pandas frame, or a dict of columns."""
+    """The readings in an array of ticks × agents, a polars or pandas data frame, or a dict of columns."""
     table = as_columns(table)
     is_matrix = isinstance(table, np.ndarray) and not table.dtype.names
     numbered = is_matrix and data.agent_column is None and data.value_column is None

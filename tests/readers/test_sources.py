@@ -93,15 +93,15 @@ def test_parquet(tmp_path, streams):
 
 
 @pytest.mark.parametrize("kind", [dict, pl.DataFrame, pl.LazyFrame])
-def test_frames(kind, streams):
+def test_data_frames(kind, streams):
     assert streams(recording_from(kind(LONG), Data())) == LONG_STREAMS
 
 
 def test_pandas(streams):
-    frame = pd.DataFrame(LONG)
-    assert streams(recording_from(frame, Data())) == LONG_STREAMS
-    assert streams(recording_from(frame.convert_dtypes().iloc[::-1], Data())) == LONG_STREAMS
-    wide = frame.pivot(index="time", columns="node", values="temp")
+    table = pd.DataFrame(LONG)
+    assert streams(recording_from(table, Data())) == LONG_STREAMS
+    assert streams(recording_from(table.convert_dtypes().iloc[::-1], Data())) == LONG_STREAMS
+    wide = table.pivot(index="time", columns="node", values="temp")
     assert streams(recording_from(wide, Data())) == LONG_STREAMS
 
 

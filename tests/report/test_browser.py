@@ -57,13 +57,13 @@ def seen(tmp_path_factory):
     small_run(root / "moving", method={"track": True}, fleet__classes__1__walk=0.1)
     write_report(runs, root / "both", labels=[NAMES[0], NAMES[4]])
     folders = ["named", "classes", "moving", "both"]
-    frames = [
+    iframes = [
         f'<iframe width="{width}" src="{name}/report.html"></iframe>'
         for name in folders
         for width in (360, 1280)
     ]
     drawn = [svg for name in folders for svg in charts(root / name).values()]
-    (root / "probe.html").write_text(PROBE % "".join(frames + drawn))
+    (root / "probe.html").write_text(PROBE % "".join(iframes + drawn))
     flags = [
         "--headless",
         "--disable-gpu",

@@ -12,7 +12,7 @@ from colme_dist.runtime import snapshots
 from colme_dist.runtime.checkpoints import checkpoint
 from colme_dist.runtime.checkpoints.npz import Piece, in_one_piece, open_npz, write_npz
 from colme_dist.runtime.engine import InlineEngine, ShardLost
-from colme_dist.world.networks.ring import RingNetwork
+from colme_dist.world.networks.turns import TurnNetwork
 from tests.runtime.test_placement import LOSSY, assert_same
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -89,7 +89,7 @@ def test_saving_and_resuming_take_little_memory(small_pieces, monkeypatch):
     small_pieces(2**16)
     watch(checkpoint.Checkpoints, "save")
     watch(checkpoint.Checkpoints, "newest")
-    watch(RingNetwork, "restore")
+    watch(TurnNetwork, "restore")
     run(FLEET | {"fleet.agents": 3000, "realizations": 1, "ticks": 21}, "run", engine="inline", shards=2)
     colme_dist.resume("run", engine="inline")
     size = Path("run/checkpoints/tick-0000000020.npz").stat().st_size

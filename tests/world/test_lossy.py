@@ -20,15 +20,15 @@ def test_a_network_that_never_fails_gives_the_perfect_estimates(algorithm, recon
 
 
 @pytest.mark.parametrize("interval", [1, 4])
-def test_the_ring_does_what_packets_do(interval, monkeypatch):
+def test_turns_do_what_packets_do(interval, monkeypatch):
     network = {"loss": 0.4, "burst": 3, "delay": 1, "jitter": 5, "send_interval": interval, "max_age": 12}
     keys = {"ticks": 300, "network": network | {"partitions": [{"start": 50, "end": 70}]}}
     keys |= {"method.delta": 0.5, "faults": {"offline": 0.1, "offline_ticks": 9}}
-    ring = run(**keys)
-    monkeypatch.setattr("colme_dist.world.networks.choice.RingNetwork", PacketNetwork)
+    turns = run(**keys)
+    monkeypatch.setattr("colme_dist.world.networks.choice.TurnNetwork", PacketNetwork)
     packets = run(**keys)
-    assert ring.info["messages_expired"] > 0
-    assert ring.agents.equals(packets.agents) and ring.ticks.equals(packets.ticks)
+    assert turns.info["messages_expired"] > 0
+    assert turns.agents.equals(packets.agents) and turns.ticks.equals(packets.ticks)
 
 
 @pytest.mark.parametrize("burst", [1, 10])

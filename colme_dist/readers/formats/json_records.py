@@ -10,7 +10,7 @@ from typing import Any
 from colme_dist.errors import InputError
 from colme_dist.readers import senml
 from colme_dist.readers.formats import Format
-from colme_dist.readers.formats.frames import Record, table_of_records
+from colme_dist.readers.formats.in_memory import Record, table_of_records
 from colme_dist.readers.formats.senml_packs import senml_table
 from colme_dist.readers.limits import check_shape
 from colme_dist.readers.source import Source

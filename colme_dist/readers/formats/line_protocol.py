@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from colme_dist.errors import InputError
 from colme_dist.readers.formats import Format
-from colme_dist.readers.formats.frames import Record, table_of_series
+from colme_dist.readers.formats.in_memory import Record, table_of_series
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import Table
 from colme_dist.scenario.data import Data

@@ -5,7 +5,7 @@ import polars as pl
 from colme_dist.errors import InputError
 from colme_dist.readers import limits
 from colme_dist.readers.formats import Format
-from colme_dist.readers.formats.frames import table_from
+from colme_dist.readers.formats.in_memory import table_from
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import Table
 from colme_dist.scenario.data import Data
@@ -22,10 +22,10 @@ def read(file: Source, data: Data) -> Table:
                 f"{source} unpacks to over {limits.MAX_EXPANSION} cells a byte. "
                 "If it really holds readings, save it as CSV."
             )
-        frame = scan.collect()
+        cells = scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{source} is not readable Parquet ({error}). Copy or export it again.") from None
-    table = table_from(frame, source)
+    table = table_from(cells, source)
     table.notes.append("Parquet.")
     return table
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from colme_dist.errors import InputError
 from colme_dist.readers.formats import Format
-from colme_dist.readers.formats.frames import Record, table_of_series
+from colme_dist.readers.formats.in_memory import Record, table_of_series
 from colme_dist.readers.formats.json_records import PREAMBLE, documents, json_errors
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import Table

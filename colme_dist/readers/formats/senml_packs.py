@@ -3,7 +3,7 @@
 from typing import Any
 
 from colme_dist.readers import senml
-from colme_dist.readers.formats.frames import Record, table_of_records
+from colme_dist.readers.formats.in_memory import Record, table_of_records
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.scenario.data import Data
 from colme_dist.wording import counted

@@ -1,4 +1,4 @@
-"""The second stage: a table as it stands in a file or a frame: named columns of cells, with no roles yet."""
+"""The second stage: a table as found in a file or in memory: named columns of cells, with no roles yet."""
 
 import re
 from dataclasses import dataclass, field, replace

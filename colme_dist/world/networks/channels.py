@@ -36,7 +36,7 @@ class Channels(NamedTuple):
     peers: Indices
     addresses: Indices  # the outbox's, which learn each link's number at its other end
     losing: Flags  # per link: whether it lost the message before, or would have
-    flight: Indices  # a row for each link, for one tick of arrival after another, in a ring
+    flight: Indices  # a row for each link, for one tick of arrival after another, in turns
     doors: bool  # whether each agent's last slot takes greetings, and all messages from strangers
 
 
@@ -65,8 +65,8 @@ def route(
 ) -> int:
     """Lose each packet, or list it in `targets` with its place in flight. Return how many are listed."""
     count = len(channels.peers)
-    ring = len(channels.flight) // count
-    soonest = (sent_at + 1 + conditions.delay) % ring
+    turns = len(channels.flight) // count
+    soonest = (sent_at + 1 + conditions.delay) % turns
     for i in range(len(heads)):
         targets[i, 0] = _find_link(channels, links, channels.row_of[heads[i, TO]], heads[i])
     for i in range(len(heads)):
@@ -75,7 +75,7 @@ def route(
         if conditions.loss or conditions.jitter:
             key = branch(link_key(conditions, sender, receiver), sent_at)
             lost |= is_lost(conditions, key, sent_at, channels.losing[link])
-        arrival = (soonest + extra_delay(conditions, key)) % ring if conditions.jitter else soonest
+        arrival = (soonest + extra_delay(conditions, key)) % turns if conditions.jitter else soonest
         targets[i, 1] = (arrival * count + link) | (_LOST * lost)
 
     kept, lost_bytes = np.uintp(0), 0

@@ -5,7 +5,7 @@ from colme_dist.state import State
 from colme_dist.world.networks.interface import Network
 from colme_dist.world.networks.lockstep import LockstepNetwork
 from colme_dist.world.networks.packets import PacketNetwork
-from colme_dist.world.networks.ring import RingNetwork
+from colme_dist.world.networks.turns import TurnNetwork
 
 
 def choose_network(scenario: Scenario, saved: State | None = None) -> type[Network]:
@@ -15,4 +15,4 @@ def choose_network(scenario: Scenario, saved: State | None = None) -> type[Netwo
     began_on_packets = saved is not None and "link.ring_verdict" not in saved
     if method.rewire or method.thrifty or scenario.network.broadcast or began_on_packets:
         return PacketNetwork
-    return RingNetwork
+    return TurnNetwork

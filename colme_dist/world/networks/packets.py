@@ -47,8 +47,8 @@ class PacketNetwork(Network):
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online = agents, online
         self._outbox = Outbox(agents, self._territory, self._settings.broadcast)
-        links, ring = len(agents.peers), self._settings.slowest
-        rows = np.arange((ring + 1) * links, dtype=np.uint32)
+        links, turns = len(agents.peers), self._settings.slowest
+        rows = np.arange((turns + 1) * links, dtype=np.uint32)
         source = rows[:links].copy()  # a message's two parts have the same row
         self._inbox = Inbox(
             verdict=np.full(links, NOTHING, np.uint8),
@@ -58,14 +58,14 @@ class PacketNetwork(Network):
             payloads=aligned_rows(len(rows), agents.payloads.shape[1]),
             envelopes=np.zeros((links, ENVELOPE), np.uint32),
         )
-        flight = np.zeros((ring * links, ROW + 1), np.uint32)
+        flight = np.zeros((turns * links, ROW + 1), np.uint32)
         flight[:, ROW] = rows[links:]
-        self._by_arrival = flight.reshape(ring, links, ROW + 1)
+        self._by_arrival = flight.reshape(turns, links, ROW + 1)
         row_of = np.zeros(len(self._territory.owner), np.uint32)
         row_of[self._territory.ids] = np.arange(agents.count)
         addresses, losing = self._outbox.addresses, np.zeros(links, np.bool_)
         self._channels = Channels(row_of, agents.peers, addresses, losing, flight, agents.method.rewire)
-        self._ticks_in_flight, self._oldest_held = ring, 0  # at most, as a checkpoint may bring some
+        self._ticks_in_flight, self._oldest_held = turns, 0  # at most, as a checkpoint may bring some
         self._news = np.empty(links, np.uint8)
         self._targets = np.empty((len(self._outbox.new_buffer()), 2), np.uint32)
 

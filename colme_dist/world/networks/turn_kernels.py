@@ -1,4 +1,4 @@
-"""The loops of the ring network. Those over all links have no branch that could not be predicted."""
+"""The loops of the turn network. Those over all links have no branch that could not be predicted."""
 
 from collections.abc import Callable
 from functools import cache

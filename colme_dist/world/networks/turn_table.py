@@ -1,4 +1,4 @@
-"""One part of the ring network's messages, and which row of it each link holds."""
+"""One part of the turn network's messages, and which row of it each link holds."""
 
 from collections.abc import Callable
 from functools import cache
@@ -13,8 +13,8 @@ from colme_dist.method.links import LOOK_AHEAD
 from colme_dist.state import Gathered, LiveState
 
 
-class RingTable:
-    """`rows` has a layer for each turn of the ring, and then a row for each link, for what is copied out."""
+class TurnTable:
+    """`rows` has a layer for each turn, and then a row for each link, for what is copied out."""
 
     def __init__(self, turns: int, layer_rows: int, columns: int, heard: Indices) -> None:
         """`heard` is the row in a layer that each link listens to."""

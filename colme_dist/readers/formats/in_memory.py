@@ -59,7 +59,7 @@ def table_of_series(points: Iterable[tuple[Record, Record]], source: str) -> Tab
 
 
 def as_columns(data: Any) -> Any:
-    """The other shapes in which Python holds readings, as an array, a frame or a dict of columns."""
+    """The other shapes in which Python holds readings, as an array, a data frame or a dict of columns."""
     if isinstance(data, pl.LazyFrame):
         return data.collect()
     if isinstance(data, np.matrix):
@@ -67,9 +67,9 @@ def as_columns(data: Any) -> Any:
     if isinstance(data, pl.Series) or _is_pandas_series(data):
         return data.to_frame()
     if isinstance(data, Mapping) and data and all(map(_is_pandas_series, data.values())):
-        frame = type(next(iter(data.values())).to_frame())
+        table_type = type(next(iter(data.values())).to_frame())
         with suppress(TypeError, ValueError):
-            return frame(dict(data))  # which aligns them by their indexes
+            return table_type(dict(data))  # which aligns them by their indexes
         raise InputError("The series cannot be aligned by their indexes. Pass a long data frame instead.")
     if isinstance(data, list | tuple):
         if all(isinstance(row, Mapping) for row in data):

@@ -1,8 +1,8 @@
 """The lossy network for fixed links and plain messages, where each message has a known place.
 
 It does just what the packet network would, at less than half the cost. A message is written once, into a
-ring of the last few ticks' sends: its summary for the sender, and its payload for the link. The receiver's
-inbox points at it there. Only one that is still held when its place comes round again is copied out.
+buffer whose layers the ticks take in turn: its summary for the sender, and its payload for the link. The
+receiver's inbox points at it there. Only one that is still held when its turn comes again is copied out.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,9 @@ from colme_dist.world.draws import Key
 from colme_dist.world.networks import fate
 from colme_dist.world.networks.interface import Block, Network, Reception, Territory, rows_per_block
 from colme_dist.world.networks.posting import Poster, select_posted
-from colme_dist.world.networks.ring_kernels import (
+from colme_dist.world.networks.routes import agent_routes, link_routes, spare_rows
+from colme_dist.world.networks.traffic import new_traffic, traffic_state
+from colme_dist.world.networks.turn_kernels import (
     Arrival,
     Held,
     Underway,
@@ -31,33 +33,31 @@ from colme_dist.world.networks.ring_kernels import (
     take_in,
     writer,
 )
-from colme_dist.world.networks.ring_table import RingTable
-from colme_dist.world.networks.routes import agent_routes, link_routes, spare_rows
-from colme_dist.world.networks.traffic import new_traffic, traffic_state
+from colme_dist.world.networks.turn_table import TurnTable
 
 _VERDICTS, _SUMMARIES, _PAYLOADS = 3, 4, 5  # the tables of its blocks
 
 
-class RingNetwork(Network):
+class TurnNetwork(Network):
     def __init__(self, scenario: Scenario, realization: int, territory: Territory) -> None:
         self._scenario, self._settings, self._territory = scenario, scenario.network, territory
         self._conditions = fate.conditions_of(scenario, realization)
         self._routes, self._row = link_routes(territory)
         self._senders, self._sender_row = agent_routes(territory)
-        self._turns = _ring_turns(scenario.network)
+        self._turns = _turns_needed(scenario.network)
         self.neighbours = [shard for shard in self._routes if shard != territory.shard]
         self.traffic = new_traffic(len(territory.ids))
 
     @staticmethod
     def bytes_per_link(settings: Settings, summary: int, payload: int, echo: int) -> int:
-        return _ring_turns(settings) * (summary // 4 + payload + 3) + summary + payload + 48
+        return _turns_needed(settings) * (summary // 4 + payload + 3) + summary + payload + 48
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online, self._poster = agents, online, Poster(agents, broadcast=False)
         links, turns, payload = len(agents.peers), self._turns, agents.payloads.shape[1]
         senders = agents.count + spare_rows(self._senders)
-        self._summaries = summaries = RingTable(turns, senders, agents.summaries.shape[1], self._sender_row)
-        self._payloads = payloads = RingTable(turns, links, payload, self._row)
+        self._summaries = summaries = TurnTable(turns, senders, agents.summaries.shape[1], self._sender_row)
+        self._payloads = payloads = TurnTable(turns, links, payload, self._row)
         self._verdicts = np.full(links, NOTHING, np.uint8)  # of the last sends, by row
         self._coming = np.full((turns, links), NOTHING, np.uint8)
         self._waits = np.zeros((turns, links), np.uint16)
@@ -165,7 +165,7 @@ class RingNetwork(Network):
         return (sent_at - 1) // self._settings.send_interval % self._turns
 
 
-def _ring_turns(settings: Settings) -> int:
+def _turns_needed(settings: Settings) -> int:
     """Enough for all that is under way, and one for what has just arrived."""
     return -(-settings.slowest // settings.send_interval) + 1
 
