@@ -2,6 +2,7 @@
 
 from colme_dist.algorithm import Agent, Algorithm
 from colme_dist.api import load, resume, run, sweep
+from colme_dist.core import Device
 from colme_dist.errors import ColmeError, InputError
 from colme_dist.result import Result
 from colme_dist.version import __version__
@@ -10,6 +11,7 @@ __all__ = [
     "Agent",
     "Algorithm",
     "ColmeError",
+    "Device",
     "InputError",
     "Result",
     "__version__",

@@ -11,15 +11,16 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-F = TypeVar("F", bound=Callable[..., Any])
+from colme_dist import core
+from colme_dist.compiled import vectors  # noqa: F401, as formulas need them
+from colme_dist.compiled.formulas import INLINE, OPTIONS
 
-# Division follows IEEE 754, so 0/0 is NaN. Kernels allocate nothing and so need no reference counts.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def inlined(function: F) -> F:
     """A small function that is compiled into the kernels that call it."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(**INLINE)(function))
 
 
 def kernel(function: F) -> F:
@@ -29,12 +30,12 @@ def kernel(function: F) -> F:
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     constants = [(cell.__module__, cell.__name__) if callable(cell) else cell for cell in cells]
     sources = _sources_behind([each.__module__ for each in (function, *cells) if callable(each)])
-    variant = hashlib.sha256(sources + repr(constants).encode()).hexdigest()[:12]
+    variant = hashlib.sha256(_core_sources() + sources + repr(constants).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{variant}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, **OPTIONS)(function))
 
 
 def _sources_behind(modules: list[str]) -> bytes:
@@ -48,6 +49,14 @@ def _sources_behind(modules: list[str]) -> bytes:
             for parent, first in re.findall(r"^from (colme_dist\S*) import \W*(\w+)", found[name], re.M):
                 modules += parent, f"{parent}.{first}"
     return "".join(source for name, source in found.items() if ".scenario." not in name).encode()
+
+
+@cache
+def _core_sources() -> bytes:
+    paths = sorted(Path(core.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(
+        b"".join(path.read_bytes() for path in paths if path.parent.name != "device")
+    ).digest()
 
 
 @cache

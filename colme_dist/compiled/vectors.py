@@ -1,4 +1,4 @@
-"""Short vectors of floats that kernels keep in registers: `+ - * /`, `lesser`, `greater` and `v[i]`.
+"""The core's vectors, which kernels keep in registers, and some more that only kernels do with them.
 
 Numba vectorizes long loops, but not a few numbers at a time. Lengths must be constants of the kernel.
 Each element is rounded just as it would be on its own. One operand may be a number.
@@ -10,10 +10,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.imputils import lower_constant
+from numba.extending import intrinsic, models, overload, register_model, typeof_impl
+
+from colme_dist.core.vector import Vector, greater, joined, lesser, part
+
+_INLINE = {"forceinline": True, "_nrt": False}
 
 
-class Vector(types.Type):
+class VectorType(types.Type):
     def __init__(self, length: int) -> None:
         self.length = length
         super().__init__(f"Vector({length})")
@@ -23,10 +28,20 @@ def _floats(length: int) -> Any:
     return ir.VectorType(ir.DoubleType(), length)
 
 
-@register_model(Vector)
+@register_model(VectorType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, _floats(vector.length))
+
+
+@typeof_impl.register(Vector)
+def _type_of(vector: Vector, _context: Any) -> VectorType:
+    return VectorType(len(vector.numbers))
+
+
+@lower_constant(VectorType)
+def _constant(_context: Any, _builder: Any, kind: VectorType, vector: Vector) -> Any:
+    return _floats(kind.length)(list(vector.numbers))
 
 
 def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
@@ -44,7 +59,7 @@ def _start_of(context: Any, builder: Any, kind: Any, array: Any, length: int) ->
 
 @intrinsic(prefer_literal=True)
 def zeros(_context: Any, length: Any) -> Any:
-    return Vector(length.literal_value)(length), lambda *_: _floats(length.literal_value)(None)
+    return VectorType(length.literal_value)(length), lambda *_: _floats(length.literal_value)(None)
 
 
 @intrinsic(prefer_literal=True)
@@ -58,16 +73,32 @@ def load(_context: Any, array: Any, count: Any, padding: Any) -> Any:
         numbers = builder.load(_start_of(context, builder, array, arguments[0], n), align=8)
         return _picked(builder, numbers, [n] * before + list(range(n)))
 
-    return Vector(before + n)(array, count, padding), emit
+    return VectorType(before + n)(array, count, padding), emit
 
 
 @intrinsic(prefer_literal=True)
-def part(_context: Any, vector: Any, first: Any, count: Any) -> Any:
-    """`vector[first : first + count]`."""
+def _part(_context: Any, vector: Any, first: Any, count: Any) -> Any:
     places = [first.literal_value + i for i in range(count.literal_value)]
-    return Vector(len(places))(vector, first, count), lambda _context, builder, _, arguments: _picked(
+    return VectorType(len(places))(vector, first, count), lambda _context, builder, _, arguments: _picked(
         builder, arguments[0], places
     )
+
+
+@overload(part, prefer_literal=True, jit_options=_INLINE, strict=False)
+def _part_of(numbers: Any, first: Any, count: Any) -> Any:
+    start, length = first.literal_value, count.literal_value
+    if isinstance(numbers, VectorType):
+        return lambda numbers, first, count: _part(numbers, start, length)
+    return lambda numbers, first, count: load(numbers[start:], length, 0)
+
+
+@intrinsic
+def _joined(_context: Any, vector: Any, _last: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        longer = _picked(builder, arguments[0], list(range(vector.length + 1)))
+        return builder.insert_element(longer, arguments[1], ir.IntType(32)(vector.length))
+
+    return VectorType(vector.length + 1)(vector, types.float64), emit
 
 
 @intrinsic(prefer_literal=True)
@@ -110,28 +141,20 @@ def copy(_context: Any, source: Any, target: Any, count: Any) -> Any:
     return types.void(source, target, count), emit
 
 
-def lesser(left: Any, right: Any) -> Any:
-    """Element by element, and `right` where either is NaN."""
-
-
-def greater(left: Any, right: Any) -> Any:
-    """Element by element, and `right` where either is NaN."""
-
-
 def _define(operation: Any, lowered: Any) -> None:
-    @overload(operation, jit_options={"forceinline": True, "_nrt": False})
+    @overload(operation, jit_options=_INLINE)
     def on_vectors(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:
             return lowered(left, right)
 
-        return apply if Vector in (type(left), type(right)) else None
+        return apply if VectorType in (type(left), type(right)) else None
 
 
 def _elementwise(emit: Any) -> Any:
     @intrinsic
     def lowered(_context: Any, left: Any, right: Any) -> Any:
-        result = left if isinstance(left, Vector) else right
-        kinds = [each if isinstance(each, Vector) else types.float64 for each in (left, right)]
+        result = left if isinstance(left, VectorType) else right
+        kinds = [each if isinstance(each, VectorType) else types.float64 for each in (left, right)]
         return result(*kinds), lambda _context, builder, _signature, operands: emit(
             builder, *(_repeated(builder, each, result.length) for each in operands)
         )
@@ -161,4 +184,5 @@ _define(operator.mul, _elementwise(ir.IRBuilder.fmul))
 _define(operator.truediv, _elementwise(ir.IRBuilder.fdiv))
 _define(lesser, _elementwise(_choice("<")))
 _define(greater, _elementwise(_choice(">")))
+_define(joined, _joined)
 _define(operator.getitem, _element)

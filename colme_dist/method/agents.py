@@ -4,21 +4,17 @@ import numpy as np
 
 from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_rows
-from colme_dist.method.catalog import (
-    choose_estimator,
-    choose_pooling,
-    choose_rule,
-    choose_sender,
-    has_prior,
-    summary_size,
-)
-from colme_dist.method.early.prior import Prior
+from colme_dist.compiled.records import for_each
+from colme_dist.core.own_interval import doubt, low_and_high
+from colme_dist.core.wire.layout import LEVEL
+from colme_dist.method import catalog
 from colme_dist.method.interfaces import Pools, Tick
-from colme_dist.method.judging import Judge
 from colme_dist.method.links import new_links, reopen
 from colme_dist.method.messages import Inbox
 from colme_dist.method.moments import new_moments, sd_and_kurtosis, take_readings
-from colme_dist.method.own_interval import doubt, low_and_high
+from colme_dist.method.prior import Prior
+from colme_dist.method.publishing.publisher import Bodies
+from colme_dist.method.shortcuts import Shortcuts
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState, State, Stateful, copy_rows
 
@@ -27,7 +23,6 @@ class Agents(Stateful):
     """They know their own readings and their inbox, and nothing else.
 
     `summaries` and `payloads` start with a row for each agent: what it has to say after the last tick.
-    The network may use `spare_rows` more to hold what agents elsewhere said.
     """
 
     def __init__(
@@ -37,7 +32,7 @@ class Agents(Stateful):
         ids: Indices,
         start: Indices,
         peers: Indices,
-        spare_rows: int = 0,
+        shortcuts: Shortcuts,
         key: int = 0,
     ) -> None:
         self.method = method = scenario.method
@@ -45,28 +40,34 @@ class Agents(Stateful):
         self.peers = peers.copy() if method.rewire else peers  # the agent at the other end of each link
         self.links = new_links(start)
         self.moments = new_moments(self.count)
-        self.rule = choose_rule(method)(method, self.count)
-        self.estimator = choose_estimator(method, algorithm)(method, self.count)
-        self.pooling = choose_pooling(method, algorithm, key)
-        self.pooling.attach(self.links, ids, scenario.lockstep)
-        self.sender = choose_sender(scenario, algorithm)
-        self.sender.attach(self)
-        self.estimator.attach(self.rule, self.sender.cadence)
-        self._prior = Prior(self.links, self.rule, self.estimator) if has_prior(method, algorithm) else None
-        ends_agree = scenario.lockstep and not self.pooling.polls
-        self._judge = Judge(self.rule, method, self.links, ends_agree)
-        self._parts: list[Stateful] = [self.rule, self._judge, self.estimator, self.pooling, self.sender]
-        self._parts += [self._prior] if self._prior else []
+        self.layout, self.publisher = (
+            catalog.layout_of(method, algorithm),
+            catalog.choose_publisher(scenario, algorithm),
+        )
+        self.rule = rule = catalog.choose_rule(method)(method, self.count)
+        self.estimator = catalog.new_estimator(
+            method, algorithm, rule, self.publisher.schedule.cadence, self.count
+        )
+        self.pooling = shortcuts.pooling(catalog.choose_pooling(method, algorithm, key))
+        self.pooling.attach(self.links, ids)
+        self.publisher.attach(self.links, self.moments, self.estimator)
+        self._judge = shortcuts.judge(rule, method, self.links, self.pooling)
+        self._parts: list[Stateful] = [rule, self._judge, self.estimator, self.pooling, self.publisher]
+        self._prior = None
+        if catalog.has_prior(method, algorithm):
+            mean_column = max(cell for cell, kind in enumerate(rule.kinds(method)) if kind == LEVEL)
+            self._prior = Prior(self.links, mean_column, self.estimator)
+            self._parts.append(self._prior)
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.
-        rows, size = self.count + spare_rows, summary_size(method, algorithm)
-        self.summaries, self._next_summaries = (aligned_rows(rows, size) for _ in range(2))
-        self.payloads, self._next_payloads = (aligned_rows(rows, self.pooling.payload_size) for _ in range(2))
+        rows, layout = self.count + shortcuts.spare_rows, self.layout
+        self.summaries, self._next_summaries = (aligned_rows(rows, layout.summary_size) for _ in range(2))
+        self.payloads, self._next_payloads = (aligned_rows(rows, layout.payload_size) for _ in range(2))
 
     def step(self, number: int, readings: Floats, inbox: Inbox) -> Indices:
         """Run one tick, and return the links that went down or came back."""
         estimator, ours = self.estimator, slice(self.count)
-        said = self.sender.to_judge_by()
+        said = self.publisher.to_judge_by(self.summaries)
         flips = 0 if said is None else self._judge(said, inbox)
         if self._prior and flips and not self.method.reconnect:
             self._prior.sift(self.links.flipped[:flips])
@@ -98,12 +99,15 @@ class Agents(Stateful):
         self.payloads, self._next_payloads = self._next_payloads, self.payloads
         return self.links.flipped[:flips]
 
+    def bodies(self) -> Bodies:
+        return Bodies(self.summaries, self.payloads, self.pooling.echoes)
+
     def relink(self, changed: Indices) -> None:
         """These slots have changed hands."""
         reopen(self.links, self.method.reconnect)
         self._judge.forget(changed)
         self.pooling.forget(changed)
-        self.sender.forget(changed)
+        self.publisher.forget(changed)
         if self._prior and self.method.rewire:
             self._prior.sift(changed)
 
@@ -114,8 +118,11 @@ class Agents(Stateful):
         local = self.rule.local_variance(moments)
         variance, own = estimator.variance(local, moments, self.links), estimator.own_evidence(local, moments)
         if prior:
-            variance = prior.variance(variance, moments) + doubt(own, estimator.estimate)
-        low, high = low_and_high(own, moments, prior.events if prior else np.nan, estimator.estimate)
+            variance = prior.variance(variance, moments) + for_each(
+                doubt, 0.0, self.count, own, estimator.estimate
+            )
+        events = prior.events if prior else np.full(self.count, np.nan)
+        low, high = for_each(low_and_high, (0.0, 0.0), self.count, own, moments, events, estimator.estimate)
         return {"standard_error": np.sqrt(variance), "low": low, "high": high}
 
     def columns(self) -> dict[str, np.ndarray]:

@@ -6,25 +6,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
+from colme_dist.compiled.records import for_each
+from colme_dist.core.early.belief import TIES
+from colme_dist.core.moments import Moments
+from colme_dist.core.own_interval import Own, whole_record
+from colme_dist.core.wire.layout import POOLED
 from colme_dist.method.links import Folds, Links, Recall
 from colme_dist.method.messages import Inbox
-from colme_dist.method.moments import Moments
-from colme_dist.method.own_interval import Own, whole_record
 from colme_dist.scenario.method import Method
 from colme_dist.state import Stateful
 
-SUM, COUNT = range(2)  # every pool starts with these columns
-# How a number of a message moves with the zero of the scale, so that it can be rounded: not at all, as
-# the zero does, or in a way that is not known. A sum of levels has, as its kind, the place of its weight.
-PLAIN, LEVEL, EXACT = -1, -2, -3
-
-
-class Cadence(NamedTuple):
-    """How old an agent must expect its neighbours' news to be, in ticks."""
-
-    shortest: int  # from one message to the next
-    longest: int
-    delay: float  # on the way, beyond the one tick that every message takes
+NO_EVIDENCE = Own(0.0, 0.0, 0.0, 0.0)
 
 
 class Tick(NamedTuple):
@@ -43,10 +35,6 @@ class Tick(NamedTuple):
 class Rule(Stateful, ABC):
     """What an agent says of its readings, and how two such summaries are compared."""
 
-    levels: ClassVar[
-        tuple[int, ...]
-    ]  # the columns that move with the zero of the scale; the last is the mean
-
     recall: Recall | None = None  # for a rule whose links remember a number, at first 0. Symmetric, inlined
 
     @abstractmethod
@@ -54,11 +42,12 @@ class Rule(Stateful, ABC):
 
     @staticmethod
     @abstractmethod
-    def summary_size(method: Method) -> int: ...
+    def kinds(method: Method) -> list[int]:
+        """Of the numbers in its summary, as `core/wire/layout.py` has them. The last LEVEL is the mean."""
 
     @abstractmethod
     def summarize(self, tick: Tick) -> None:
-        """Write the first `summary_size` cells of each agent's row in `tick.summaries`."""
+        """Write those numbers at the start of each agent's row in `tick.summaries`."""
 
     @staticmethod
     @abstractmethod
@@ -85,20 +74,16 @@ class Standing(NamedTuple):
 class Estimator(Stateful, ABC):
     """What an agent puts into its pool, and the estimate that it makes from what comes back."""
 
-    columns: ClassVar[int] = COUNT + 1
-    sums: ClassVar[dict[int, int]] = {SUM: COUNT}  # the columns that add up levels, each with its weight's
-    ties: ClassVar[int] = 6  # so many equal readings may be chance, as coins show
+    kinds: ClassVar[list[int]] = POOLED  # of the columns that it pools
+    ties: ClassVar[int] = TIES
 
     def __init__(self, method: Method, agents: int) -> None:
         self._method = method
-        self.own = np.zeros((agents, self.columns))
+        self.own = np.zeros((agents, len(self.kinds)))
         self.pooled = np.zeros_like(self.own)
         self.estimate = np.full(agents, np.nan)
         self.trust = np.zeros(agents)  # the share of an agent's own noise that its estimate is rid of
         self.standing = Standing(*np.ones((2, agents)))
-
-    def attach(self, rule: Rule, cadence: Cadence) -> None:
-        """For an estimator that builds on what the rule remembers, or on how often agents speak."""
 
     @abstractmethod
     def contribute(self, tick: Tick) -> None:
@@ -118,7 +103,7 @@ class Estimator(Stateful, ABC):
 
     def own_evidence(self, local: Floats, moments: Moments) -> Own:
         """`alone`, and how far it can be trusted."""
-        return whole_record(moments, local)
+        return for_each(whole_record, NO_EVIDENCE, len(local), moments, local)
 
     def has_moved(self, said: Floats, summaries: Floats, pauses: Indices) -> Flags:
         """Whether each agent's level has moved since it sent the summary `said`, so many ticks ago."""
@@ -137,21 +122,17 @@ class Pools(NamedTuple):
 class Pooling(Stateful, ABC):
     """An algorithm: how an agent pools its columns with those of its neighbours."""
 
-    payload_size = 0
-    echo_size = 0  # the last cells of a payload, from which each link's own share is taken before it is sent
+    row: list[int]  # the kinds of the numbers in a row of its payload
+    rows = 1  # From the second on, each link's own share, its *echo*, is taken off before they are sent
     link_floats = 0  # further numbers that it keeps for each link
     polls = False  # an agent hears from one peer a tick, rather than from all
 
-    def attach(self, links: Links, ids: Indices, lockstep: bool) -> None:
-        """Make room for these agents and their links. See `Inbox` for what `lockstep` means."""
+    def attach(self, links: Links, ids: Indices) -> None:
+        """Make room for these agents and their links."""
         self.echoes = np.zeros((len(links.verdict), 0))
 
     @abstractmethod
     def pool(self, tick: Tick, pools: Pools) -> None: ...
-
-    def kinds(self, sums: dict[int, int]) -> list[int]:
-        """Of each number in a payload, given the estimator's `sums`."""
-        return [EXACT] * self.payload_size
 
     def forget(self, links: Indices) -> None:
         """These slots have changed hands."""

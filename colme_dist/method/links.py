@@ -8,7 +8,8 @@ import numpy as np
 from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.prefetch import prefetch
-from colme_dist.method.messages import EMPTY, UP
+from colme_dist.core.wire.layout import UP
+from colme_dist.method.messages import EMPTY
 from colme_dist.scenario.method import FOLDS, Method
 
 LOOK_AHEAD = 32  # links; enough to hide the wait for memory

@@ -21,9 +21,10 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import Folds, Gap, Links, Weigh, folds_of, reopen
-from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, NOTHING, PLEA, SENDER, UP, Inbox
+from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, PLEA, SENDER, Inbox
 from colme_dist.method.overlay import Overlay
 from colme_dist.scenario.network import Network
 from colme_dist.state import LiveState

@@ -2,7 +2,7 @@
 
 from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
-from colme_dist.method.catalog import choose_pooling, summary_size
+from colme_dist.method.catalog import choose_pooling, layout_of
 from colme_dist.runtime.machine import available_memory
 from colme_dist.world.networks.choice import choose_network
 from colme_dist.world.world import World
@@ -16,11 +16,12 @@ _PER_TICK = 500  # a row of ticks.csv, and its copies while it is written
 def memory_needed(world: World, algorithm: Algorithm | None = None) -> int:
     """About how many bytes the arrays of a run take, in all its processes together."""
     scenario = world.scenario
-    pooling, summary = choose_pooling(scenario.method, algorithm), summary_size(scenario.method, algorithm)
+    pooling, layout = choose_pooling(scenario.method, algorithm), layout_of(scenario.method, algorithm)
+    summary = layout.summary_size
     per_agent = _PER_AGENT + 8 * (
-        2 * summary + 2 * pooling.payload_size + (algorithm.memory_size if algorithm else 0)
+        2 * summary + 2 * layout.payload_size + (algorithm.memory_size if algorithm else 0)
     )
-    payload, echo = 8 * pooling.payload_size, 8 * pooling.echo_size
+    payload, echo = 8 * layout.payload_size, 8 * layout.echo_size
     in_network = choose_network(scenario).bytes_per_link(scenario.network, 8 * summary, payload, echo)
     per_end = _PER_LINK_END + echo + 8 * pooling.link_floats + in_network
     ends = world.link_ends_held + world.places * scenario.method.rewire

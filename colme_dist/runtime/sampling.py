@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Floats, Indices, spans
+from colme_dist.core.wire.layout import UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.messages import UP
 from colme_dist.method.moments import sd_and_kurtosis
 from colme_dist.world.graphs import Graph
 from colme_dist.world.motion import Truth

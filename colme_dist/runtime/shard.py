@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Floats, Indices
+from colme_dist.core.wire.layout import UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.messages import UP
 from colme_dist.method.overlay import FixedOverlay, Overlay
 from colme_dist.method.rewiring import Rewiring
 from colme_dist.runtime.checkpoints.upgrade import upgrade
@@ -76,7 +76,7 @@ class Shard:
             ids,
             graph.start,
             graph.peers,
-            spare_rows=self._network.spare_rows,
+            shortcuts=self._network,
             key=int(stream(scenario.seed, plan.realization, "algorithm")),
         )
         self._sensors = Sensors(scenario, plan.realization, plan.population, ids)

@@ -4,9 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from colme_dist.core.schedule import Schedule
 from colme_dist.scenario.section import Section
-
-_MISSED_SENDS = 20  # by default a message outlives this many that should have replaced it
 
 RadioName = Literal[
     "802.15.4",
@@ -51,20 +50,24 @@ class Network(Section):
         return not (self.loss or self.delay or self.jitter or self.partitions or self.send_interval > 1)
 
     @property
-    def slowest(self) -> int:
-        """The most ticks from sending a message to its arrival."""
-        return 1 + self.delay + self.jitter
+    def timing(self) -> tuple[int, int, int, int | None]:
+        return self.send_interval, self.delay, self.jitter, self.max_age
 
     @property
-    def mean_delay(self) -> float:
-        return self.delay + self.jitter / 2
+    def schedule(self) -> Schedule:
+        return Schedule(*self.timing)
+
+    @property
+    def slowest(self) -> int:
+        """The most ticks from sending a message to its arrival."""
+        return self.schedule.slowest
 
     @property
     def age_limit(self) -> int:
-        return self.max_age or self.slowest + _MISSED_SENDS * self.send_interval
+        return self.schedule.age_limit(0)
 
     def sends_at(self, tick: int) -> bool:
-        return tick > 0 and (tick - 1) % self.send_interval == 0
+        return self.schedule.sends_at(tick)
 
     @model_validator(mode="after")
     def _messages_can_be_used(self) -> Self:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from colme_dist.arrays import Indices
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import reopen
-from colme_dist.method.messages import EMPTY, NOTHING, UP, Inbox
+from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.method.overlay import NO_SLOTS, Overlay
 from colme_dist.readers.recording import Growth
 from colme_dist.scenario.graph import DEFAULT_DEGREE, GraphSettings

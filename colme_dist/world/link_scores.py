@@ -9,9 +9,10 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import kernel
+from colme_dist.core.wire.layout import BY_MEAN, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import Links
-from colme_dist.method.messages import BY_MEAN, EMPTY, UP
+from colme_dist.method.messages import EMPTY
 from colme_dist.scenario.method import FOLDS
 from colme_dist.state import LiveState, Stateful
 

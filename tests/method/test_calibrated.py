@@ -6,11 +6,11 @@ from typing import get_args
 import numpy as np
 import polars as pl
 import pytest
+from colme_dist.method.senders.periodic import message_sizes
 
 import colme_dist
+from colme_dist.core.calibrated.rule import boundary
 from colme_dist.method.catalog import choose_pooling, summary_size
-from colme_dist.method.rules.calibrated import boundary
-from colme_dist.method.senders.periodic import message_sizes
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.fleet import Distribution
 from colme_dist.scenario.load import PRESETS, load_scenario

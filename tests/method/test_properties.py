@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import shortest_path
 
 import colme_dist
+from colme_dist.core.wire.layout import COUNT, SUM, UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.interfaces import COUNT, SUM, Pools, Tick
-from colme_dist.method.messages import UP, Inbox
+from colme_dist.method.interfaces import Pools, Tick
+from colme_dist.method.messages import Inbox
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.method import Method
 from colme_dist.scenario.scenario import Scenario

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import colme_dist
-from colme_dist.method.messages import UP
+from colme_dist.core.wire.layout import UP
 from colme_dist.runtime.placement import Layout, make_plans
 from colme_dist.runtime.shard import Shard
 from colme_dist.scenario.load import load_scenario

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from colme_dist.method.senders.compact import round_rows
 from hypothesis import given
 from hypothesis import strategies as st
 
 import colme_dist
-from colme_dist.method.catalog import choose_sender
-from colme_dist.method.interfaces import LEVEL, PLAIN
-from colme_dist.method.senders.compact import round_rows
+from colme_dist.core.wire.layout import LEVEL, PLAIN
+from colme_dist.method.catalog import choose_publisher
 from colme_dist.scenario.load import load_scenario
 from tests.naive import compact
 from tests.naive.agent import Message
@@ -124,7 +124,7 @@ def test_silent_agents_send_no_rows():
 @pytest.mark.parametrize("network", [{}, {"send_interval": 4}, {"delay": 3}], ids=str)
 def test_the_forecast_of_sends(network):
     sent = run(network=network).ticks
-    forecast = choose_sender(load_scenario(FLEET, {"network": network})).send_ticks(FLEET["ticks"])
+    forecast = choose_publisher(load_scenario(FLEET, {"network": network})).send_ticks(FLEET["ticks"])
     assert sent.filter(sent["messages"] > 0)["tick"].to_list() == forecast.tolist()
 
 

@@ -14,10 +14,11 @@ comes, and the total speaks for many agents. Without `early`, the run's tick tak
 import math
 
 from colme_dist.compiled import inlined, kernel
+from colme_dist.core.wire.layout import COUNT, LEVEL, SUM, UP
 from colme_dist.method.algorithms.c_colme import alpha_at
-from colme_dist.method.interfaces import COUNT, LEVEL, PLAIN, SUM, Pooling, Pools, Tick
+from colme_dist.method.interfaces import Pooling, Pools, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
-from colme_dist.method.messages import UP, Inbox
+from colme_dist.method.messages import Inbox
 from colme_dist.scenario.method import Method
 
 _OWN_WEIGHT = 0.01
@@ -30,12 +31,8 @@ def total_weight(n: float) -> float:
 
 
 class Averaging(Pooling):
-    def __init__(self, method: Method, columns: int) -> None:
-        self._method = method
-        self.payload_size = columns
-
-    def kinds(self, sums: dict[int, int]) -> list[int]:
-        return [LEVEL if column in sums else PLAIN for column in range(self.payload_size)]
+    def __init__(self, method: Method, kinds: list[int]) -> None:
+        self._method, self.row = method, [LEVEL, *kinds[COUNT:]]  # a mean takes the place of the sum
 
     def pool(self, tick: Tick, pools: Pools) -> None:
         method = self._method

@@ -12,9 +12,10 @@ import numpy as np
 
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import inlined, kernel
-from colme_dist.method.interfaces import COUNT, LEVEL, PLAIN, SUM, Pooling, Pools, Tick
+from colme_dist.core.wire.layout import COUNT, LEVEL, SUM, UP
+from colme_dist.method.interfaces import Pooling, Pools, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
-from colme_dist.method.messages import UP, Inbox
+from colme_dist.method.messages import Inbox
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
 
@@ -30,16 +31,12 @@ def alpha_at(method: Method, tick: int) -> float:
 class CColme(Pooling):
     link_floats = 1
 
-    def __init__(self, method: Method, columns: int) -> None:
-        self._method = method
-        self.payload_size = columns
+    def __init__(self, method: Method, kinds: list[int]) -> None:
+        self._method, self.row = method, [LEVEL, *kinds[COUNT:]]  # a mean takes the place of the sum
 
-    def attach(self, links: Links, ids: Indices, lockstep: bool) -> None:
-        super().attach(links, ids, lockstep)
+    def attach(self, links: Links, ids: Indices) -> None:
+        super().attach(links, ids)
         self._last_weight = np.zeros(len(links.weight))
-
-    def kinds(self, sums: dict[int, int]) -> list[int]:
-        return [LEVEL if column in sums else PLAIN for column in range(self.payload_size)]
 
     def pool(self, tick: Tick, pools: Pools) -> None:
         t = tick.number

@@ -10,9 +10,10 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import kernel
+from colme_dist.core.wire.layout import UP
 from colme_dist.method.interfaces import Pooling, Pools, Tick
 from colme_dist.method.links import Links, open_only
-from colme_dist.method.messages import UP, Inbox
+from colme_dist.method.messages import Inbox
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState, State
 
@@ -27,19 +28,19 @@ class Queues(NamedTuple):
 class Colme(Pooling):
     polls = True
 
-    def __init__(self, method: Method, columns: int) -> None:
+    def __init__(self, method: Method, kinds: list[int]) -> None:
         self._reconnect = method.reconnect
-        self.payload_size = self.link_floats = columns
+        self.row, self.link_floats = kinds, len(kinds)
 
-    def attach(self, links: Links, ids: Indices, lockstep: bool) -> None:
-        super().attach(links, ids, lockstep)
+    def attach(self, links: Links, ids: Indices) -> None:
+        super().attach(links, ids)
         self._links = links
         peers = np.maximum(np.diff(links.start), 1)
         self._queues = Queues(
             cursor=(ids + peers - 1) % peers,  # just before a + 1
             asking=np.zeros(len(ids), np.bool_),
-            stored=np.zeros((len(links.weight), self.payload_size)),
-            total=np.zeros((len(ids), self.payload_size)),
+            stored=np.zeros((len(links.weight), len(self.row))),
+            total=np.zeros((len(ids), len(self.row))),
         )
         self._open_asked()
 

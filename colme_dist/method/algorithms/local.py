@@ -5,8 +5,8 @@ from colme_dist.scenario.method import Method
 
 
 class Local(Pooling):
-    def __init__(self, method: Method, columns: int) -> None:
-        pass
+    def __init__(self, method: Method, kinds: list[int]) -> None:
+        self.row = []  # it sends no payload
 
     def pool(self, tick: Tick, pools: Pools) -> None:
         pools.pooled[:] = pools.own

@@ -4,9 +4,10 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import kernel
-from colme_dist.method.interfaces import COUNT, SUM, Estimator, Tick
+from colme_dist.core.moments import Moments
+from colme_dist.core.wire.layout import COUNT, SUM
+from colme_dist.method.interfaces import Estimator, Tick
 from colme_dist.method.links import Links
-from colme_dist.method.moments import Moments
 
 
 class PooledMean(Estimator):

@@ -7,16 +7,28 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
+from colme_dist.core.moments import Moments, kurtosis_of, sd_of
+from colme_dist.core.wire.layout import (
+    BY_KURTOSIS,
+    BY_MEAN,
+    BY_SD,
+    INTERVALS,
+    KURTOSIS,
+    KURTOSIS_WIDTH,
+    MIDDLE,
+    NOTHING,
+    SD,
+    TAKEN,
+    WIDTH,
+)
 from colme_dist.method.interfaces import Rule, Tick
 from colme_dist.method.links import Folds, Links, larger_gap, open_places
-from colme_dist.method.messages import BY_KURTOSIS, BY_MEAN, BY_SD, NOTHING, Inbox
-from colme_dist.method.moments import Moments, kurtosis_of, sd_and_kurtosis, sd_of
+from colme_dist.method.messages import Inbox
+from colme_dist.method.moments import sd_and_kurtosis
 from colme_dist.method.rules.bounds import half_width, kurtosis_half_width
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
 
-# The columns of a summary. It ends after the last one that the settings need.
-MEAN, WIDTH, SD, KURTOSIS, KURTOSIS_WIDTH, COUNT = range(6)
 _GAUSSIAN_KURTOSIS = 3.0
 
 
@@ -34,7 +46,7 @@ class Widths(NamedTuple):
 def _gap(folds: Folds, ours: Floats, theirs: Floats) -> tuple[float, int]:
     largest, width = (0.0, BY_MEAN), ours[WIDTH] + theirs[WIDTH]
     if folds[0]:
-        largest = larger_gap(largest, abs(ours[MEAN] - theirs[MEAN]) / width, BY_MEAN)
+        largest = larger_gap(largest, abs(ours[MIDDLE] - theirs[MIDDLE]) / width, BY_MEAN)
     if folds[1]:
         largest = larger_gap(largest, abs(ours[SD] - theirs[SD]) / width, BY_SD)
     if folds[2]:
@@ -65,21 +77,21 @@ def _summarize(size: int, widths: Widths, moments: Moments, summaries: Floats) -
         if widths.needs_kappa:
             width *= (_first_known(widths.kappa[a], _first_known(kurtosis, _GAUSSIAN_KURTOSIS)) + 3) ** 0.25
         summary = summaries[a]
-        summary[MEAN], summary[WIDTH] = moments.mean[a], _first_known(width, np.inf)
+        summary[MIDDLE], summary[WIDTH] = moments.mean[a], _first_known(width, np.inf)
         if size > SD:
             summary[SD] = sd
         if size > KURTOSIS:
             summary[KURTOSIS], summary[KURTOSIS_WIDTH] = kurtosis, widths.kurtosis[int(n)]
-        if size > COUNT:
-            summary[COUNT] = n
+        if size > TAKEN:
+            summary[TAKEN] = n
 
 
 @inlined
 def _sums_behind(summary: Floats) -> tuple[float, float, float]:
     """The number of differences, Σd² and Σd⁴ that a summary was made from."""
-    if summary[COUNT] < 2:
+    if summary[TAKEN] < 2:
         return 0.0, 0.0, 0.0
-    differences = summary[COUNT] - 1
+    differences = summary[TAKEN] - 1
     squares = 2 * differences * summary[SD] ** 2
     return differences, squares, _first_known((summary[KURTOSIS] + 3) * squares * summary[SD] ** 2, 0.0)
 
@@ -96,7 +108,7 @@ def _pool_warm_up(
 ) -> None:
     """Fix σ and κ for the agents whose warm-up has just ended, from all that they hold."""
     for a, n in enumerate(moments.count):
-        if not sent[a, COUNT] == warmup < n:
+        if not sent[a, TAKEN] == warmup < n:
             continue
         differences, squares, fourths = _sums_behind(sent[a])
         for place in open_places(links, a):
@@ -115,23 +127,22 @@ def _pool_warm_up(
 
 
 class IntervalRule(Rule):
-    levels = (MEAN,)
     gap, weigh = staticmethod(_gap), staticmethod(_weigh)
 
     def __init__(self, method: Method, agents: int) -> None:
         kappa = method.kappa or ("neighbourhood" if method.sigma == "neighbourhood" else "local")
-        self._method, self._size = method, self.summary_size(method)
+        self._method, self._size = method, len(self.kinds(method))
         self._pools_sigma, self._pools_kappa = method.sigma == "neighbourhood", kappa == "neighbourhood"
         known = [np.full(agents, np.nan if isinstance(each, str) else each) for each in (method.sigma, kappa)]
         self._widths = Widths(np.empty(0), np.empty(0), known[0], known[1], method.bound == "fourth-moment")
 
     @staticmethod
-    def summary_size(method: Method) -> int:
+    def kinds(method: Method) -> list[int]:
         if "neighbourhood" in (method.sigma, method.kappa):
-            return COUNT + 1
+            return INTERVALS
         if "kurtosis" in method.folds:
-            return KURTOSIS_WIDTH + 1
-        return SD + 1 if "sd" in method.folds else WIDTH + 1
+            return INTERVALS[:TAKEN]
+        return INTERVALS[: KURTOSIS if "sd" in method.folds else SD]
 
     def summarize(self, tick: Tick) -> None:
         if tick.number >= len(self._widths.unit):

@@ -3,8 +3,7 @@
 import numpy as np
 
 from colme_dist.arrays import Indices
-from colme_dist.method.interfaces import COUNT
-from colme_dist.method.messages import UP
+from colme_dist.core.wire.layout import COUNT, UP
 from colme_dist.state import State
 
 

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from colme_dist.arrays import Floats
+from colme_dist.core.wire.layout import COUNT, POOL_NOISE, POOL_SPREAD, SHRUNK
 from colme_dist.method.algorithms.averaging import total_weight
-from colme_dist.method.estimators.shrinkage import NOISE, SPREAD, ShrunkMean
-from colme_dist.method.interfaces import COUNT
 from colme_dist.scenario.method import Method
 from colme_dist.state import State
 
@@ -22,10 +21,10 @@ def with_trust_rescaled(saved: State, method: Method, tick: int) -> State:
     scale = tick * (total_weight(tick) / math.perm(tick + 5, 5) if consensus else 1)
 
     def rescale(cells: Floats) -> None:
-        cells[..., NOISE :: ShrunkMean.columns] *= scale * math.sqrt(tick)
-        cells[..., SPREAD :: ShrunkMean.columns] *= scale
+        cells[..., POOL_NOISE :: len(SHRUNK)] *= scale * math.sqrt(tick)
+        cells[..., POOL_SPREAD :: len(SHRUNK)] *= scale
         if consensus:  # this place held the sender's degree
-            cells[..., COUNT :: ShrunkMean.columns] = total_weight(tick)
+            cells[..., COUNT :: len(SHRUNK)] = total_weight(tick)
 
     state = {name: np.array(values) for name, values in saved.items()}
     for name in state.keys() & _POOLS:

@@ -14,10 +14,11 @@ import numpy as np
 import polars as pl
 
 from colme_dist.arrays import Floats
+from colme_dist.core.calibrated.rule import boundary
+from colme_dist.core.wire.layout import BOUNDARY, MEAN, SHAPE, VARIANCE, VARIANCE_S
 from colme_dist.method.interfaces import Tick
 from colme_dist.method.moments import new_moments, take_readings
 from colme_dist.method.rules import calibrated
-from colme_dist.method.rules.calibrated import BOUNDARY, MEAN, SHAPE, VARIANCE, VARIANCE_S, boundary
 from colme_dist.method.theory.separation import reading_rate
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS, Method
@@ -97,7 +98,7 @@ def _of_shape(unit: AgentClass) -> Course:
 
 def _measured(record: Iterable[Floats], ticks: int, labels: np.ndarray) -> list[Course]:
     moments, rule = new_moments(len(labels)), calibrated.CalibratedRule(_MEASURING, len(labels))
-    summaries = np.full((len(labels), rule.summary_size(_MEASURING)), np.nan)
+    summaries = np.full((len(labels), len(rule.kinds(_MEASURING))), np.nan)
     looks, seen = set(np.geomspace(1, ticks, _LOOKS).round()), []
     unused: Any = None  # a summary needs neither links nor messages
     for tick, readings in enumerate(map(np.ascontiguousarray, record), 1):

@@ -14,9 +14,10 @@ from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import copy
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.links import Links
-from colme_dist.method.messages import DOOR, ENVELOPE, HELLO, NOTHING, PLEA, SENDER, SENT_AT, SIZE, UP, Inbox
-from colme_dist.method.senders.sender import CHANGED, FIRST, SAME
+from colme_dist.method.messages import DOOR, ENVELOPE, HELLO, PLEA, SENDER, SENT_AT, SIZE, Inbox
+from colme_dist.method.publishing.publisher import CHANGED, FIRST, SAME
 from colme_dist.world.draws import Key, branch
 from colme_dist.world.networks.fate import Conditions, extra_delay, is_blocked, is_lost, link_key
 from colme_dist.world.networks.outbox import BYTES, FROM, HEAD, HERE, THERE, TO, VERDICT

@@ -3,7 +3,7 @@
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import State
 from colme_dist.world.networks.interface import Network
-from colme_dist.world.networks.lockstep import LockstepNetwork
+from colme_dist.world.networks.lockstep.network import LockstepNetwork
 from colme_dist.world.networks.packets import PacketNetwork
 from colme_dist.world.networks.turns import TurnNetwork
 

@@ -9,6 +9,7 @@ import numpy as np
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import Inbox
+from colme_dist.method.shortcuts import Shortcuts
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Stateful
@@ -40,11 +41,10 @@ class Block(NamedTuple):
 Reception = Generator[Block, int, None]
 
 
-class Network(Stateful, ABC):
+class Network(Stateful, Shortcuts, ABC):
     """A tick is `deliver`, the agents' step, `send`, and then the exchange of blocks with other shards."""
 
     neighbours: list[int]  # the shards that it exchanges blocks with
-    spare_rows = 0  # that it needs in the agents' tables
     traffic: Traffic
 
     @abstractmethod

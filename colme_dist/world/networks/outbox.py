@@ -9,11 +9,13 @@ from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import copy, load, store
+from colme_dist.core.wire.layout import UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.messages import DOOR, UP
+from colme_dist.method.messages import DOOR
+from colme_dist.method.publishing.publisher import Bodies
 from colme_dist.state import LiveState, State, Stateful
 from colme_dist.world.networks.interface import Territory, rows_per_block
-from colme_dist.world.networks.posting import Bodies, Poster, Posts, select_posted
+from colme_dist.world.networks.posting import Poster, Posts, select_posted
 from colme_dist.world.networks.traffic import Traffic
 
 # A packet is a row of floats: a head, a summary and a payload. Its head holds these 32-bit integers.
@@ -55,16 +57,16 @@ class Outbox(Stateful):
         queue = links.take(places[: 0 if self.silent else select_posted(links, posts.verdict, places)])
         if shard not in self._buffers:
             self._buffers[shard] = self.new_buffer()
-        buffer, sizes = self._buffers[shard], agents.sender.sizes(tick)
-        bodies = self._poster.bodies()
-        echo_size = agents.pooling.echo_size if agents.sender.removes_echoes else 0
+        buffer, sizes = self._buffers[shard], agents.publisher.sizes(tick)
+        bodies = agents.bodies()
+        echo_size = agents.layout.echo_size if agents.publisher.removes_echoes else 0
         pack = _packer(agents.summaries.shape[1], agents.payloads.shape[1], echo_size, self._broadcast)
         for first in range(0, len(queue) + 1, len(buffer)):
             chosen = queue[first : first + len(buffer)]
             packets = buffer[: len(chosen)]
             if len(chosen):
                 pack(chosen, self.addresses, posts, sizes, bodies, packets, packets.view(np.uint32))
-                agents.sender.round(chosen, packets[:, HEAD:])
+                agents.publisher.say(chosen, packets[:, HEAD:])
             yield packets
 
     def state(self) -> LiveState:

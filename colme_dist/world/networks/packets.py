@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, aligned_rows
+from colme_dist.core.wire.layout import NOTHING
 from colme_dist.method.agents import Agents
-from colme_dist.method.messages import ENVELOPE, NOTHING, Inbox
+from colme_dist.method.messages import ENVELOPE, Inbox
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Gathered, LiveState, State
@@ -76,7 +77,7 @@ class PacketNetwork(Network):
                 self._launch(sent_at, packets)
         if settings.burst > 1 and settings.sends_at(sent_at):
             advance_bursts(sent_at, self._conditions, self._channels, agents.links, self._territory.ids)
-        oldest = tick - agents.sender.age_limit(tick)
+        oldest = tick - agents.publisher.schedule.age_limit(tick)
         if self._ticks_in_flight > 0 or oldest > self._oldest_held:  # between thrifty messages, neither
             self._receive(tick, oldest)
         return self._inbox
@@ -132,7 +133,7 @@ class PacketNetwork(Network):
         )
         self._ticks_in_flight -= 1
         if changes:
-            agents.sender.hear(tick, inbox, self._news)
+            agents.publisher.hear(tick, inbox, self._news)
 
     def _launch(self, sent_at: int, packets: Floats) -> None:
         if not len(packets):

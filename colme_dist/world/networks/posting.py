@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Codes, Flags, Floats, Indices
+from colme_dist.arrays import Codes, Flags, Indices
 from colme_dist.compiled import kernel
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import Links
-from colme_dist.method.messages import DOOR, EMPTY, NOTHING, UP
+from colme_dist.method.messages import DOOR, EMPTY
 from colme_dist.state import LiveState, Stateful
 from colme_dist.world.networks.traffic import Traffic, tally_one_each, tally_sent
 
@@ -21,14 +22,6 @@ class Posts(NamedTuple):
     broadcast: Indices  # and the bytes of the one transmission that did for all the links, if there was one
 
 
-class Bodies(NamedTuple):
-    """What messages are made from."""
-
-    summaries: Floats
-    payloads: Floats
-    echoes: Floats
-
-
 class Poster(Stateful):
     def __init__(self, agents: Agents, broadcast: bool) -> None:
         self._agents, self._broadcast = agents, broadcast
@@ -39,15 +32,17 @@ class Poster(Stateful):
     def post(self, tick: int, online: Flags, held: Codes, traffic: Traffic) -> bool:
         """Decide what goes over each link, given the verdict held from it. False if nothing does."""
         agents, posts = self._agents, self.posts
-        speaking = agents.sender.speak(tick, online)
+        speaking = agents.publisher.speak(tick, online, agents.bodies())
         if not (agents.method.rewire or speaking.any()):
             posts.verdict[:] = NOTHING
             return False
         _post(agents.links, speaking, agents.method.reconnect, held, posts)
-        sizes = agents.sender.sizes(tick)
+        sizes = agents.publisher.sizes(tick)
         if self._broadcast:
             unmade = np.bincount(agents.links.owner[agents.links.verdict == EMPTY], minlength=agents.count)
-            each = agents.sender.broadcast_sizes(tick, self._degrees - unmade, posts.addressed, posts.whole)
+            each = agents.publisher.broadcast_sizes(
+                tick, self._degrees - unmade, posts.addressed, posts.whole
+            )
             posts.broadcast[:] = each * (posts.addressed > 0)
             tally_one_each(traffic, posts.broadcast)
         else:
@@ -55,9 +50,6 @@ class Poster(Stateful):
         if agents.method.rewire:
             tally_one_each(traffic, posts.greetings * np.uint32(sizes[1]))
         return True
-
-    def bodies(self) -> Bodies:
-        return Bodies(self._agents.summaries, self._agents.payloads, self._agents.pooling.echoes)
 
     def state(self) -> LiveState:
         return {"link.sent_verdict": self.posts.verdict, "agent.broadcast_bytes": self.posts.broadcast}

@@ -8,14 +8,14 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
-from colme_dist.compiled.either import either
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import load, store, stream
+from colme_dist.core.arithmetic import either
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.links import LOOK_AHEAD, Links
-from colme_dist.method.messages import NOTHING, UP
+from colme_dist.method.publishing.publisher import Bodies
 from colme_dist.world.draws import branch
 from colme_dist.world.networks.fate import Conditions, extra_delay, is_blocked, is_lost, link_key
-from colme_dist.world.networks.posting import Bodies
 from colme_dist.world.networks.traffic import EXPIRED, LOST, Traffic, tally
 
 

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
+from colme_dist.core.wire.layout import NOTHING
 from colme_dist.method.agents import Agents
-from colme_dist.method.messages import NO_ENVELOPES, NOTHING, Inbox
+from colme_dist.method.messages import NO_ENVELOPES, Inbox
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState
@@ -68,7 +69,7 @@ class TurnNetwork(Network):
         keys, losing, self._picked = np.empty(links, Key), np.zeros(links, np.bool_), np.empty_like(self._row)
         self._ways = Ways(agents.ids, agents.peers, self._row, keys, losing, self._picked)
         key_links(self._conditions, self._ways, agents.links.owner)
-        self._write, self._step = writer(payload, agents.pooling.echo_size), rows_per_block(max(payload, 1))
+        self._write, self._step = writer(payload, agents.layout.echo_size), rows_per_block(max(payload, 1))
         self._buffers: dict[int, Floats] = {}
 
     def deliver(self, tick: int) -> Inbox:
@@ -77,12 +78,12 @@ class TurnNetwork(Network):
             self._dispatch(tick - 1)
         latest = tick - 1 - settings.delay
         for sent_at in filter(settings.sends_at, range(latest - settings.jitter, latest + 1)):
-            arrival = Arrival(sent_at, latest - sent_at, self._agents.sender.sizes(sent_at))
+            arrival = Arrival(sent_at, latest - sent_at, self._agents.publisher.sizes(sent_at))
             take_in(arrival, self._underway(sent_at), self._online, self._held, links, self.traffic)
             for table in (self._summaries, self._payloads):
                 table.hold(self._held.is_new, self._turn(sent_at))
         if settings.sends_at(too_old := tick - settings.age_limit - 1):
-            sizes, reconnect = self._agents.sender.sizes(too_old), self._agents.method.reconnect
+            sizes, reconnect = self._agents.publisher.sizes(too_old), self._agents.method.reconnect
             expire(self._holding(too_old), sizes, reconnect, links, self._held, self.traffic)
         return self._inbox
 
@@ -139,7 +140,7 @@ class TurnNetwork(Network):
             self._compose(local.send, self._verdicts[rows], self._payloads.layers[turn, rows])
         dispatch(
             sent_at,
-            agents.sender.sizes(sent_at),
+            agents.publisher.sizes(sent_at),
             self._conditions,
             fate.partition_edges(self._scenario, sent_at, len(self._territory.owner)),
             self._ways,
@@ -150,7 +151,7 @@ class TurnNetwork(Network):
         )
 
     def _compose(self, links: np.ndarray | range, verdicts: Codes, payloads: Floats) -> None:
-        links, posted, bodies = np.asarray(links), self._poster.posts.verdict, self._poster.bodies()
+        links, posted, bodies = np.asarray(links), self._poster.posts.verdict, self._agents.bodies()
         places = self._picked[: select_posted(links, posted, self._picked)]
         self._write(links, places, self._agents.links.owner, posted, bodies, (verdicts, payloads))
 

@@ -7,6 +7,7 @@ import numpy as np
 from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Indices
 from colme_dist.compiled.splitmix import Key
+from colme_dist.core.wire.layout import EXACT
 from colme_dist.method.algorithms.custom.jit import compiled_steps
 from colme_dist.method.algorithms.custom.python_steps import Members, python_steps
 from colme_dist.method.interfaces import Pooling, Pools, Tick
@@ -17,10 +18,10 @@ from colme_dist.state import LiveState
 class Custom(Pooling):
     def __init__(self, algorithm: Algorithm, key: int) -> None:
         self._algorithm, self._key = algorithm, Key(key)
-        self.payload_size = algorithm.message_size
+        self.row = [EXACT] * algorithm.message_size
 
-    def attach(self, links: Links, ids: Indices, lockstep: bool) -> None:
-        super().attach(links, ids, lockstep)
+    def attach(self, links: Links, ids: Indices) -> None:
+        super().attach(links, ids)
         algorithm = self._algorithm
         self._members = Members(ids, self._key, memory=np.zeros((len(ids), algorithm.memory_size)))
         self._steps = compiled_steps(algorithm) if algorithm.compiled else python_steps(algorithm)

@@ -12,13 +12,14 @@ from numba.extending import overload_method
 from colme_dist.algorithm import Agent, Algorithm
 from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled.splitmix import Key
+from colme_dist.core.moments import Moments, kurtosis_of, sd_of
+from colme_dist.core.wire.layout import COUNT, SUM, UP
 from colme_dist.method.algorithms.custom.mistakes import failed_step, no_estimate
 from colme_dist.method.algorithms.custom.python_steps import Members, Steps, draw
 from colme_dist.method.algorithms.custom.translation import translate
-from colme_dist.method.interfaces import COUNT, SUM, Pools, Tick
+from colme_dist.method.interfaces import Pools, Tick
 from colme_dist.method.links import Links, new_links
-from colme_dist.method.messages import UP
-from colme_dist.method.moments import Moments, kurtosis_of, new_moments, sd_of
+from colme_dist.method.moments import new_moments
 
 _KEY, _CALLS, _ROW = range(3)  # what the loop notes of the step under way
 _compiled: dict[int, tuple[Algorithm, Steps]] = {}  # by id(), which stays unique while the instance is held

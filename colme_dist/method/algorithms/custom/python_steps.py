@@ -12,9 +12,9 @@ from colme_dist.algorithm import Agent, Algorithm
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.splitmix import Key, branch, uniform
+from colme_dist.core.wire.layout import COUNT, SUM, UP
 from colme_dist.method.algorithms.custom.mistakes import failed_step, no_estimate
-from colme_dist.method.interfaces import COUNT, SUM, Pools, Tick
-from colme_dist.method.messages import UP
+from colme_dist.method.interfaces import Pools, Tick
 from colme_dist.method.moments import sd_and_kurtosis
 
 

@@ -1,0 +1,43 @@
+"""Teaches numba the core: its arithmetic as single instructions, and its formulas as they are written."""
+
+import importlib
+import math
+import pkgutil
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+
+from colme_dist import core
+from colme_dist.core import arithmetic
+
+# Division follows IEEE 754, so 0/0 is NaN. Kernels allocate nothing and so need no reference counts.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+INLINE = {"forceinline": True, **OPTIONS}
+_NO_FORMULAS = ("arithmetic", "vector", "records", "device")
+
+
+@intrinsic
+def _select(context: Any, _condition: Any, chosen: Any, otherwise: Any) -> Any:
+    kind = context.unify_types(types.unliteral(chosen), types.unliteral(otherwise))
+    return kind(types.boolean, kind, kind), lambda _context, builder, _, operands: builder.select(*operands)
+
+
+def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+    overload(plain, jit_options=INLINE, strict=False)(lambda *_: compiled)
+
+
+_compile_as(arithmetic.div, lambda a, b: a / b)
+_compile_as(arithmetic.sqrt, lambda x: math.sqrt(x))
+_compile_as(arithmetic.either, lambda condition, chosen, otherwise: _select(condition, chosen, otherwise))
+_compile_as(arithmetic.bits_of, lambda x: np.float64(x).view(np.int64))
+_compile_as(arithmetic.float_of, lambda bits: np.int64(bits).view(np.float64))
+
+for _, name, _ in pkgutil.walk_packages(core.__path__, f"{core.__name__}."):
+    if name.split(".")[2] not in _NO_FORMULAS:
+        for function in vars(importlib.import_module(name)).values():
+            if isinstance(function, FunctionType) and function.__module__ == name:
+                register_jitable(**INLINE)(function)

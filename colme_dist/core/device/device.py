@@ -1,0 +1,163 @@
+"""One agent with no input or output of its own: readings and bytes go in, and bytes come out."""
+
+import math
+
+from ..arithmetic import NAN, Any
+from ..schedule import Schedule, ThriftySchedule
+from ..tables import cancel_echo
+from ..wire.codec import ForeignError
+from ..wire.compact import Compact
+from ..wire.directory import MOST_NAMES
+from ..wire.layout import NOTHING, UP, Message
+from ..wire.plain import Plain
+from . import saved
+from .agent import Agent
+from .link import Link
+from .memory import copy_into
+from .publisher import Publisher
+from .settings import completed, stamp_of
+
+_REASONS = ("stranger", "malformed", "other_settings", "impossible", "stale")
+_BYTES = (bytes, bytearray, memoryview)
+
+
+def _or_none(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def _check_names(name: Any, neighbours: Any, broadcast: bool) -> None:
+    if not isinstance(neighbours, (list, tuple)):
+        raise ValueError("The neighbours must be a list of ids, such as ['attic', 'loft'].")
+    names = [name] + list(neighbours)
+    if not all([type(each) in (str, int) for each in names]):
+        raise ValueError("The ids of a device and its neighbours must be strings or whole numbers.")
+    if len({str(each) for each in names}) < len(names):
+        raise ValueError(f"The neighbours of {name!r} must differ from it and from each other.")
+    if broadcast and len(neighbours) > MOST_NAMES:
+        raise ValueError(
+            f"A broadcast serves at most {MOST_NAMES} neighbours. Use fewer, or drop 'broadcast'."
+        )
+
+
+class Device:
+    """One real agent, with its id, those of its neighbours, and keys of `[method]`. See docs/devices.md.
+
+    `estimate`, `standard_error`, `low` and `high` are None while they cannot be known.
+    `dropped` counts the messages that it could not use, by reason.
+    """
+
+    def __init__(self, id: str | int, neighbours: list, settings: dict | None = None) -> None:
+        self._given = dict(settings or {})
+        self._settings = settings = completed(self._given)
+        _check_names(id, neighbours, settings["broadcast"])
+        self.id, self.dropped, self._tick = id, dict.fromkeys(_REASONS, 0), 0
+
+        timing = settings["send_interval"], settings["delay"], settings["jitter"], settings["max_age"]
+        self._schedule = (
+            ThriftySchedule(*timing, settings["track"]) if settings["thrifty"] else Schedule(*timing)
+        )
+        self._agent = agent = Agent(neighbours, settings, self._schedule.cadence)
+        self._codec = (Compact if settings["thrifty"] else Plain)(agent.layout, stamp_of(settings))
+        self._publisher = Publisher(agent, settings, self._schedule, self._codec)
+        self._links = {link.name: link for link in agent.links}
+
+    def receive(self, sender: str | int, data: bytes) -> None:
+        """Take a neighbour's message, at any time. What is of no use is counted and dropped."""
+        link = self._links.get(sender) if isinstance(sender, (str, int)) else None
+        try:
+            fault = self._hear(link, self._decoded(data)) if link else "stranger"
+        except ForeignError:
+            fault = "other_settings"
+        except ValueError:
+            fault = "malformed"
+        if fault:
+            self.dropped[fault] += 1
+
+    def step(self, reading: float | None = None) -> list:
+        """One tick of its own clock. Returns pairs of a neighbour, or None for all, and the bytes to send."""
+        reading = NAN if reading is None else float(reading)
+        self._tick += 1
+        for link in self._agent.links:
+            if link.heard != NOTHING:
+                link.age += 1
+                link.heard = NOTHING if link.age > self._age_limit(link) else link.heard
+        self._agent.step(self._tick, reading)
+        return self._publisher.publish(self._tick)
+
+    @property
+    def estimate(self) -> float | None:
+        return _or_none(self._agent.origin + self._agent.estimate)
+
+    @property
+    def standard_error(self) -> float | None:
+        """It holds on average over a fleet."""
+        return _or_none(self._agent.uncertainty()[0])
+
+    @property
+    def low(self) -> float | None:
+        """With `high`, a 95% interval that holds for each device."""
+        return _or_none(self._agent.uncertainty()[1])
+
+    @property
+    def high(self) -> float | None:
+        return _or_none(self._agent.uncertainty()[2])
+
+    def save(self) -> bytes:
+        """All that it knows, for `load`."""
+        header = {
+            "id": self.id,
+            "neighbours": [link.name for link in self._agent.links],
+            "settings": self._given,
+            "tick": self._tick,
+            "dropped": [self.dropped[reason] for reason in _REASONS],
+        }
+        return saved.packed(header, self._parts())
+
+    @classmethod
+    def load(cls, data: bytes) -> "Device":
+        """Go on from `save`. A `ValueError` says why if the bytes are not those."""
+        header, count, numbers = saved.unpacked(bytes(data) if isinstance(data, _BYTES) else b"")
+        try:
+            device = cls(header["id"], header["neighbours"], header["settings"])
+            device._tick, device.dropped = int(header["tick"]), dict(zip(_REASONS, header["dropped"]))
+            if count != sum([sum(1 for _ in part.numbers()) for part in device._parts()]):
+                raise TypeError
+            for part in device._parts():
+                part.restore(numbers)
+        except (KeyError, TypeError, OverflowError):
+            raise ValueError("These bytes were not written by save(). Start a new device.") from None
+        return device
+
+    def _parts(self) -> list:
+        return self._agent.parts + [self._publisher]
+
+    def _age_limit(self, link: Link) -> int:
+        return self._schedule.age_limit(link.tick + link.age)
+
+    def _decoded(self, data: Any) -> Message | None:
+        if not isinstance(data, _BYTES) or not len(data):
+            raise ValueError("no bytes")
+        if self._settings["broadcast"]:
+            return self._codec.decode_broadcast(bytes(data), self._agent.origin, self.id)
+        return self._codec.decode(bytes(data), self._agent.origin)
+
+    def _hear(self, link: Link, message: Message | None) -> str | None:
+        """Hold it in place of the link's last, or say why not."""
+        if message is None:
+            return None
+        if not self._agent.is_honest(message):
+            return "impossible"
+        is_first, behind = link.heard == NOTHING, self._codec.ticks_behind(message.tick, link.tick)
+        # One that is further behind than any could be late is from a neighbour that has started again.
+        if not is_first and 0 <= behind <= self._age_limit(link):
+            return "stale"
+        if is_first or behind > 0:
+            self._publisher.owed = 1
+        link.heard, link.tick, link.age = message.verdict, message.tick, self._settings["delay"]
+        copy_into(link.summary, message.summary)
+        copy_into(link.table, message.payload)
+        if message.verdict == UP and len(link.latest):
+            # In ticks from now. Its table had one of ours if that took as long as it did itself.
+            given_at, deadline = (-self._publisher.pause, -self._publisher.longer_pause), -1 - 2 * link.age
+            cancel_echo(link.table, link.weight, link.latest, link.before, given_at, deadline)
+        return None

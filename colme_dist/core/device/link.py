@@ -1,0 +1,35 @@
+"""What a device holds of one neighbour."""
+
+from ..arithmetic import Any
+from ..wire.layout import NOTHING, UP, Layout
+from .memory import Memory, copy_into, new_row
+
+
+class Link(Memory):
+    verdict: int
+    weight: float
+    memory: float  # for a rule that recalls
+    heard: int  # the verdict of the message that is held,
+    tick: int  # its tick,
+    age: int  # and its age, if it took as long as expected
+    blanks = (("verdict", UP), ("weight", 0.0), ("memory", 0.0), ("heard", NOTHING), ("tick", 0), ("age", 0))
+    rows = ("summary", "table", "latest", "before")
+
+    def __init__(self, name: Any, layout: Layout, cancels_echoes: bool) -> None:
+        super().__init__()
+        self.name, self._layout = name, layout
+        self.summary, self.table = new_row(layout.summary_size), new_row(layout.payload_size)
+        given = layout.echo_size if cancels_echoes else 0  # see `tables.remember_given`
+        self.latest, self.before = new_row(given), new_row(given)
+
+    def is_open(self, reconnect: bool) -> bool:
+        return self.verdict == UP or reconnect
+
+    def pooled_weight(self) -> float:
+        return self.weight if self.heard == UP else 0.0
+
+    def shift(self, by: float) -> None:
+        for row in (self.table, self.latest, self.before):
+            summary, rows = self._layout.shifted(self.summary, row, by)
+            copy_into(row, rows)
+        copy_into(self.summary, summary)

@@ -1,0 +1,96 @@
+"""The keys that a device takes: those of a scenario's `[method]`, and some of its `[network]`."""
+
+import hashlib
+
+from ..arithmetic import Any
+from ..wire.codec import STAMP_BITS
+
+FOLDS = ("mean", "sd", "kurtosis")
+_DEFAULTS: dict = {
+    "depth": 4,
+    "folds": FOLDS,
+    "delta": 0.01,
+    "weighted": True,
+    "reconnect": False,
+    "early": True,
+    "track": False,
+    "thrifty": False,
+    "warmup": 10,
+    "broadcast": False,
+    "send_interval": 1,
+    "delay": 0,
+    "jitter": 0,
+    "max_age": None,
+}
+_TRACKING = {"folds": ("mean",), "delta": 0.01, "weighted": True, "reconnect": True}  # it leaves no choice
+_TRACKING_DEPTH = 3  # each hop costs a tick of delay
+_ONLY = {"algorithm": "b-colme", "rule": "calibrated", "shrink": True, "rewire": False}
+# The paper's rule and C-colME have these. They pass at their defaults, which a run's `run.json` spells out.
+_UNUSED = {
+    "bound": "laplace",
+    "sigma": "local",
+    "kappa": None,
+    "kurtosis_from": 500,
+    "kurtosis_z": 3.89,
+    "alpha_offset": 20,
+}
+_MOST = 10**9
+_RANGES = {
+    "depth": (1, 16),
+    "warmup": (2, _MOST),
+    "send_interval": (1, 10**6),
+    "delay": (0, 10**4),
+    "jitter": (0, 10**4),
+    "max_age": (1, _MOST),
+}
+_SHARED = ("depth", "delta", "weighted", "reconnect", "early", "track", "warmup")  # by all neighbours
+
+
+def _checked(key: str, value: Any) -> Any:
+    if key in _RANGES:
+        least, most = _RANGES[key]
+        is_valid = (type(value) is int and least <= value <= most) or value is _DEFAULTS[key]
+        wanted = f"a whole number from {least} to {most}"
+    elif key == "folds":
+        is_valid = isinstance(value, (list, tuple)) and all([fold in FOLDS for fold in value])
+        wanted, value = (
+            "a list of 'mean', 'sd' and 'kurtosis'",
+            is_valid and tuple([f for f in FOLDS if f in value]),
+        )
+    elif key == "delta":
+        is_valid, wanted = isinstance(value, float) and 1e-15 <= value < 1, "a chance from 1e-15 to below 1"
+    else:
+        is_valid, wanted = isinstance(value, bool), "True or False"
+    if not is_valid:
+        raise ValueError(f"'{key}' must be {wanted}.")
+    return value
+
+
+def completed(given: dict) -> dict:
+    """With every key. A `ValueError` names one that a device cannot follow."""
+    settings = _DEFAULTS.copy()
+    settings["early"] = "warmup" not in given
+    if given.get("track") is True:
+        settings.update(_TRACKING)
+        settings["depth"] = _TRACKING_DEPTH
+    for key, value in given.items():
+        if key in settings:
+            settings[key] = _checked(key, value)
+        elif key in _ONLY:
+            if value != _ONLY[key]:
+                raise ValueError(f"A device runs only {key} = {_ONLY[key]!r}, not {value!r}. Drop '{key}'.")
+        elif key not in _UNUSED or value != _UNUSED[key]:
+            raise ValueError(f"A device has no setting '{key}'. It takes {', '.join(sorted(_DEFAULTS))}.")
+    for key, value in _TRACKING.items() if settings["track"] else ():
+        if settings[key] != value:
+            raise ValueError(f"Tracking judges links in its own way, and would ignore '{key}'. Drop it.")
+    if (settings["max_age"] or _MOST) <= settings["delay"] + settings["jitter"]:
+        raise ValueError("Messages would expire before they arrive. Set 'max_age' above delay + jitter.")
+    return settings
+
+
+def stamp_of(settings: dict) -> int:
+    """A hash of the settings that give a message its meaning."""
+    words = [f"{float(settings[key]):.5g}" for key in _SHARED] + list(settings["folds"])
+    digest = hashlib.sha256(" ".join(words).encode()).digest()
+    return int.from_bytes(digest[:2], "little") & ((1 << STAMP_BITS) - 1)

@@ -1,0 +1,1 @@
+"""Messages: what they hold, and their bytes. See docs/wire-format.md."""

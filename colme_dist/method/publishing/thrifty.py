@@ -1,0 +1,140 @@
+"""The thrifty publisher: compact messages, and only when an agent has news. `core/schedule.py` says when."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colme_dist.arrays import Codes, Flags, Floats, Indices
+from colme_dist.compiled import kernel
+from colme_dist.core.moments import Moments
+from colme_dist.core.schedule import ThriftySchedule, first_news, is_due
+from colme_dist.core.wire import compact
+from colme_dist.core.wire.layout import Layout
+from colme_dist.method.interfaces import Estimator
+from colme_dist.method.links import Links
+from colme_dist.method.messages import EMPTY, Inbox
+from colme_dist.method.publishing.echo_canceller import EchoCanceller
+from colme_dist.method.publishing.publisher import FIRST, NAMED_LINK, Bodies, Publisher
+from colme_dist.scenario.scenario import Scenario
+from colme_dist.state import LiveState
+
+
+class Last(NamedTuple):
+    """What each agent said last."""
+
+    tick: Indices  # 0 before it first speaks
+    readings: Floats
+    summary: Floats  # as its neighbours decoded it
+    owed: Flags  # whether it has a new neighbour since
+
+
+class Thrifty(Publisher):
+    schedule: ThriftySchedule
+
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+        super().__init__(scenario, layout)
+        network, method = scenario.network, scenario.method
+        self.schedule = ThriftySchedule(*network.timing, method.track)
+        self._fewest, self._kinds = first_news(method.early, method.warmup), np.array(layout.kinds)
+        self._sizes = compact.size_of(layout.kinds), compact.size_of(layout.kinds[: layout.summary_size])
+        # An echo for each neighbour would not fit a broadcast, so each takes off its own.
+        self.removes_echoes = not network.broadcast
+
+    def attach(self, links: Links, moments: Moments, estimator: Estimator) -> None:
+        self._links, self._moments, self._estimator = links, moments, estimator
+        count, layout = len(moments.count), self._layout
+        said = np.full((count, layout.summary_size), np.nan)
+        self._last = Last(np.zeros(count, np.uint32), np.zeros(count), said, np.ones(count, np.bool_))
+        self._speaking = np.zeros(count, np.bool_)
+        self._canceller = EchoCanceller(links, 0 if self.removes_echoes else layout.echo_size)
+        self._unjudged = True
+
+    def sizes(self, tick: int) -> tuple[int, int]:
+        return self._sizes
+
+    def broadcast_sizes(
+        self, tick: int, links: np.ndarray, addressed: np.ndarray, up: np.ndarray
+    ) -> np.ndarray:
+        directory = NAMED_LINK * addressed if self._method.rewire else compact.directory_size(links)
+        return np.where(up > 0, *self._sizes) + directory
+
+    def send_ticks(self, ticks: int) -> np.ndarray:
+        sent, schedule = [1], self.schedule
+        for tick in range(1 + schedule.interval, ticks + 1, schedule.interval):
+            answers = len(sent) == 1 and tick > schedule.slowest  # its neighbours' first messages
+            if answers or is_due(tick, sent[-1], self._fewest, tick - sent[-1], schedule.silence(tick)):
+                sent.append(tick)
+        return np.array(sent)
+
+    def speak(self, tick: int, online: Flags, bodies: Bodies) -> Flags:
+        speaking, last = self._speaking, self._last
+        speaking[:] = super().speak(tick, online, bodies)
+        moved = self._estimator.has_moved(last.summary, bodies.summaries, tick - last.tick)
+        if _choose(
+            tick, self._fewest, self.schedule.silence(tick), self._moments.count, moved, last, speaking
+        ):
+            speakers = np.flatnonzero(speaking).astype(np.uint32)
+            said = bodies.summaries[speakers]
+            _round_rows(self._kinds, self._levels(), speakers, said)
+            last.summary[speakers], self._unjudged = said, True
+            self._canceller.sent(tick, speakers, bodies.payloads, bodies.echoes)
+        return speaking
+
+    def say(self, links: Indices, numbers: Floats) -> None:
+        _round_rows(self._kinds, self._levels(), self._links.owner[links], numbers)
+
+    def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
+        self._owe(np.flatnonzero(news == FIRST))
+        self._canceller.heard(tick, news, inbox)
+        self._unjudged = True
+
+    def forget(self, links: Indices) -> None:
+        self._owe(links)
+        self._unjudged = True
+        self._canceller.forget(links)
+
+    def to_judge_by(self, summaries: Floats) -> Floats | None:
+        """What was sent, so that both ends of a link judge the same numbers."""
+        unjudged, self._unjudged = self._unjudged, False
+        return self._last.summary if unjudged else None
+
+    def state(self) -> LiveState:
+        return {
+            "agent.said_at": self._last.tick,
+            "agent.said_readings": self._last.readings,
+            "agent.said_summary": self._last.summary,
+            "agent.owes_message": self._last.owed,
+            **self._canceller.state(),
+        }
+
+    def _owe(self, new: np.ndarray) -> None:
+        """A message to the neighbours at the other ends of these links."""
+        links = self._links
+        self._last.owed[links.owner[new[links.verdict[new] < EMPTY]]] = True
+
+    def _levels(self) -> Floats:
+        """Each agent's own, or failing that its pool's."""
+        alone = self._estimator.alone(self._moments)
+        return np.nan_to_num(np.where(np.isnan(alone), self._estimator.estimate, alone))
+
+
+@kernel
+def _round_rows(kinds: np.ndarray, levels: Floats, senders: Indices, rows: Floats) -> None:
+    for i, a in enumerate(senders):
+        compact.round_off(kinds, rows[i], compact.reference_for(levels[a]))
+
+
+@kernel
+def _choose(
+    tick: int, fewest: int, silence: int, readings: Floats, moved: Flags, last: Last, speaking: Flags
+) -> int:
+    """Silence those that could speak but have no news, and return how many are left."""
+    count = 0
+    for a, n in enumerate(readings):
+        speaking[a] &= (
+            last.owed[a] or moved[a] or is_due(n, last.readings[a], fewest, tick - last.tick[a], silence)
+        )
+        if speaking[a]:
+            last.tick[a], last.readings[a], last.owed[a] = tick, n, False
+            count += 1
+    return count

@@ -1,1 +1,0 @@
-"""Senders: when an agent speaks, and in what form."""

@@ -1,0 +1,62 @@
+"""Both ends of a link would judge the same numbers, so one does it for its *twin* too."""
+
+import numpy as np
+
+from colme_dist.arrays import Floats, Indices
+from colme_dist.compiled import kernel
+from colme_dist.method.interfaces import Rule
+from colme_dist.method.judging import Judge, change
+from colme_dist.method.links import Links
+from colme_dist.method.messages import Inbox
+from colme_dist.scenario.method import Method
+
+
+def twins_of(peer_rows: Indices, agents: int) -> Indices:
+    """Each link's other end, or itself if that is in another shard.
+
+    Links are in the order of their owners and then of their peers. Their twins are the other way round.
+    """
+    twin, here = np.arange(len(peer_rows), dtype=np.uint32), np.flatnonzero(peer_rows < agents)
+    twin[here[np.argsort(peer_rows[here], kind="stable")]] = here
+    return twin
+
+
+class TwinJudge(Judge):
+    def __init__(self, rule: Rule, method: Method, links: Links, twin: Indices) -> None:
+        super().__init__(rule, method, links)
+        self._twin, self._first_ends = twin, np.zeros_like(links.open)
+        self._count: int | None = None  # until they are listed
+
+    def forget(self, links: Indices) -> None:
+        super().forget(links)
+        self._count = None
+
+    def _judge_open(self, own: Floats, inbox: Inbox) -> int:
+        links, ends = self._links, self._first_ends
+        if self._count is None:
+            self._count = _list_first_ends(links, self._twin, ends)
+        flips = self._judge(links, own, inbox, ends, self._count, self._memory)
+        flips = _mirror(links, self._twin, ends[: self._count], self._memory, flips)
+        if flips:
+            self._count = None
+        return flips
+
+
+@kernel
+def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> int:
+    count = np.uintp(0)
+    for link in links.open[: links.open_start[-1]]:
+        listed[count] = link
+        count += np.uintp(twin[link] >= link)
+    return count  # type: ignore[return-value]
+
+
+@kernel
+def _mirror(links: Links, twin: Indices, judged: Indices, memory: Floats, flips: int) -> int:
+    for link in judged:
+        links.weight[twin[link]] = links.weight[link]
+        if len(memory):
+            memory[twin[link]] = memory[link]
+        if links.verdict[twin[link]] != links.verdict[link]:
+            flips = change(links, twin[link], links.verdict[link], flips)
+    return flips
