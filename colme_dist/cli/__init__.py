@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from colme_dist.cli import listen_command, report_command, run_commands, study_commands
+from colme_dist.cli import device_commands, listen_command, report_command, run_commands, study_commands
 from colme_dist.cli.groups import with_groups_expanded
 from colme_dist.cli.streams import surviving_hangup
 from colme_dist.errors import ColmeError, InputError
@@ -21,6 +21,11 @@ app = typer.Typer(
 for module in (run_commands, listen_command, report_command, study_commands):
     for command in module.COMMANDS:
         app.command()(with_groups_expanded(command))
+
+_device = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Put the agent on real devices.")
+for device_command in device_commands.COMMANDS:
+    _device.command()(device_command)
+app.add_typer(_device, name="device")
 
 
 def _show_version(asked: bool) -> None:

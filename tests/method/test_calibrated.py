@@ -6,11 +6,11 @@ from typing import get_args
 import numpy as np
 import polars as pl
 import pytest
-from colme_dist.method.senders.periodic import message_sizes
 
 import colme_dist
 from colme_dist.core.calibrated.rule import boundary
-from colme_dist.method.catalog import choose_pooling, summary_size
+from colme_dist.core.wire import plain
+from colme_dist.method.catalog import layout_of
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.fleet import Distribution
 from colme_dist.scenario.load import PRESETS, load_scenario
@@ -125,9 +125,7 @@ def test_a_gaussian_mean_seldom_leaves_the_boundary():
 @pytest.mark.parametrize(("algorithm", "papers", "ours"), [("b-colme", 113, 217), ("c-colme", 65, 121)])
 def test_message_sizes(algorithm, papers, ours):
     methods = [Method(algorithm=algorithm, rule=rule) for rule in ("intervals", "calibrated")]
-    sizes = [
-        message_sizes(2500, summary_size(each), choose_pooling(each).payload_size)[0] for each in methods
-    ]
+    sizes = [plain.size_of(layout_of(each), 2500, True) for each in methods]
     assert sizes == [papers, ours]
 
 

@@ -11,6 +11,7 @@ from colme_dist.core.wire.layout import COUNT, SUM, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.interfaces import Pools, Tick
 from colme_dist.method.messages import Inbox
+from colme_dist.method.shortcuts import Shortcuts
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.method import Method
 from colme_dist.scenario.scenario import Scenario
@@ -85,6 +86,7 @@ def test_c_colme_weights_are_doubly_stochastic(seed, count):
             np.arange(count, dtype=np.uint32),
             graph.start,
             graph.peers,
+            Shortcuts(),
         )
         sent, sending, pooled = np.zeros((3, count, 2))
         verdicts = np.full(len(graph.peers), UP, np.uint8)

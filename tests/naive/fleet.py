@@ -81,8 +81,10 @@ class Fleet:
         polls = method.algorithm == "colme"
         if message is None or (polls and self.agents[receiver].asked != sender):
             return
-        if message.verdict != UP and not (method.reconnect or self.scenario.lossy):
-            return  # on a perfect network both ends know of a cut at once
+        if message.verdict != UP and not (
+            method.reconnect or self.scenario.lossy or (method.early and not polls)
+        ):
+            return  # version 0.1 took both ends of a perfect link to know of a cut at once
         raw = message.encode()
         self.counts[receiver if polls else sender].update(messages=1, message_bytes=len(raw))
         self.largest = max(self.largest, len(raw))

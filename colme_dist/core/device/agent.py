@@ -43,7 +43,7 @@ class Agent(Memory):
     blanks = (("moments", NO_MOMENTS), ("estimate", A_LEVEL), ("trust", 0.0), ("origin", 0.0))
     rows = ("summary", "said")
 
-    def __init__(self, neighbours: list, settings: dict, cadence: Any) -> None:
+    def __init__(self, settings: dict, cadence: Any) -> None:
         super().__init__()
         self._settings, self._folds = settings, tuple([fold in settings["folds"] for fold in FOLDS])
         self.method = method = _method_for(settings, self._folds, cadence)
@@ -51,13 +51,14 @@ class Agent(Memory):
         self.layout = layout = Layout(
             method.summary + (SURVEY if self._prior else []), method.row, settings["depth"]
         )
-        self.links = [
-            Link(name, layout, settings["thrifty"] and settings["broadcast"]) for name in neighbours
-        ]
+        self.links: list = []
         self.summary, self._last_summary = new_row(layout.summary_size), new_row(layout.summary_size)
         self.said = new_row(layout.summary_size, NAN)  # its summary as its neighbours decoded it
         self.payload = new_row(layout.payload_size)
-        self.parts: list = [self, method] + ([self._prior] if self._prior else []) + self.links
+        self.parts: list = [self, method] + ([self._prior] if self._prior else [])
+
+    def new_link(self, name: Any) -> Link:
+        return Link(name, self.layout, self._settings["thrifty"] and self._settings["broadcast"])
 
     def is_honest(self, message: Message) -> bool:
         kinds, summary, size = self.layout.kinds, message.summary, len(self.method.summary)
@@ -137,5 +138,5 @@ class Agent(Memory):
 
     def _move_origin(self, origin: float) -> None:
         by, self.origin = self.origin - origin, origin
-        for part in self.parts if by else ():
+        for part in self.parts + self.links if by else ():
             part.shift(by)

@@ -6,15 +6,13 @@ from ..arithmetic import NAN, Any
 from ..schedule import Schedule, ThriftySchedule
 from ..tables import cancel_echo
 from ..wire.codec import ForeignError
-from ..wire.compact import Compact
 from ..wire.directory import MOST_NAMES
 from ..wire.layout import NOTHING, UP, Message
-from ..wire.plain import Plain
-from . import saved
 from .agent import Agent
 from .link import Link
 from .memory import copy_into
 from .publisher import Publisher
+from .saved import Saver, count_in, who_saved
 from .settings import completed, stamp_of
 
 _REASONS = ("stranger", "malformed", "other_settings", "impossible", "stale")
@@ -23,6 +21,16 @@ _BYTES = (bytes, bytearray, memoryview)
 
 def _or_none(number: float) -> float | None:
     return number if math.isfinite(number) else None
+
+
+def _codec_for(settings: dict) -> type:
+    if settings["thrifty"]:
+        from ..wire.compact import Compact
+
+        return Compact
+    from ..wire.plain import Plain
+
+    return Plain
 
 
 def _check_names(name: Any, neighbours: Any, broadcast: bool) -> None:
@@ -47,18 +55,22 @@ class Device:
     """
 
     def __init__(self, id: str | int, neighbours: list, settings: dict | None = None) -> None:
-        self._given = dict(settings or {})
-        self._settings = settings = completed(self._given)
+        given = settings or {}
+        self._settings = settings = completed(given)
         _check_names(id, neighbours, settings["broadcast"])
         self.id, self.dropped, self._tick = id, dict.fromkeys(_REASONS, 0), 0
 
+        codec = _codec_for(settings)  # before the state takes the room that compiling it needs
         timing = settings["send_interval"], settings["delay"], settings["jitter"], settings["max_age"]
         self._schedule = (
             ThriftySchedule(*timing, settings["track"]) if settings["thrifty"] else Schedule(*timing)
         )
-        self._agent = agent = Agent(neighbours, settings, self._schedule.cadence)
-        self._codec = (Compact if settings["thrifty"] else Plain)(agent.layout, stamp_of(settings))
-        self._publisher = Publisher(agent, settings, self._schedule, self._codec)
+        self._agent = agent = Agent(settings, self._schedule.cadence)
+        self._codec = codec(agent.layout, stamp_of(settings))
+        self._publisher = Publisher(agent, neighbours, settings, self._schedule, self._codec)
+        count = count_in(self._parts()) + len(neighbours) * count_in([agent.new_link(id)])
+        self._saver = Saver([id, list(neighbours), given], count)
+        agent.links = [agent.new_link(name) for name in neighbours]
         self._links = {link.name: link for link in agent.links}
 
     def receive(self, sender: str | int, data: bytes) -> None:
@@ -104,32 +116,23 @@ class Device:
 
     def save(self) -> bytes:
         """All that it knows, for `load`."""
-        header = {
-            "id": self.id,
-            "neighbours": [link.name for link in self._agent.links],
-            "settings": self._given,
-            "tick": self._tick,
-            "dropped": [self.dropped[reason] for reason in _REASONS],
-        }
-        return saved.packed(header, self._parts())
+        return self._saver.save([self._tick] + [self.dropped[reason] for reason in _REASONS], self._parts())
 
     @classmethod
     def load(cls, data: bytes) -> "Device":
         """Go on from `save`. A `ValueError` says why if the bytes are not those."""
-        header, count, numbers = saved.unpacked(bytes(data) if isinstance(data, _BYTES) else b"")
+        data = bytes(data) if isinstance(data, _BYTES) else b""
+        who = who_saved(data)
         try:
-            device = cls(header["id"], header["neighbours"], header["settings"])
-            device._tick, device.dropped = int(header["tick"]), dict(zip(_REASONS, header["dropped"]))
-            if count != sum([sum(1 for _ in part.numbers()) for part in device._parts()]):
-                raise TypeError
-            for part in device._parts():
-                part.restore(numbers)
-        except (KeyError, TypeError, OverflowError):
+            device = cls(*who)
+            counters = device._saver.restore(data, device._parts())
+        except (TypeError, OverflowError):
             raise ValueError("These bytes were not written by save(). Start a new device.") from None
+        device._tick, device.dropped = counters[0], dict(zip(_REASONS, counters[1:]))
         return device
 
     def _parts(self) -> list:
-        return self._agent.parts + [self._publisher]
+        return self._agent.parts + [self._publisher] + self._agent.links
 
     def _age_limit(self, link: Link) -> int:
         return self._schedule.age_limit(link.tick + link.age)

@@ -19,8 +19,9 @@ class Link(Memory):
         super().__init__()
         self.name, self._layout = name, layout
         self.summary, self.table = new_row(layout.summary_size), new_row(layout.payload_size)
-        given = layout.echo_size if cancels_echoes else 0  # see `tables.remember_given`
-        self.latest, self.before = new_row(given), new_row(given)
+        self.latest = self.before = ()
+        if cancels_echoes:  # see `tables.remember_given`
+            self.latest, self.before = new_row(layout.echo_size), new_row(layout.echo_size)
 
     def is_open(self, reconnect: bool) -> bool:
         return self.verdict == UP or reconnect

@@ -4,7 +4,6 @@ from ..arithmetic import Any
 from ..schedule import first_news, is_due
 from ..tables import echo_of, remember_given, table_for
 from ..wire.codec import CUT, LINKED, SILENT, Codec
-from ..wire.compact import reference_for, round_off
 from ..wire.layout import BY_MEAN, UP, Message
 from .agent import Agent
 from .link import Link
@@ -18,10 +17,9 @@ class Publisher(Memory):
     readings: float  # that it had then
     blanks = (("owed", 1), ("pause", 0), ("longer_pause", 0), ("readings", 0.0))
 
-    def __init__(self, agent: Agent, settings: dict, schedule: Any, codec: Codec) -> None:
+    def __init__(self, agent: Agent, names: list, settings: dict, schedule: Any, codec: Codec) -> None:
         super().__init__()
         self._agent, self._settings, self._schedule, self._codec = agent, settings, schedule, codec
-        names = [link.name for link in agent.links]
         self._directory = codec.directory(names) if settings["broadcast"] and names else None
 
     def publish(self, tick: int) -> list:
@@ -52,7 +50,7 @@ class Publisher(Memory):
         """What it says as it will be decoded, so that both ends of a link judge the same numbers."""
         agent = self._agent
         copy_into(agent.said, agent.summary)
-        round_off(agent.layout.kinds, agent.said, reference_for(agent.origin + agent.level()) - agent.origin)
+        self._codec.round(agent.said, agent.origin, agent.level())
         for link in agent.links if self._directory else ():
             remember_given(
                 agent.payload, self._echo(link), link.weight, link.verdict == UP, link.latest, link.before

@@ -1,4 +1,4 @@
-"""A device's saved state: a mark, the format, a JSON header, doubles, and a checksum. All is little-endian."""
+"""A device's saved state: a head, who it is in JSON, its counters, doubles, and a checksum. All little-endian."""
 
 import hashlib
 import json
@@ -7,32 +7,59 @@ import struct
 from ..arithmetic import Any
 
 FORMAT = 1
-_MARK, _HEAD, _HEAD_SIZE, _CHECKSUM_SIZE = b"colme", "<5sBI", 10, 8  # the last field is the header's length
+_MARK, _HEAD, _HEAD_SIZE, _CHECKSUM_SIZE = b"colme", "<5sBI", 10, 8  # the last field is the JSON's length
+_COUNTERS, _COUNTERS_SIZE = "<6q", 48
 
 
 def _checksum(data: Any) -> bytes:
-    return hashlib.sha256(data).digest()[:_CHECKSUM_SIZE]
+    return hashlib.sha256(memoryview(data)[:-_CHECKSUM_SIZE]).digest()[:_CHECKSUM_SIZE]
 
 
-def packed(header: dict, parts: list) -> bytes:
-    text = json.dumps(header).encode()
-    data = bytearray(struct.pack(_HEAD, _MARK, FORMAT, len(text)) + text)
-    for part in parts:
-        for number in part.numbers():
-            data.extend(struct.pack("<d", float(number)))
-    data.extend(_checksum(data))
-    return bytes(data)
+def count_in(parts: list) -> int:
+    return sum(1 for part in parts for _ in part.numbers())
 
 
-def unpacked(data: bytes) -> tuple[dict, int, Any]:
-    """The header, how many numbers there are, and an iterator of them."""
+class Saver:
+    """It takes its room at the start, as a small heap soon has no gap that large."""
+
+    def __init__(self, who: list, count: int) -> None:
+        text = json.dumps(who).encode()
+        self._first = _HEAD_SIZE + len(text)
+        self._data = bytearray(self._first + _COUNTERS_SIZE + 8 * count + _CHECKSUM_SIZE)
+        self._data[: self._first] = struct.pack(_HEAD, _MARK, FORMAT, len(text)) + text
+
+    def save(self, counters: list, parts: list) -> Any:
+        data, at = self._data, self._first + _COUNTERS_SIZE
+        struct.pack_into(_COUNTERS, data, self._first, *counters)
+        for part in parts:
+            for number in part.numbers():
+                struct.pack_into("<d", data, at, float(number))
+                at += 8
+        data[at:] = _checksum(data)
+        try:
+            return bytes(data)
+        except MemoryError:  # the next save will write over this one
+            return data
+
+    def restore(self, data: bytes, parts: list) -> tuple:
+        """Return the counters."""
+        first = _HEAD_SIZE + struct.unpack_from(_HEAD, data)[2]
+        if len(data) - first != len(self._data) - self._first:
+            raise TypeError
+        numbers = (
+            struct.unpack_from("<d", data, at)[0] for at in range(first + _COUNTERS_SIZE, len(data), 8)
+        )
+        for part in parts:
+            part.restore(numbers)
+        return struct.unpack_from(_COUNTERS, data, first)
+
+
+def who_saved(data: bytes) -> list:
     if len(data) < _HEAD_SIZE + _CHECKSUM_SIZE or data[: len(_MARK)] != _MARK:
-        raise ValueError("This is no saved device. Give load() the bytes that save() returned.")
-    _, version, length = struct.unpack(_HEAD, data[:_HEAD_SIZE])
-    if _checksum(memoryview(data)[:-_CHECKSUM_SIZE]) != data[-_CHECKSUM_SIZE:]:
-        raise ValueError("The saved device is damaged or cut off. Use an older copy, or start a new device.")
+        raise ValueError("This is no saved device. Give load() the bytes of save().")
+    _, version, length = struct.unpack_from(_HEAD, data)
+    if _checksum(data) != data[-_CHECKSUM_SIZE:]:
+        raise ValueError("The saved device is damaged. Use an older copy, or start a new device.")
     if version != FORMAT:
-        raise ValueError(f"The saved device has format {version}, and this code reads {FORMAT}. Upgrade it.")
-    places = range(_HEAD_SIZE + length, len(data) - _CHECKSUM_SIZE - 7, 8)
-    header = json.loads(data[_HEAD_SIZE : _HEAD_SIZE + length].decode())
-    return header, len(places), (struct.unpack_from("<d", data, at)[0] for at in places)
+        raise ValueError(f"The saved device has format {version}, which this code lacks. Upgrade it.")
+    return json.loads(data[_HEAD_SIZE : _HEAD_SIZE + length].decode())

@@ -68,6 +68,8 @@ def _checked(key: str, value: Any) -> Any:
 
 def completed(given: dict) -> dict:
     """With every key. A `ValueError` names one that a device cannot follow."""
+    if not isinstance(given, dict):
+        raise ValueError("The settings must be a dict, such as {'track': True}.")
     settings = _DEFAULTS.copy()
     settings["early"] = "warmup" not in given
     if given.get("track") is True:

@@ -1,6 +1,6 @@
 """What the two forms of a message have in common."""
 
-from ..arithmetic import Any
+from ..arithmetic import Any, Row
 from .layout import VERSION, Layout, Message
 
 STAMP_BITS = 12  # of a hash of the settings. They take the place of a double's last bits, which nobody misses
@@ -40,6 +40,9 @@ class Codec:
 
     def decode_broadcast(self, data: bytes, origin: float, name: object) -> Message | None:
         raise NotImplementedError
+
+    def round(self, summary: Row, origin: float, level: float) -> None:
+        """Make it what a receiver will decode."""
 
     def wrapped(self, tick: int) -> int:
         """Ticks go round the upper half of their range, so a low one always means a fresh start."""

@@ -59,6 +59,9 @@ class Compact(Codec):
             raise ValueError("too long")
         return message
 
+    def round(self, summary: Row, origin: float, level: float) -> None:
+        round_off(self.layout.kinds, summary, reference_for(origin + level) - origin)
+
     def directory(self, names: list) -> Directory:
         return Directory(names, directory_size(len(names)), _ENTRY_BITS)
 

@@ -47,10 +47,11 @@ class LockstepNetwork(Network):
         return TwinJudge(rule, method, links, twins_of(self._source, len(links.up_count)))
 
     def attach(self, agents: Agents, online: Flags) -> None:
-        self._agents = agents
+        self._agents, self._were_up = agents, agents.links.up_count.copy()
 
     def deliver(self, tick: int) -> Inbox:
         agents = self._agents
+        self._were_up[:] = agents.links.up_count
         return Inbox(
             self._verdict, self._source, agents.summaries, self._source, agents.payloads, NO_ENVELOPES
         )
@@ -58,8 +59,10 @@ class LockstepNetwork(Network):
     def send(self, tick: int) -> None:
         agents, links = self._agents, self._agents.links
         self._verdict[:] = links.verdict  # both ends have judged the same numbers
-        whole = links.open_count if agents.pooling.polls else links.up_count
-        tally_sent(self.traffic, links.open_count, whole, agents.publisher.sizes(tick))
+        addressed, whole = links.open_count, links.open_count if agents.pooling.polls else links.up_count
+        if self._method.early and not agents.pooling.polls:  # version 0.1 did not count these
+            addressed = np.maximum(addressed, self._were_up)  # a device tells of a cut, as it cannot be sure
+        tally_sent(self.traffic, addressed, whole, agents.publisher.sizes(tick))
 
     def outgoing(self, tick: int, other: int) -> Iterator[Block]:
         for number, table in enumerate((self._agents.summaries, self._agents.payloads)):

@@ -1,0 +1,1 @@
+"""Real agents, from the outside: their code, and their input and output."""

@@ -1,0 +1,85 @@
+"""A fleet of devices, joined by real bytes and given the emulator's readings and losses, is the emulator's."""
+
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+import colme_dist
+from benchmarks.devices import devices_of, scenario_of, world_of
+from colme_dist.world.draws import stream
+from tests.naive.fleet import branch, mixed_readings, uniform
+
+COLUMNS = ("estimate", "standard_error", "low", "high")
+
+
+def run_in_step(scenario, settings, readings):
+    """Each column at each tick, and the bytes that each device sent. Every device is saved and loaded once."""
+    world = world_of(scenario, readings)
+    devices, network, graph = devices_of(world, settings), world.scenario.network, world.graph(0)
+    key, under_way, sent, found = (
+        stream(world.scenario.seed, 0, "network"),
+        defaultdict(list),
+        defaultdict(int),
+        [],
+    )
+    for tick, row in enumerate(readings, 1):
+        for sender, receiver, data in under_way.pop(tick, []):
+            devices[receiver].receive(sender, data)
+        for a in range(len(devices)):
+            if tick == 7 * a + 3:
+                devices[a] = colme_dist.Device.load(devices[a].save())
+            for to, data in devices[a].step(row[a]):
+                sent[a] += len(data)
+                for each in graph.peers[graph.start[a] : graph.start[a + 1]].tolist() if to is None else [to]:
+                    if uniform(branch(key, a, each, tick), 1) >= network.loss:
+                        under_way[tick + 1 + network.delay].append((a, each, data))
+            found.append([getattr(devices[a], name) for name in COLUMNS])
+    assert not any(any(each.dropped.values()) for each in devices)
+    return np.array(found, float), [sent[a] for a in range(len(devices))]
+
+
+def check(settings, readings, loss=0.0, degree=5):
+    scenario = scenario_of(settings, seed=3, graph={"degree": degree}, network={"loss": loss})
+    result = colme_dist.run(scenario, data=readings, engine="inline", estimates_every=1)
+    found, sent = run_in_step(scenario, settings, readings)
+    expected = result.estimates.select(COLUMNS).to_numpy()
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.nanstd(readings))
+    assert sent == result.agents["message_bytes"].to_list()
+    return result
+
+
+@pytest.mark.parametrize(("loss", "delay"), [(0, 0), (0.25, 1)])
+@pytest.mark.parametrize("broadcast", [False, True])
+@pytest.mark.parametrize("thrifty", [False, True])
+@pytest.mark.parametrize("track", [False, True])
+def test_they_agree_at_every_tick(track, thrifty, broadcast, loss, delay):
+    settings = {"track": track, "thrifty": thrifty, "broadcast": broadcast, "delay": delay}
+    ticks = check(settings, mixed_readings(agents=12, ticks=140), loss).ticks
+    assert 0 < ticks["links"][-1] < ticks["links"][0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"early": False},
+        {"early": False, "track": True, "thrifty": True},
+        {"reconnect": True, "delta": 0.5, "thrifty": True, "broadcast": True},
+        {"depth": 1, "folds": ["mean"], "broadcast": True},
+        {"depth": 7, "folds": ["sd"], "weighted": False, "warmup": 4, "early": True},
+        {"send_interval": 3, "max_age": 7},
+        {"send_interval": 2, "max_age": 15, "thrifty": True, "broadcast": True},
+    ],
+    ids=str,
+)
+def test_they_agree_on_other_settings(settings):
+    check(settings, mixed_readings(agents=12, ticks=300), loss=0.4)
+
+
+@pytest.mark.parametrize("track", [False, True])
+def test_they_agree_on_odd_readings_far_from_zero(track):
+    readings = 101_300 + 40 * mixed_readings(agents=12, ticks=100)
+    readings[:, 4], readings[:, 5], readings[50:, 6], readings[30, 7] = 101_300.5, np.nan, 101_280, 102_500
+    readings[0, 5] = 101_310
+    check({"track": track}, readings)
