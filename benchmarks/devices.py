@@ -135,7 +135,7 @@ def kept(trouble: Trouble, kind: type, options: argparse.Namespace) -> Rows:
 
 
 def on_board(folder: Path, settings: Keys, heap: int) -> list[float] | None:
-    """The seconds of a tick, the bytes in use and saved, and the messages dropped. None if the heap is too small."""
+    """Seconds a tick, bytes in use and saved, and messages dropped. None if the heap is too small."""
     script = Path(__file__).with_name("on_board.py")
     command = ["micropython", "-X", f"heapsize={heap}", str(script), json.dumps(settings)]
     done = subprocess.run(

@@ -36,7 +36,7 @@ _compile_as(arithmetic.either, lambda condition, chosen, otherwise: _select(cond
 _compile_as(arithmetic.bits_of, lambda x: np.float64(x).view(np.int64))
 _compile_as(arithmetic.float_of, lambda bits: np.int64(bits).view(np.float64))
 
-for _, name, _ in pkgutil.walk_packages(core.__path__, f"{core.__name__}."):
+for name in (each.name for each in pkgutil.walk_packages(core.__path__, f"{core.__name__}.")):
     if name.split(".")[2] not in _NO_FORMULAS:
         for function in vars(importlib.import_module(name)).values():
             if isinstance(function, FunctionType) and function.__module__ == name:

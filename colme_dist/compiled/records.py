@@ -1,4 +1,4 @@
-"""The core's records for many agents. A *table* is a record whose fields are arrays, with a place for each."""
+"""The core's records for many agents. A *table* is a record whose fields are arrays."""
 
 from collections.abc import Callable
 from functools import cache
@@ -84,7 +84,7 @@ def put(_context: Any, table: Any, _a: Any, _record: Any) -> Any:
 
 
 def for_each(formula: Callable[..., Any], blank: Any, agents: int, *tables: Any) -> Any:
-    """A new table of what the formula gives for each agent's records. For what is not needed at every tick."""
+    """A new table of what the formula gives for each agent. For what is not needed at every tick."""
     results = table_of(blank, agents)
     _mapped(formula)(results, agents, tables)
     return results

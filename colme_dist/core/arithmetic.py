@@ -9,7 +9,7 @@ import struct
 try:
     from typing import Any
 except ImportError:  # MicroPython, which reads no annotation
-    Any = None
+    Any = None  # type: ignore[assignment, misc]
 
 Row = Any  # of floats: a list or an array, such as a summary
 Table = Any  # of rows

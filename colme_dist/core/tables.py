@@ -4,7 +4,7 @@ Row 1 of the table from p to a is p's own sums. Row k adds up row k − 1 of the
 just received, weighted, from its neighbours other than a. So p's *payload* is its totals over all
 neighbours, and the table for a is that payload less a's share of it, the *echo*.
 
-A table's rows lie end to end. The emulator does `add_table` and `table_for` in vector form, for speed.
+A table's rows lie end to end. The emulator does `add_table` and `echo_of` in vector form, for speed.
 """
 
 from .arithmetic import Row
@@ -32,11 +32,6 @@ def pass_on(own: Row, totals: Row, columns: int, cells: int, payload: Row, poole
 def echo_of(weight: float, table: Row, columns: int) -> list:
     """The share of a payload, from its second row on, that came from this table."""
     return [weight * table[cell] for cell in range(len(table) - columns)]
-
-
-def table_for(payload: Row, echo: Row) -> list:
-    first = len(payload) - len(echo)
-    return [x - echo[cell - first] if cell >= first else x for cell, x in enumerate(payload)]
 
 
 def remember_given(payload: Row, echo: Row, weight: float, is_up: bool, latest: Row, before: Row) -> None:

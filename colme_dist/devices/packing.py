@@ -1,7 +1,7 @@
-"""The core, packed for a small heap. MicroPython pays for every module, name and import, but not for comments.
+"""The core, packed for a small heap. MicroPython pays for every module, name and import.
 
-So all files run in one namespace, constants are written out, local names are short, and what only the
-emulator calls is left out. No statement changes its meaning.
+So all files run in one namespace, constants are written out, names are short, and what only the emulator
+calls is left out. No statement changes its meaning.
 """
 
 import ast
@@ -19,7 +19,7 @@ _DEVICE, _WIDE = (core.Device.__module__, "Device"), (f"{core.__name__}.arithmet
 _HEADER = (
     f"# Packed from colme_dist/core{{}} by colme-dist {__version__}, under the MIT licence. Read it there.\n"
 )
-# Each file has a number, and comes after those that it needs. MicroPython has `execfile`, which holds no source.
+# Each file has a number. MicroPython has `execfile`, which need not hold the source.
 _LOADER = """import gc
 
 _loaded = []
@@ -44,7 +44,7 @@ _MICRO = hasattr(gc, "mem_free")
 
 
 class _Module(ast.NodeTransformer):
-    """One of the core's, without annotations and docstrings, and with each global name marked by its symbol."""
+    """One of the core's, without annotations and docstrings, and with its global names marked by symbols."""
 
     def __init__(self, name: str) -> None:
         self.name, self.values = name, vars(module := importlib.import_module(name))
@@ -134,7 +134,7 @@ def _marked(statement: ast.AST, mark: str) -> Iterator[Any]:
 
 
 def _with_small_ints(module: ast.Module) -> ast.Module:
-    """A whole number takes no memory, and a float does. Only blanks tell the two apart, and none is in a function."""
+    """A float takes memory, and a small int none. Only blanks tell them apart, outside any function."""
     for function in (node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)):
         for node in ast.walk(function):
             if isinstance(node, ast.Constant) and type(node.value) is float and node.value in range(2**14):
@@ -152,6 +152,7 @@ class _Packer(ast.NodeTransformer):
             for name in names
         }
         self._names: dict[Symbol, str] = {}
+        self._literals = {symbol: self._literal(symbol) for symbol in self._definitions}
         self._needed: dict[ast.stmt, set[str]] = {}  # with the modules that each draws on
         self._need(_DEVICE)
 
@@ -185,7 +186,7 @@ class _Packer(ast.NodeTransformer):
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if not (symbol := vars(node).get("symbol")):
             return node
-        if type(node.ctx) is ast.Load and (literal := self._literal(symbol)):
+        if type(node.ctx) is ast.Load and (literal := self._literals[symbol]):
             return ast.parse(literal, mode="eval").body
         return ast.Name(self._name_of(symbol), node.ctx)
 
@@ -208,7 +209,7 @@ class _Packer(ast.NodeTransformer):
 
     def _need(self, symbol: Symbol) -> None:
         if (statement := self._definitions[symbol]) not in self._needed:
-            used = [each for each in _marked(statement, "symbol") if not self._literal(each)]
+            used = [each for each in _marked(statement, "symbol") if not self._literals[each]]
             self._needed[statement] = {module for module, _ in used} - set(_marked(statement, "lazy"))
             for each in used:
                 self._need(each)

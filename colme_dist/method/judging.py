@@ -73,7 +73,7 @@ def _judge(
                 prefetch(inbox.summaries, inbox.summary_row[batch[i + LOOK_AHEAD]])
                 link = batch[i]
                 heard, before = inbox.verdict[link], links.verdict[link]
-                verdict, weight = settled(np.uint8(verdicts[i]), weights[i], before, heard, reconnect)
+                verdict, weight = settled(int(verdicts[i]), weights[i], before, heard, reconnect)
                 if remembers and heard != NOTHING:
                     ours, theirs = own[links.owner[link]], inbox.summaries[inbox.summary_row[link]]
                     memory[link], most = recalled(memory[link], verdict != UP, ours, theirs)

@@ -6,7 +6,7 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Floats, Indices
 
-# More verdicts. Where agents rewire, a slot may hold no link, or be the door for strangers, which may be greeting one.
+# More verdicts, for rewiring: a slot may hold no link, or be the door for strangers, or be greeting one.
 EMPTY, DOOR, HELLO, PLEA = range(4, 8)
 
 # What is known of a message besides its contents.

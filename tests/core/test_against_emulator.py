@@ -1,4 +1,4 @@
-"""A fleet of devices, joined by real bytes and given the emulator's readings and losses, is the emulator's."""
+"""Devices that are joined by real bytes, and given the emulator's readings and losses, do as it does."""
 
 from collections import defaultdict
 
@@ -14,7 +14,7 @@ COLUMNS = ("estimate", "standard_error", "low", "high")
 
 
 def run_in_step(scenario, settings, readings):
-    """Each column at each tick, and the bytes that each device sent. Every device is saved and loaded once."""
+    """Each column at each tick, and the bytes that each device sent. Each is saved and loaded once."""
     world = world_of(scenario, readings)
     devices, network, graph = devices_of(world, settings), world.scenario.network, world.graph(0)
     key, under_way, sent, found = (

@@ -49,7 +49,7 @@ def write_statistics(moments: Moments, residuals: Residuals, size: int, cells: R
 
 
 def write_boundary(level: Level, n: float, cells: Row, first: int) -> None:
-    """Turn that m into h. It is a step apart, as the logarithm would keep the emulator to one agent at a time."""
+    """Turn that m into h. It is a step apart, as a logarithm keeps the emulator from vector lanes."""
     cells[first + BOUNDARY] = (
         boundary(level.delta, cells[first + BOUNDARY]) if n > level.warmup else level.unready
     )

@@ -1,6 +1,6 @@
 """An agent's tick: judge its links, read, pool and estimate. `Agents.step` does the same for a shard.
 
-It works with readings less an *origin* that follows them, so that 32-bit floats spend no digit on where zero is.
+Readings are less an *origin* that follows them, so that 32-bit floats spend no digit on where zero is.
 """
 
 import math

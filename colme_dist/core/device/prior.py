@@ -31,7 +31,7 @@ class Prior(Memory):
         self._method, self._reconnect = method, reconnect
 
     def listen(self, turn: Turn) -> float:
-        """Survey the neighbours, if it is time to, and write the end of the summary. Return the agent's say."""
+        """Survey the neighbours, if it is time to, and write the end of the summary. Return its say."""
         if self.age >= self.due:
             heard: list = []
             own = self._note(turn.last_summary, 0.0, heard)  # as old as theirs are

@@ -2,9 +2,9 @@
 
 from ..arithmetic import Any
 from ..schedule import first_news, is_due
-from ..tables import echo_of, remember_given, table_for
+from ..tables import echo_of, remember_given
 from ..wire.codec import CUT, LINKED, SILENT, Codec
-from ..wire.layout import BY_MEAN, UP, Message
+from ..wire.layout import BY_MEAN, UP, Message, table_for
 from .agent import Agent
 from .link import Link
 from .memory import Memory, copy_into

@@ -1,4 +1,4 @@
-"""A device's saved state: a head, who it is in JSON, its counters, doubles, and a checksum. All little-endian."""
+"""A device's saved state: a head, who it is in JSON, counters, doubles, and a checksum."""
 
 import hashlib
 import json

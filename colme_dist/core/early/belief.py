@@ -74,7 +74,7 @@ def _centre(
 def surveyed(
     near: Near, belief: Belief, moments: Moments, sifted: float, heard: Table, own: int, ties: int, room: Row
 ) -> tuple[Near, Belief]:
-    """`sifted` is the share of its links that it has dropped or chosen by likeness. See `survey` for the rest."""
+    """`sifted` is the share of its links that it has dropped or chosen by likeness."""
     n, found = moments.count, s.survey(heard, own, room)
     # Weather that all agents share scatters none of them, and must not pass for noise that pooling removes.
     # It shows in how far the centre has moved.
@@ -104,7 +104,7 @@ def surveyed(
 
 
 def tell(moments: Moments, near: Near, belief: Belief, summary: Row) -> float:
-    """Write the end of the agent's summary. Return its say, which is little if it has taken a wild reading."""
+    """Write the end of its summary. Return its say, which is little if it has taken a wild reading."""
     n, first = moments.count, len(summary) - _SAID
     # Where readings clearly alternate their mean is the steadier, as if they varied less.
     persistence = persistence_of(moments) + div(2, sqrt(n))

@@ -1,4 +1,4 @@
-"""What a tracking agent learns from its neighbours' summaries: `nobody_heard`, `hear` each, then the means."""
+"""What a tracking agent learns from its neighbours' summaries, which it hears one after another."""
 
 from collections import namedtuple
 
@@ -20,7 +20,7 @@ Heard = namedtuple("Heard", "everyone size oldest peers powers evidence says")
 Everyone = namedtuple("Everyone", "bands noise spread size oldest")
 
 # The agent and its neighbours, each weighted as its link is: the means of their averages, the noise of those,
-# the mean noise of one agent and the mean square of its fastest band, and each average's variance between them.
+# the mean noise of one agent and the mean square of its fastest band, and the averages' variances.
 Peers = namedtuple("Peers", "means noise own_share agent_noise agent_power scatters")
 
 

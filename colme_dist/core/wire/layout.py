@@ -14,7 +14,7 @@ NOTHING = 255  # in place of a verdict: there is no message
 
 Message = namedtuple("Message", "tick verdict summary payload")
 
-# The kinds of number. A LEVEL moves with the zero of the scale, and a SUMMED one by the COUNT of its row times
+# The kinds of number. A LEVEL moves with the zero of the scale, and a SUMMED one by its row's COUNT times
 # that. A PLAIN one does not move, nor does a SIZE, which cannot be negative. An EXACT one may be anything.
 PLAIN, SIZE, LEVEL, SUMMED, EXACT = range(-1, -6, -1)
 
@@ -89,6 +89,12 @@ class Layout:
         numbers = list(summary) + list(rows)
         shift(self.kinds, numbers, by)
         return numbers[: len(summary)], numbers[len(summary) :]
+
+
+def table_for(payload: Row, echo: Row) -> list:
+    """A payload less the *echo*: what came from the receiver, from the second row on."""
+    first = len(payload) - len(echo)
+    return [x - echo[cell - first] if cell >= first else x for cell, x in enumerate(payload)]
 
 
 def shift(kinds: Row, numbers: Row, by: float) -> None:

@@ -6,10 +6,9 @@
 import struct
 
 from ..arithmetic import Any, Row
-from ..tables import table_for
 from .codec import CUT, LINKED, SILENT, STAMP_BITS, Codec, ForeignError
 from .directory import Directory, look_up
-from .layout import BY_KURTOSIS, BY_MEAN, UP, VERSION, Layout, Message
+from .layout import BY_KURTOSIS, BY_MEAN, UP, VERSION, Layout, Message, table_for
 
 _ARRAY = 0x90  # plus its length
 _FIRST_TAGGED, _UINT, _BIN = 0x80, 0xCC, 0xC4  # the least number with a tag, and the tags for one byte

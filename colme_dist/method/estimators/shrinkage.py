@@ -83,7 +83,7 @@ def _finish(
     of: Shrinkage,
     estimate: Floats,
 ) -> None:
-    """In three loops, as each can run in vector lanes only if it has few arrays. `estimate` is first the pool's."""
+    """In three loops, as only one with few arrays runs in vector lanes. `estimate` is first the pool's."""
     moments, start = tick.moments, tick.links.start
     for a in range(len(estimate)):
         length = standing.lead[a] * s.record_length(manner, tick.number, moments.count[a])

@@ -64,6 +64,6 @@ def _cancel(tick: int, news: Codes, links: Links, inbox: Inbox, given: Given) ->
     for link in range(len(news)):
         if news[link] != SAME and inbox.verdict[link] == UP:
             # One of ours had reached the neighbour in time if it took as long as this message did.
-            deadline = 2 * np.int64(inbox.envelopes[link, SENT_AT]) - tick
+            deadline = 2 * inbox.envelopes[link, SENT_AT] - tick
             payload, ticks = inbox.payloads[inbox.payload_row[link]], given.ticks[links.owner[link]]
             cancel_echo(payload, links.weight[link], given.latest[link], given.before[link], ticks, deadline)

@@ -58,7 +58,7 @@ class Publisher(Stateful, ABC):
         return online & self.schedule.sends_at(tick)
 
     def say(self, links: Indices, numbers: Floats) -> None:
-        """Turn the summary and payload that go over each of these links into what its receiver will decode."""
+        """Turn the summary and payload for each of these links into what its receiver will decode."""
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
         """Some links' messages have just arrived or expired."""

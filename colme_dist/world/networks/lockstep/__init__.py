@@ -1,1 +1,1 @@
-"""The perfect network, and the shortcuts that it allows: what one end of a link knows, the other can work out."""
+"""The perfect network, and its shortcuts: what one end of a link knows, the other can work out."""
