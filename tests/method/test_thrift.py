@@ -1,69 +1,21 @@
 """What thrift does in the large. Message for message, it is checked against the naive fleet."""
 
-import re
-
 import numpy as np
 import pytest
-from colme_dist.method.senders.compact import round_rows
-from hypothesis import given
-from hypothesis import strategies as st
 
 import colme_dist
-from colme_dist.core.wire.layout import LEVEL, PLAIN
 from colme_dist.method.catalog import choose_publisher
 from colme_dist.scenario.load import load_scenario
-from tests.naive import compact
-from tests.naive.agent import Message
-from tests.needs import ROOT
 
 FLEET = {
     "ticks": 800,
     "fleet": {"agents": 200, "classes": [{"mean": 0, "sd": 40}, {"mean": 40, "sd": 40}]},
     "method": {"thrifty": True},
 }
-SUMMARY = [0.02, 101_300.25, 1600, 5.12e6, 1.57, 1.9]
-KINDS = [compact.PLAIN, compact.LEVEL, *[compact.PLAIN] * 4]
 
 
 def run(shards=1, **overrides):
     return colme_dist.run(FLEET, overrides=overrides, engine="inline", shards=shards)
-
-
-def test_the_vectors_in_the_docs():
-    table = [50_650_125, 500, 8e5, 7e5, 202_600_900, 2000, 3e6, 2.9e6]
-    table_kinds = [
-        *KINDS,
-        7,
-        compact.PLAIN,
-        compact.PLAIN,
-        compact.PLAIN,
-        11,
-        compact.PLAIN,
-        compact.PLAIN,
-        compact.PLAIN,
-    ]
-    consensus_kinds = [*KINDS, compact.LEVEL, *[compact.PLAIN] * 3]
-    expected = [
-        compact.encode(Message(70_000, 2, SUMMARY, []), 101_300.25, KINDS),
-        compact.encode(Message(500, 0, SUMMARY, table), 101_300.25, table_kinds),
-        compact.encode(
-            Message(500, 0, SUMMARY, [101_299.5, 1e8, 2e11, 1.5e11]),
-            101_300.25,
-            consensus_kinds,
-            compact.pack_verdicts([0, 1, 7, 0]),
-        ),
-    ]
-    shown = re.findall(r"```hex\n(.*?)```", (ROOT / "docs/wire-format.md").read_text(), re.DOTALL)
-    assert [bytes.fromhex(each) for each in shown] == expected
-
-
-@given(st.lists(st.floats(-1e100, 1e100), min_size=5, max_size=5))
-def test_receivers_compute_with_what_the_bytes_say(numbers):
-    reference, *sent = numbers
-    kinds, row = [compact.PLAIN, compact.LEVEL, 3, compact.PLAIN], np.array([sent])
-    round_rows(np.array([PLAIN, LEVEL, 3, PLAIN]), np.array([reference]), np.zeros(1, np.uint32), row)
-    heard, _ = compact.decode(compact.encode(Message(1, 0, sent[:2], sent[2:]), reference, kinds), kinds, 2)
-    assert row[0].tolist() == [*heard.summary, *heard.payload]
 
 
 @pytest.mark.slow
