@@ -155,7 +155,7 @@ def board(options: argparse.Namespace) -> Rows:
         for name, settings in SETTINGS.items():
             seconds, used, saved, _ = on_board(folder, settings, 10**6)
             least = bisect_left(
-                range(200), True, key=lambda kb: bool(on_board(folder, settings, 1000 * kb)), lo=30
+                range(200), True, key=lambda kb: bool(on_board(folder, settings, 1000 * kb)), lo=50
             )
             yield [name, str(least), f"{used / 1000:.0f}", f"{saved / 1000:.1f}", f"{seconds * 1000:.2f}"]
         print(f"The code takes {sum(path.stat().st_size for path in sources):,} bytes.")

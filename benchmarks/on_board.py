@@ -11,7 +11,7 @@ import time
 
 from colme_device import Device
 
-NEIGHBOURS, TICKS = list(range(1, 11)), 300
+NEIGHBOURS, TICKS = list(range(1, 11)), 100
 
 
 def main() -> None:

@@ -16,9 +16,8 @@ from colme_dist.version import __version__
 
 Symbol = tuple[str, str]  # a module, and a name that it defines
 _DEVICE, _WIDE = (core.Device.__module__, "Device"), (f"{core.__name__}.arithmetic", "WIDE")
-_HEADER = (
-    f"# Packed from colme_dist/core{{}} by colme-dist {__version__}, under the MIT licence. Read it there.\n"
-)
+_HEADER = f"# Packed by colme-dist {__version__}, under the MIT licence. Read the code in colme_dist/core.\n"
+_LARGEST_FILE = 3500  # characters
 # Each file has a number. MicroPython has `execfile`, which need not hold the source.
 _LOADER = """import gc
 
@@ -155,24 +154,35 @@ class _Packer(ast.NodeTransformer):
         self._literals = {symbol: self._literal(symbol) for symbol in self._definitions}
         self._needed: dict[ast.stmt, set[str]] = {}  # with the modules that each draws on
         self._need(_DEVICE)
+        self._first = self._order(_DEVICE[0])
 
     def files(self) -> dict[str, str]:
-        found = {"__init__.py": f"{_HEADER.format('')}{_LOADER}{self._loading(_DEVICE[0])}\n"}
-        for name, module in self._modules.items():
-            if kept := [each for each in module.statements if each in self._needed]:
-                for each in kept:
-                    if isinstance(each, ast.FunctionDef | ast.ClassDef):
-                        each.name = self._name_of((name, each.name))
-                code = ast.unparse(_with_small_ints(self.visit(ast.Module(module.libraries + kept, []))))
-                path = name.removeprefix(core.__name__).replace(".", "/")
-                found[f"_{_MODULES.index(name)}.py"] = f"{_HEADER.format(f'{path}.py')}{code}\n"
-        return found
+        """Those that every device needs are joined, as far as a small heap can compile them."""
+        joined = [""]
+        for code in map(self._code_of, self._first):
+            if len(joined[-1] + code) > _LARGEST_FILE:
+                joined.append("")
+            joined[-1] += code
+        found = dict(enumerate(joined, len(_MODULES)))
+        loader = f"{_LOADER}_load{tuple(found)}\n"
+        found |= {k: self._code_of(name) for k, name in enumerate(_MODULES) if name not in self._first}
+        files = {"__init__.py": loader} | {f"_{k}.py": code for k, code in found.items() if code}
+        return {name: _HEADER + code for name, code in files.items()}
 
     def visit_Pass(self, node: ast.Pass) -> ast.stmt:
-        return ast.parse(self._loading(module)).body[0] if (module := vars(node).get("lazy")) else node
+        if not (module := vars(node).get("lazy")):
+            return node
+        numbers = tuple(_MODULES.index(each) for each in self._order(module) if each not in self._first)
+        return ast.parse(f"_load{numbers}").body[0]
 
-    def _loading(self, module: str) -> str:
-        return f"_load({', '.join(str(_MODULES.index(each)) for each in self._order(module))})"
+    def _code_of(self, name: str) -> str:
+        module = self._modules[name]
+        kept = [each for each in module.statements if each in self._needed]
+        for each in kept:
+            if isinstance(each, ast.FunctionDef | ast.ClassDef):
+                each.name = self._name_of((name, each.name))
+        code = ast.unparse(_with_small_ints(self.visit(ast.Module(module.libraries + kept, []))))
+        return f"\n# {name}\n{code}\n" if kept else ""
 
     def _order(self, module: str) -> dict[str, None]:
         """It, after all that it needs."""

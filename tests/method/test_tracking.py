@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 import colme_dist
 from colme_dist.scenario.load import load_scenario
-from tests.naive.devices import DeviceFleet
 from tests.naive.fleet import assert_matches_naive, mixed_readings
+from tests.naive.radios import RadioFleet
 
 TICKS = np.arange(600)[:, None]
 CLASSES = np.arange(40) % 2
@@ -172,7 +172,7 @@ def test_the_naive_implementation_agrees(tables):
 @pytest.mark.parametrize("abilities", [["thrifty"], ["rewire"], ["thrifty", "rewire"]], ids=" ".join)
 def test_it_agrees_with_thrift_and_rewiring(abilities):
     scenario = {"graph": {"degree": 4}, "method": dict.fromkeys(["track", *abilities], True)}
-    assert_matches_naive(scenario | {"network": {"loss": 0.2}}, eventful_readings(90), DeviceFleet)
+    assert_matches_naive(scenario | {"network": {"loss": 0.2}}, eventful_readings(90), RadioFleet)
 
 
 @pytest.mark.slow

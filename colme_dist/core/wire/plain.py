@@ -48,6 +48,8 @@ def _packed(fields: list) -> bytes:
 
 def _unpacked(data: bytes) -> list:
     """An array of unsigned numbers and bins."""
+    if data[0] >> 4 == VERSION:  # a compact message
+        raise ForeignError
     fields: list = []
     at = 1
     while at < len(data) and len(fields) < 5:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import msgpack
 import numpy as np
 
-from tests.naive import compact
 from tests.naive.agent import UP, Message, longest_silence
 from tests.naive.early import Early
 from tests.naive.fleet import Fleet, branch, spell, uniform
@@ -15,7 +14,7 @@ from tests.naive.fleet import Fleet, branch, spell, uniform
 EMPTY, HELLO, PLEA = 4, 6, 7
 
 
-class Device:
+class Node:
     """A naive agent with fixed links, which sends plain messages to each neighbour in turn."""
 
     def __init__(self, agent, scenario):
@@ -39,23 +38,18 @@ class Device:
         return True
 
     def unicast(self, message):
-        """Its bytes, and what the receiver makes of them."""
-        return message.encode(), Message.decode(message.encode())
+        """Its size, and what the receiver makes of them."""
+        return len(message.encode()), Message.decode(message.encode())
 
     def broadcast(self, tick, outbox):
-        """Its bytes, and what each receiver makes of them."""
-        verdicts = bytes(outbox[peer].verdict if peer in outbox else 255 for peer in self.agent.verdicts)
+        """Its size, and what each receiver makes of them."""
+        directory = bytes(4 * len(outbox) if self.method.rewire else len(self.agent.verdicts))
         whole = self.whole_payload(outbox)
         echoes = [(whole - each.payload)[self.columns :] for each in outbox.values() if each.verdict == UP]
         tables = self.method.algorithm == "b-colme"
         numbers = (self.agent.summary, whole, np.ravel(echoes if tables else []))
         bins = [np.array(each, "<f8").tobytes() for each in numbers]
-        return msgpack.packb([tick, self.named(outbox) or verdicts, *bins]), outbox
-
-    def named(self, outbox):
-        return self.method.rewire and compact.pack_named(
-            {peer: each.verdict for peer, each in outbox.items()}
-        )
+        return len(msgpack.packb([tick, directory, *bins])), outbox
 
     @property
     def columns(self):
@@ -75,7 +69,7 @@ class Device:
         return np.r_[any_one[: self.columns], sum(received, 0 * any_one)[: -self.columns]]
 
 
-class Thrifty(Device):
+class Thrifty(Node):
     def __init__(self, *given):
         super().__init__(*given)
         self.said = [math.nan] * len(self.agent.summarize())
@@ -125,34 +119,34 @@ class Thrifty(Device):
             self.given[peer] = self.outbox[peer].payload[: -self.columns] if up else 0.0
         return True
 
-    def unicast(self, message, verdicts=b""):
+    def unicast(self, message):
+        """Each number keeps 13 bits of its distance from the sender's level, times its weight."""
         agent, size = self.agent, len(self.agent.summary)
-        kinds = [compact.PLAIN] * (size + len(message.payload))
-        kinds[agent.MEAN] = compact.LEVEL
-        if isinstance(agent, Early):
-            kinds[size - 2] = compact.LEVEL
-        for first in range(size, len(kinds), self.columns):
-            kinds[first] = first + 1 if self.method.algorithm == "b-colme" else compact.LEVEL
-        reference = np.mean(agent.readings) if agent.readings else np.nan_to_num(agent.estimate)
-        if self.method.track:
-            kinds[:6] = [compact.LEVEL] * 6
-            for first in range(size, len(kinds), self.columns):
-                kinds[first + 2 : first + 7] = [first + 1] * 5
-            reference = agent.alone if agent.readings else 0.0
-        raw = compact.encode(message, reference, kinds, verdicts)
-        return raw, compact.decode(raw, kinds, size)[0]
+        numbers = np.r_[message.summary, message.payload]
+        level = agent.alone if self.method.track else agent.mean()
+        level = np.nan_to_num(level if agent.readings else agent.estimate)
+
+        def moves(numbers):
+            weights = np.zeros(len(numbers))
+            weights[range(6) if self.method.track else agent.MEAN] = 1
+            weights[size - 2] += isinstance(agent, Early)
+            for first in range(size, len(numbers), self.columns):
+                sums = [first, *range(first + 2, first + 7)] if self.method.track else first
+                weights[sums] = numbers[first + 1] if self.method.algorithm == "b-colme" else 1
+            return (np.float64(level).view(np.int64) & -4096).view(float) * weights
+
+        fractions, powers = np.frexp(numbers - moves(numbers))
+        heard = np.ldexp(np.sign(fractions) * np.floor(abs(fractions) * 2**13 + 0.5), powers - 13)
+        heard += moves(heard)
+        return 11 + 3 * len(heard), Message(message.tick, message.verdict, heard[:size], heard[size:])
 
     def broadcast(self, tick, outbox):
-        verdicts = [
-            outbox[peer].verdict if peer in outbox else compact.NOT_ADDRESSED for peer in self.agent.verdicts
-        ]
-        whole = self.whole_payload(outbox)
-        message = Message(tick, UP if len(whole) else 1, self.agent.summary, whole)
-        raw, heard = self.unicast(message, self.named(outbox) or compact.pack_verdicts(verdicts))
-        return raw, {peer: replace(heard, verdict=each.verdict) for peer, each in outbox.items()}
+        size, heard = self.unicast(Message(tick, UP, self.agent.summary, self.whole_payload(outbox)))
+        size += 4 * len(outbox) if self.method.rewire else math.ceil(3 * len(self.agent.verdicts) / 8)
+        return size, {peer: replace(heard, verdict=each.verdict) for peer, each in outbox.items()}
 
 
-class Rewiring(Device):
+class Rewiring(Node):
     """The agent's `verdicts` are its slots, in order. An empty one has a negative number for a peer."""
 
     def __init__(self, *given):
@@ -238,14 +232,14 @@ class Rewiring(Device):
                 self.greeting = peer, PLEA if 2 * up < len(agent.verdicts) else HELLO
 
 
-class DeviceFleet(Fleet):
+class RadioFleet(Fleet):
     """For regular graphs, and losses that do not come in bursts."""
 
     def step(self, tick, readings, last):
         faults, method, count = self.scenario.faults, self.scenario.method, len(self.agents)
         if tick == 1:
-            kind = type("Twin", (*[Rewiring] * method.rewire, *[Thrifty] * method.thrifty, Device), {})
-            self.devices = [kind(agent, self.scenario) for agent in self.agents]
+            kind = type("Twin", (*[Rewiring] * method.rewire, *[Thrifty] * method.thrifty, Node), {})
+            self.nodes = [kind(agent, self.scenario) for agent in self.agents]
         for a in range(count):
             self.asleep[a] = spell(
                 self.asleep.get(a), faults.offline, faults.offline_ticks, branch(self.key("sleep"), tick, a)
@@ -253,49 +247,49 @@ class DeviceFleet(Fleet):
         online = [not self.asleep[a] and tick >= self.joins[a] for a in range(count)]
         for sender, receiver, message in self.under_way.pop(tick, []):
             if online[receiver]:
-                self.devices[receiver].hear(tick, sender, message)
+                self.nodes[receiver].hear(tick, sender, message)
             else:
                 self.counts[receiver].update(messages_lost=1, bytes_lost=message.size)
 
         outboxes = []
-        for a, device in enumerate(self.devices):
-            self.expire(tick, device)
+        for a, node in enumerate(self.nodes):
+            self.expire(tick, node)
             draw = uniform(branch(self.key("meet"), tick), a)
-            device.prepare(tick, online[a], lambda a=a, draw=draw: (a + 1 + int(draw * (count - 1))) % count)
-            outboxes.append(device.step(tick, readings[a] if online[a] else np.nan))
-        for a, device in enumerate(self.devices):
+            node.prepare(tick, online[a], lambda a=a, draw=draw: (a + 1 + int(draw * (count - 1))) % count)
+            outboxes.append(node.step(tick, readings[a] if online[a] else np.nan))
+        for a, node in enumerate(self.nodes):
             if online[a] and self.scenario.network.sends_at(tick):
-                self.transmit(tick, a, device, outboxes[a] if device.speaks(tick) else {}, last)
+                self.transmit(tick, a, node, outboxes[a] if node.speaks(tick) else {}, last)
 
-    def transmit(self, tick, a, device, outbox, last):
+    def transmit(self, tick, a, node, outbox, last):
         singly = list(outbox.items())
         if outbox and self.scenario.network.broadcast:
             singly = []
-            self.emit(tick, a, *device.broadcast(tick, outbox), last)
-        if device.greeting:
-            peer, verdict = device.greeting
-            singly.append((peer, Message(tick, verdict, device.agent.summary, [])))
+            self.emit(tick, a, *node.broadcast(tick, outbox), last)
+        if node.greeting:
+            peer, verdict = node.greeting
+            singly.append((peer, Message(tick, verdict, node.agent.summary, [])))
         for peer, message in singly:
-            raw, heard = device.unicast(message)
-            self.emit(tick, a, raw, {peer: heard}, last)
+            size, heard = node.unicast(message)
+            self.emit(tick, a, size, {peer: heard}, last)
 
-    def emit(self, tick, sender, raw, heard, last):
+    def emit(self, tick, sender, size, heard, last):
         network = self.scenario.network
-        self.counts[sender].update(messages=1, message_bytes=len(raw))
-        self.largest = max(self.largest, len(raw))
+        self.counts[sender].update(messages=1, message_bytes=size)
+        self.largest = max(self.largest, size)
         for receiver, message in heard.items():
-            message.size, message.neighbours_then = len(raw), set(self.agents[receiver].verdicts)
+            message.size, message.neighbours_then = size, set(self.agents[receiver].verdicts)
             key = branch(self.key("network"), sender, receiver, tick)
             if uniform(key, 1) >= network.loss:
                 delay = network.delay + int(uniform(key, 2) * (network.jitter + 1))
                 self.under_way[tick + 1 + delay].append((sender, receiver, message))
             elif not last:
-                self.counts[receiver].update(messages_lost=1, bytes_lost=len(raw))
+                self.counts[receiver].update(messages_lost=1, bytes_lost=size)
 
-    def expire(self, tick, device):
-        agent = device.agent
+    def expire(self, tick, node):
+        agent = node.agent
         for peer, message in list(agent.held.items()):
-            if tick - message.tick > device.age_limit(tick):
+            if tick - message.tick > node.age_limit(tick):
                 del agent.held[peer]
                 if agent.verdicts[peer] == UP or self.scenario.method.reconnect:
                     self.counts[agent.number].update(messages_expired=1, bytes_expired=message.size)
