@@ -20,14 +20,15 @@ _HEADER = f"# Packed by colme-dist {__version__}, under the MIT licence. Read th
 _LARGEST_FILE = 3500  # characters
 # Each file has a number. MicroPython has `execfile`, which need not hold the source.
 _LOADER = """import gc
+import os
 
-_loaded = []
+_folder, _loaded = __file__[: -len("__init__.py")], []
 
 
 def _load(*numbers):
     for number in numbers:
         if number not in _loaded:
-            path = __file__[: -len("__init__.py")] + "_%d.py" % number
+            path = _folder + "_%d.py" % number
             gc.collect()
             if _MICRO:
                 execfile(path, globals())
@@ -39,6 +40,8 @@ def _load(*numbers):
 
 
 _MICRO = hasattr(gc, "mem_free")
+if _MICRO and not _folder.startswith("/"):
+    _folder = os.getcwd().rstrip("/") + "/" + _folder
 """
 
 

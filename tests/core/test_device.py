@@ -52,7 +52,7 @@ def dropped(device):
 def test_a_device_alone_has_its_own_mean():
     device = Device("hall", [])
     assert device.step(None) == [] and answers(device) == (None,) * 4
-    for reading in (1, 2.0, math.nan, math.inf, 1e300, np.float32(6)):
+    for reading in (1, 2.0, math.nan, math.inf, 10**400, np.float32(6)):
         device.step(reading)
     assert device.estimate == pytest.approx(3) and device.low < 1 and device.high > 6
 
@@ -170,6 +170,29 @@ def test_a_thrifty_newcomer_keeps_the_messages_of_old_neighbours_that_seldom_spe
     for rows in np.split(readings, 20):
         run(devices, rows)
         assert devices[0].estimate == pytest.approx(20, abs=0.05)
+
+
+@pytest.mark.parametrize("lost", [0, 20])
+def test_old_thrifty_devices_answer_a_newcomer_that_restarts_or_misses_their_first_words(lost):
+    devices = clique(3, {"thrifty": True})
+    run(devices[1:], noise(3500, 2))
+    run(devices, noise(5, 3))
+    devices[0] = Device(0, [1, 2], {"thrifty": True})
+    for _ in range(lost):
+        for to, data in devices[0].step(None):
+            devices[to].receive(0, data)
+        for each in devices[1:]:
+            each.step(20)
+    run(devices, np.where([True, False, False], np.nan, noise(15 + lost, 3)))
+    assert devices[0].estimate == pytest.approx(20, abs=0.05)
+
+
+@forms
+def test_no_message_that_is_cut_off_gets_in(settings):
+    device, data = Device(1, [0], settings), Device(0, list(range(1, 21)), settings).step(20)[0][1]
+    for end in range(len(data)):
+        device.receive(0, data[:end])
+    assert sum(device.dropped.values()) == len(data)
 
 
 def test_its_memory_is_fixed():

@@ -1,4 +1,4 @@
-"""Fleets of devices with clocks of their own, or with 32-bit floats: small versions of benchmarks/devices.py."""
+"""Devices with clocks of their own, or with 32-bit floats: small versions of benchmarks/devices.py."""
 
 import math
 

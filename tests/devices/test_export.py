@@ -17,9 +17,10 @@ from tests.needs import program
 
 # Six devices in two classes. Each is saved and loaded once, and a fifth of the messages are lost.
 FLEET = """
-import json, sys
+import json, os, sys
 from colme_device import Device
 
+os.chdir("/")
 names, state = ["a", "b", "c", "d", "é", 6], 1
 devices = [Device(name, [n for n in names if n != name], json.loads(sys.argv[1])) for name in names]
 
@@ -75,16 +76,15 @@ def test_packing_changes_no_bit(name, exported):
 @some_settings
 def test_micropython_gives_what_cpython_does(name, exported):
     expected = pytest.approx(fleet_on(BARE_PYTHON, exported, SETTINGS[name]), abs=1e-6)
-    for folder in (exported, source_folder()):
+    for folder in (os.path.relpath(exported), source_folder()):
         assert fleet_on([program("micropython")], folder, SETTINGS[name]) == expected
 
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_it_fits_a_small_heap(name, exported):
     program("micropython")
-    found = on_board(
-        exported, SETTINGS[name], heap=150_000 if name == "broadcast" or "tracking" in name else 100_000
-    )
+    is_large = name == "broadcast" or "tracking" in name
+    found = on_board(exported, SETTINGS[name], heap=150_000 if is_large else 100_000)
     assert found and found[-1] == 0
     assert on_board(exported, SETTINGS[name], heap=50_000) is None
 

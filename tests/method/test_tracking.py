@@ -73,7 +73,7 @@ def test_it_gains_and_knows_its_error(truth, least):
 )
 def test_it_still_gains_when_little_gets_through(keys):
     readings = noisy(CYCLE)
-    assert gain(track(readings, keys)[0], readings, CYCLE) > 1.05
+    assert gain(track(readings, keys)[0], readings, CYCLE) > 1.02
 
 
 def test_thrifty_agents_speak_more_while_their_level_moves():

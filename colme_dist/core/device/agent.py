@@ -5,7 +5,7 @@ Readings are less an *origin* that follows them, so that 32-bit floats spend no 
 
 import math
 
-from ..arithmetic import LARGEST, NAN, WIDE, Any, sqrt
+from ..arithmetic import NAN, WIDE, Any, sqrt
 from ..moments import NO_MOMENTS, Moments, with_reading
 from ..numbers import known
 from ..own_interval import doubt, low_and_high
@@ -127,7 +127,7 @@ class Agent(Memory):
 
     def _take(self, tick: int, reading: float) -> float:
         """Return the reading less the origin, or NaN if it is of no use."""
-        count, reading = self.moments.count, reading if abs(reading) <= LARGEST else NAN
+        count = self.moments.count
         if count == 0 and known(reading):
             self._move_origin(reading)
         elif 0 < count < _SETTLED or (count and tick % _SETTLED == 0):

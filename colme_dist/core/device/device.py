@@ -2,7 +2,7 @@
 
 import math
 
-from ..arithmetic import NAN, Any
+from ..arithmetic import LARGEST, NAN, Any
 from ..schedule import Schedule, ThriftySchedule
 from ..tables import cancel_echo
 from ..wire.codec import ForeignError
@@ -21,6 +21,13 @@ _BYTES = (bytes, bytearray, memoryview)
 
 def _or_none(number: float) -> float | None:
     return number if math.isfinite(number) else None
+
+
+def _usable(reading: Any) -> float:
+    try:
+        return float(reading) if reading is not None and abs(float(reading)) <= LARGEST else NAN
+    except OverflowError:
+        return NAN
 
 
 def _codec_for(settings: dict) -> type:
@@ -87,7 +94,7 @@ class Device:
 
     def step(self, reading: float | None = None) -> list:
         """One tick of its own clock. Returns pairs of a neighbour, or None for all, and the bytes to send."""
-        reading = NAN if reading is None else float(reading)
+        reading = _usable(reading)
         self._tick += 1
         for link in self._agent.links:
             if link.heard != NOTHING:
@@ -151,6 +158,7 @@ class Device:
         if not self._agent.is_honest(message):
             return "impossible"
         is_first, behind = link.heard == NOTHING, self._codec.ticks_behind(message.tick, link.tick)
+        self._publisher.hear_of(message.tick)
         # One that is further behind than any could be late is from a neighbour that has started again.
         if not is_first and 0 <= behind <= self._age_limit(link):
             return "stale"

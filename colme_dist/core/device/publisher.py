@@ -38,6 +38,11 @@ class Publisher(Memory):
             return [(None, self._broadcast(tick, told))]
         return [(link.name, self._message_for(tick, link)) for link in told]
 
+    def hear_of(self, tick: int) -> None:
+        """A neighbour that is much younger may have missed all so far, so it is told at each doubling."""
+        if self._settings["thrifty"] and self._schedule.silence(tick) < self.pause and tick < 2 * self.pause:
+            self.owed = 1
+
     def _has_news(self, tick: int) -> bool:
         agent, fewest = self._agent, first_news(self._settings["early"], self._settings["warmup"])
         return bool(

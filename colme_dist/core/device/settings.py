@@ -1,6 +1,7 @@
 """The keys that a device takes: those of a scenario's `[method]`, and some of its `[network]`."""
 
 import hashlib
+import math
 
 from ..arithmetic import Any
 from ..wire.codec import STAMP_BITS
@@ -43,7 +44,7 @@ _RANGES = {
     "jitter": (0, 10**4),
     "max_age": (1, _MOST),
 }
-_SHARED = ("depth", "delta", "weighted", "reconnect", "early", "track", "warmup")  # by all neighbours
+_SHARED = ("depth", "weighted", "reconnect", "early", "track", "warmup")  # by all neighbours
 
 
 def _checked(key: str, value: Any) -> Any:
@@ -92,7 +93,8 @@ def completed(given: dict) -> dict:
 
 
 def stamp_of(settings: dict) -> int:
-    """A hash of the settings that give a message its meaning."""
-    words = [f"{float(settings[key]):.5g}" for key in _SHARED] + list(settings["folds"])
+    """A hash of the settings that give a message its meaning. Floats print differently on each board."""
+    numbers = [settings[key] for key in _SHARED] + [round(-100 * math.log(settings["delta"]))]
+    words = [str(int(number)) for number in numbers] + list(settings["folds"])
     digest = hashlib.sha256(" ".join(words).encode()).digest()
     return int.from_bytes(digest[:2], "little") & ((1 << STAMP_BITS) - 1)

@@ -1,7 +1,7 @@
 """What the two forms of a message have in common."""
 
 from ..arithmetic import Any, Row
-from .layout import VERSION, Layout, Message
+from .layout import Layout, Message
 
 STAMP_BITS = 12  # of a hash of the settings. They take the place of a double's last bits, which nobody misses
 SILENT, CUT, LINKED = range(3)  # a receiver's entry in a broadcast's directory
@@ -53,7 +53,3 @@ class Codec:
         """How long before `other` this wrapped tick was. Negative if it was after."""
         half = self.top_tick // 2
         return other - tick if min(tick, other) < half else (other - tick + half // 2) % half - half // 2
-
-    def _check(self, version: int, stamp: int) -> None:
-        if (version, stamp) != (VERSION, self._stamp):
-            raise ForeignError

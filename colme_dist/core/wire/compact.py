@@ -8,11 +8,11 @@ import struct
 
 from ..arithmetic import Any, Row, bits_of, float_of
 from .codec import CUT, LINKED, SILENT, STAMP_BITS, Codec, ForeignError
-from .directory import Directory, look_up
+from .directory import MOST_NAMES, Directory, look_up
 from .layout import BY_KURTOSIS, BY_MEAN, EXACT, UP, VERSION, Message, shift
 
 _HEAD, _HEAD_SIZE = "<BHq", 11  # the version and verdict, the tick, and the reference with the stamp
-_BROADCAST = 8
+_BROADCAST, _STAMPS = 8, 1 << STAMP_BITS
 _DROPPED_BITS = 40
 _ENTRY_BITS = 2
 
@@ -47,17 +47,10 @@ class Compact(Codec):
     top_tick = 1 << 16
 
     def encode(self, message: Message, origin: float, level: float) -> bytes:
-        reference, numbers = reference_for(origin + level), list(message.summary) + list(message.payload)
-        shift(self.layout.kinds, numbers, origin - reference)
-        first, last = VERSION << 4 | message.verdict, bits_of(reference) | self._stamp
-        body = b"".join([(_top_bits(each) & 0xFFFFFF).to_bytes(3, "little") for each in numbers])
-        return struct.pack(_HEAD, first, self.wrapped(message.tick), last) + body
+        return self._encode(message, origin, level, b"")
 
     def decode(self, data: bytes, origin: float) -> Message:
-        message, rest = self._decode(data, origin, 0)
-        if rest:
-            raise ValueError("too long")
-        return message
+        return self._decode(data, origin, 0)[0]
 
     def round(self, summary: Row, origin: float, level: float) -> None:
         round_off(self.layout.kinds, summary, reference_for(origin + level) - origin)
@@ -68,8 +61,7 @@ class Compact(Codec):
     def encode_broadcast(
         self, message: Message, origin: float, level: float, directory: Any, entries: list, echoes: Any
     ) -> bytes:
-        marked = Message(message.tick, message.verdict | _BROADCAST, message.summary, message.payload)
-        return self.encode(marked, origin, level) + directory.encode(entries)
+        return self._encode(message, origin, level, directory.encode(entries))
 
     def decode_broadcast(self, data: bytes, origin: float, name: object) -> Message | None:
         message, directory = self._decode(data, origin, _BROADCAST)
@@ -82,19 +74,27 @@ class Compact(Codec):
             raise ValueError("no such entry")
         return None
 
+    def _encode(self, message: Message, origin: float, level: float, directory: bytes) -> bytes:
+        """The directory's size is added to the stamp, or one that was cut off would give wrong entries."""
+        reference, numbers = reference_for(origin + level), list(message.summary) + list(message.payload)
+        shift(self.layout.kinds, numbers, origin - reference)
+        first = VERSION << 4 | (_BROADCAST if directory else 0) | message.verdict
+        last = bits_of(reference) | (self._stamp + len(directory)) % _STAMPS
+        body = b"".join([(_top_bits(each) & 0xFFFFFF).to_bytes(3, "little") for each in numbers])
+        return struct.pack(_HEAD, first, self.wrapped(message.tick), last) + body + directory
+
     def _decode(self, data: bytes, origin: float, broadcast: int) -> tuple[Message, bytes]:
         if len(data) < _HEAD_SIZE:
-            raise ValueError("too short")
+            raise ValueError("cut off")
         first, tick, last = struct.unpack(_HEAD, data[:_HEAD_SIZE])
-        self._check(first >> 4, last & ((1 << STAMP_BITS) - 1))
-        if first & _BROADCAST != broadcast:
+        layout, verdict, behind = self.layout, first % _BROADCAST, (last - self._stamp) % _STAMPS
+        most_behind = directory_size(MOST_NAMES) if broadcast else 0
+        if first - verdict != VERSION << 4 | broadcast or behind > most_behind:
             raise ForeignError
-        layout, verdict = self.layout, first & (_BROADCAST - 1)
-        end = _HEAD_SIZE + 3 * (len(layout.kinds) if verdict == UP else layout.summary_size)
-        if len(data) < end or verdict > BY_KURTOSIS:
-            raise ValueError("too short, or no verdict")
+        size = layout.summary_size
+        end = _HEAD_SIZE + 3 * (len(layout.kinds) if verdict == UP else size)
+        if len(data) != end + behind or verdict > BY_KURTOSIS:
+            raise ValueError("cut off, or too long")
         numbers = [struct.unpack("<d", bytes(5) + data[at : at + 3])[0] for at in range(_HEAD_SIZE, end, 3)]
-        shift(layout.kinds, numbers, float_of(last >> STAMP_BITS << STAMP_BITS) - origin)
-        return Message(tick, verdict, numbers[: layout.summary_size], numbers[layout.summary_size :]), data[
-            end:
-        ]
+        shift(layout.kinds, numbers, float_of(last - last % _STAMPS) - origin)
+        return Message(tick, verdict, numbers[:size], numbers[size:]), data[end:]

@@ -42,8 +42,11 @@ def _uint(number: int) -> bytes:
 
 
 def _packed(fields: list) -> bytes:
-    parts = [_uint(each) if isinstance(each, int) else _tagged(_BIN, len(each)) + each for each in fields]
-    return bytes([_ARRAY + len(fields)]) + b"".join(parts)
+    """A bin is a list of pieces, so that a long message is put together just once."""
+    pieces = [bytes([_ARRAY + len(fields)])]
+    for each in fields:
+        pieces += [_uint(each)] if isinstance(each, int) else [_tagged(_BIN, sum(map(len, each)))] + each
+    return b"".join(pieces)
 
 
 def _unpacked(data: bytes) -> list:
@@ -61,7 +64,7 @@ def _unpacked(data: bytes) -> list:
         if not 0 <= more < len(_WIDTHS):
             raise ValueError("no such field")
         number, at = int.from_bytes(data[at : at + _WIDTHS[more]], "big"), at + _WIDTHS[more]
-        fields.append(number if tag >= _UINT else data[at : at + number])
+        fields.append(number if tag >= _UINT else memoryview(data)[at : at + number])
         at += 0 if tag >= _UINT else number
     if at != len(data) or data[0] != _ARRAY + len(fields):
         raise ValueError("cut off, or too long")
@@ -91,7 +94,7 @@ class Plain(Codec):
 
     def decode(self, data: bytes, origin: float) -> Message:
         fields = _unpacked(data)
-        summary = self._summary(fields, [int, int, bytes, bytes])
+        summary = self._summary(fields, [int, int, memoryview, memoryview])
         tick, verdict, _, payload = fields
         if verdict > BY_KURTOSIS:
             raise ValueError("no verdict")
@@ -108,18 +111,15 @@ class Plain(Codec):
         places = [
             each + entries[:k].count(LINKED) if each == LINKED else each for k, each in enumerate(entries)
         ]
-        behind = b"".join(
-            [_doubles(self.layout.shifted(message.summary, each, origin)[1]) for each in echoes]
-        )
-        return _packed(
-            [self.wrapped(message.tick), directory.encode(places)] + self._body(message, origin) + [behind]
-        )
+        behind = [_doubles(self.layout.shifted(message.summary, each, origin)[1]) for each in echoes]
+        head = [self.wrapped(message.tick), [directory.encode(places)]]
+        return _packed(head + self._body(message, origin) + [behind])
 
     def decode_broadcast(self, data: bytes, origin: float, name: object) -> Message | None:
         fields, layout = _unpacked(data), self.layout
-        summary = self._summary(fields, [int, bytes, bytes, bytes, bytes])
+        summary = self._summary(fields, [int] + [memoryview] * 4)
         tick, directory, _, payload, echoes = fields
-        entry, size = look_up(name, directory, _entry_bits(len(directory))), 8 * layout.echo_size
+        entry, size = look_up(name, bytes(directory), _entry_bits(len(directory))), 8 * layout.echo_size
         if entry < LINKED:
             return None if entry == SILENT else self._message(tick, BY_MEAN, summary, [], origin)
         echo = _numbers(echoes[size * (entry - LINKED) : size * (entry - CUT)], layout.echo_size)
@@ -130,14 +130,14 @@ class Plain(Codec):
     def _body(self, message: Message, origin: float) -> list:
         summary, payload = self.layout.shifted(message.summary, message.payload, origin)
         raw, mark = _doubles(summary), struct.pack("<H", VERSION << STAMP_BITS | self._stamp)
-        return [raw[:-8] + mark + raw[-6:], _doubles(payload)]
+        return [[raw[:-8], mark, raw[-6:]], [_doubles(payload)]]
 
     def _summary(self, fields: list, types: list) -> list:
         if [type(each) for each in fields] != types:
             raise ForeignError if len(fields) + len(types) == 9 else ValueError("other fields")
-        raw = fields[2]
-        mark = int.from_bytes(raw[-8:-6], "little")
-        self._check(mark >> STAMP_BITS, mark & ((1 << STAMP_BITS) - 1))
+        raw = bytes(fields[2])
+        if int.from_bytes(raw[-8:-6], "little") != VERSION << STAMP_BITS | self._stamp:
+            raise ForeignError
         return _numbers(raw[:-8] + bytes(2) + raw[-6:], self.layout.summary_size)
 
     def _message(self, tick: int, verdict: int, summary: list, payload: list, origin: float) -> Message:

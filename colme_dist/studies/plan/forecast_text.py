@@ -14,7 +14,7 @@ from colme_dist.studies.plan.forecast import Forecast
 from colme_dist.wording import counted, number, percent, shortened, size
 from colme_dist.world.world import World
 
-_RULES = {"intervals": "the paper's rule (intervals)", "calibrated": "the calibrated rule"}
+_RULES = {"intervals": "the paper's rule (intervals)"}
 _EXAMPLE_CLASSES = (2, 4, 8)
 _GRAPHS = {"regular": "random regular", "edges": "given", "nearest": "nearest-neighbours"}
 
@@ -22,9 +22,10 @@ _GRAPHS = {"regular": "random regular", "edges": "given", "nearest": "nearest-ne
 def describe(name: str, world: World, found: Forecast) -> str:
     lines = [*world.notes, *wrapped(_heading(name, world, found))]
     if found.separation and world.link_ends:
+        rule = world.scenario.method.rule
         lines += [
             "",
-            f"Expected separation times in ticks, under {_RULES[world.scenario.method.rule]}:",
+            f"Expected separation times in ticks, under {_RULES.get(rule, f'the {rule} rule')}:",
             *_times(world, found),
         ]
     points = {
