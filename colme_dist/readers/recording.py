@@ -31,13 +31,18 @@ class Growth:
 @dataclass(frozen=True)
 class Recording:
     agents: tuple[str, ...]
-    values: NDArray[np.float64]  # ticks × agents; NaN where an agent has no reading
+    values: NDArray[np.float64]  # ticks × agents, and × quantities if there are several. NaN for no reading
     classes: tuple[str, ...] | None = None  # each agent's true class, if the data names it
     notes: tuple[str, ...] = ()  # how the source was understood, as lines for the user
     growth: Growth | None = None
+    quantities: tuple[str, ...] = ()  # their names, only where there are several
+
+    def of(self, quantity: int) -> "Recording":
+        """One quantity alone, by its place."""
+        return replace(self, values=self.values[..., quantity], quantities=()) if self.quantities else self
 
     def digest(self) -> str:
-        """A fingerprint that changes with any agent, class or reading."""
-        digest = hashlib.sha256(json.dumps([self.agents, self.classes]).encode())
+        """A fingerprint that changes with any agent, class, quantity or reading."""
+        digest = hashlib.sha256(json.dumps([self.agents, self.classes, *self.quantities]).encode())
         digest.update(np.ascontiguousarray(self.values).data)
         return digest.hexdigest()
