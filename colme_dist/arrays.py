@@ -1,5 +1,7 @@
 """Names for the arrays that the fleet's state is made of."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,18 @@ def aligned_rows(rows: int, columns: int) -> Floats:
     raw = np.full(rows * columns + CACHE_LINE // 8, 0.0)
     skip = -raw.ctypes.data % CACHE_LINE // 8
     return raw[skip : skip + rows * columns].reshape(rows, columns)
+
+
+def aligned_planes(planes: int, rows: int, columns: int) -> Floats:
+    """One such table for each quantity, end to end."""
+    return aligned_rows(planes * rows, columns).reshape(planes, rows, columns)
+
+
+def side_by_side(quantities: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Each quantity's columns, as agents × quantities. Those of a single one stay as they are."""
+    if len(quantities) == 1:
+        return quantities[0]
+    return {name: np.column_stack([each[name] for each in quantities]) for name in quantities[0]}
 
 
 def spans(first: np.ndarray, lengths: np.ndarray) -> NDArray[np.int64]:

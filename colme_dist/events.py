@@ -31,6 +31,7 @@ class Progress:
     seconds: float  # that the slowest shard spent on them; 0 for those that a checkpoint brought
     shards: list[ShardLoad]
     estimates: Floats | None = None  # every agent's in the first realization, if an observer wants them
+    # With several quantities, these arrays are agents × quantities.
     readout: dict[str, np.ndarray] | None = None  # likewise, the columns that a live message has
     kept: "pl.DataFrame | None" = None  # as in estimates.parquet. After a recovery, some may be told twice
 

@@ -89,7 +89,7 @@ def run_world(
         "checkpoint_every": request.checkpoint_every,
     }
     every = description.setdefault("estimates_every", request.estimates_every)  # a resumed run keeps its own
-    keeper = EstimateKeeper(folder, every) if every else None
+    keeper = EstimateKeeper(folder, every, bool(world.quantities)) if every else None
     stop, writer = Stop(), FolderWriter(folder) if folder else None
     checkpoints = Checkpoints(folder / "checkpoints", identity(description)) if folder else None
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,6 +83,39 @@ class Stateful:
         for name, values in self.state().items():
             if name in saved:
                 copy_rows(saved[name], values)
+
+
+def numbered(states: Iterable[State]) -> State:
+    """Those of each quantity, as one. From the second on, names end in the quantity's number."""
+    return {name + _suffix(k): values for k, state in enumerate(states) for name, values in state.items()}
+
+
+def part_for(quantity: int, saved: State) -> State:
+    """What `numbered` made of one quantity's state, under the names that it had."""
+    suffix = _suffix(quantity)
+    return {name.removesuffix(suffix): values for name, values in saved.items() if name.endswith(suffix)}
+
+
+def planes(name: str, arrays: Iterable[np.ndarray | Gathered]) -> LiveState:
+    return numbered({name: each} for each in arrays)
+
+
+def _suffix(quantity: int) -> str:
+    return f"#{quantity + 1}" if quantity else ""
+
+
+class ByQuantity(Stateful):
+    """Like parts, one for each quantity."""
+
+    def __init__(self, parts: Sequence[Stateful]) -> None:
+        self._parts = parts
+
+    def state(self) -> LiveState:
+        return numbered(part.state() for part in self._parts)
+
+    def restore(self, saved: State) -> None:
+        for quantity, part in enumerate(self._parts):
+            part.restore(part_for(quantity, saved))
 
 
 def outlines_of(state: State) -> dict[str, Outline]:

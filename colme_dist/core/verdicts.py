@@ -9,6 +9,14 @@ def by_gap(gap: float, fold: int, weight: float) -> tuple[int, float]:
     return either(gap > 1, fold, UP), either(gap > 1, 0.0, weight)
 
 
+def shared_gap(own: float, largest: float) -> float:
+    """What a link is weighed by for one quantity, given the largest gap in any.
+
+    The largest of many is sizeable by chance. So it counts in full only at the cut, where it is 1.
+    """
+    return min(max(own, largest * largest), 1.0)
+
+
 def settled(verdict: int, weight: float, before: int, heard: int, reconnect: bool) -> tuple[int, float]:
     """Silence is no evidence, and the other end's cut is final unless links can reconnect."""
     if heard == NOTHING:

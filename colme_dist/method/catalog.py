@@ -42,10 +42,10 @@ def has_prior(method: Method, algorithm: Algorithm | None = None) -> bool:
     return method.early and algorithm is None and _algorithm_of(method) != "local"
 
 
-def layout_of(method: Method, algorithm: Algorithm | None = None) -> Layout:
+def layout_of(method: Method, algorithm: Algorithm | None = None, quantities: int = 1) -> Layout:
     summary = choose_rule(method).kinds(method) + (SURVEY if has_prior(method, algorithm) else [])
     pooling = choose_pooling(method, algorithm)
-    return Layout(summary, pooling.row, pooling.rows)
+    return Layout(summary, pooling.row, pooling.rows, quantities)
 
 
 def new_estimator(
@@ -69,8 +69,11 @@ def choose_pooling(method: Method, algorithm: Algorithm | None = None, key: int 
     )
 
 
-def choose_publisher(scenario: Scenario, algorithm: Algorithm | None = None) -> Publisher:
-    return (Thrifty if scenario.method.thrifty else Periodic)(scenario, layout_of(scenario.method, algorithm))
+def choose_publisher(
+    scenario: Scenario, algorithm: Algorithm | None = None, quantities: int = 1
+) -> Publisher:
+    layout = layout_of(scenario.method, algorithm, quantities)
+    return (Thrifty if scenario.method.thrifty else Periodic)(scenario, layout)
 
 
 def _fixed_estimator(method: Method) -> type[Estimator]:

@@ -1,7 +1,9 @@
 """The parts that a method is made of. `catalog.py` picks one of each, and `agents.py` runs them."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Sequence
+from functools import reduce
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +22,7 @@ NO_EVIDENCE = Own(0.0, 0.0, 0.0, 0.0)
 
 
 class Tick(NamedTuple):
-    """All that the agents know at one tick."""
+    """All that the agents know of one quantity at one tick."""
 
     number: int  # by an agent's own clock
     readings: Floats  # NaN for none
@@ -108,6 +110,19 @@ class Estimator(Stateful, ABC):
     def has_moved(self, said: Floats, summaries: Floats, pauses: Indices) -> Flags:
         """Whether each agent's level has moved since it sent the summary `said`, so many ticks ago."""
         return np.zeros(len(said), np.bool_)
+
+
+class Knowledge(Protocol):
+    """What agents know of one quantity."""
+
+    links: Links
+    moments: Moments
+    estimator: Estimator
+
+
+def readings_in(quantities: Sequence[Knowledge]) -> Floats:
+    """How many each agent has taken, of all quantities together."""
+    return reduce(np.add, [each.moments.count for each in quantities])
 
 
 class Pools(NamedTuple):

@@ -2,33 +2,43 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Floats, Indices
+from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.scratch import scratch
-from colme_dist.core.verdicts import by_gap, settled
-from colme_dist.core.wire.layout import NOTHING, UP
+from colme_dist.core.arithmetic import either
+from colme_dist.core.verdicts import by_gap, settled, shared_gap
+from colme_dist.core.wire.layout import MOST_QUANTITIES, NOTHING, UP
 from colme_dist.method.interfaces import Rule
 from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Recall, Weigh, folds_of
 from colme_dist.method.messages import Inbox
 from colme_dist.scenario.method import Method
-from colme_dist.state import LiveState, Stateful
+from colme_dist.state import LiveState, Stateful, planes
 
 _BATCH = LOOK_AHEAD  # so many links are judged at once
 
 
-class Judge(Stateful):
-    """Judges every open link by a rule's functions."""
+class Ruling(NamedTuple):
+    """What judging finds, besides the verdicts."""
 
-    def __init__(self, rule: Rule, method: Method, links: Links) -> None:
-        self._links, self._reconnect = links, method.reconnect
-        self._judge = _judge(
-            rule.gap, rule.weigh, rule.recall, folds_of(method), method.weighted, method.reconnect
-        )
-        self._memory = np.zeros(len(links.verdict) if rule.recall else 0)
+    weights: Floats  # by quantity and link
+    memory: Floats  # likewise, for a rule that recalls
+    cause: Codes  # per link: the quantity that had the largest gap when its verdict changed
+
+
+class Judge(Stateful):
+    """Judges every open link by a rule's functions. Each quantity is a further fold."""
+
+    def __init__(self, rule: Rule, method: Method, links: Links, weights: Floats) -> None:
+        self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
+        settings = folds_of(method), method.weighted, method.reconnect, quantities > 1
+        self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
+        memory = np.zeros((quantities if rule.recall else 0, count))
+        self.ruling = Ruling(weights, memory, np.zeros(count, np.uint8))
 
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
@@ -39,51 +49,72 @@ class Judge(Stateful):
 
     def forget(self, links: Indices) -> None:
         """These slots have changed hands."""
-        if len(self._memory):
-            self._memory[links] = 0.0
+        self.ruling.memory[:, links] = 0.0
 
     def state(self) -> LiveState:
-        return {"link.memory": self._memory} if len(self._memory) else {}
+        return planes("link.memory", self.ruling.memory)
 
     def _judge_open(self, own: Floats, inbox: Inbox) -> int:
         links = self._links
-        return self._judge(links, own, inbox, links.open, int(links.open_start[-1]), self._memory)
+        return self._judge(links, own, inbox, links.open, int(links.open_start[-1]), self.ruling)
 
 
 @cache
 def _judge(
-    gap: Gap, weigh: Weigh, recall: Recall | None, folds: Folds, weighted: bool, reconnect: bool
+    gap: Gap,
+    weigh: Weigh,
+    recall: Recall | None,
+    folds: Folds,
+    weighted: bool,
+    reconnect: bool,
+    several: bool,
 ) -> Callable[..., int]:
     remembers, recalled = recall is not None, recall or _recall_nothing
+    room = _BATCH * (MOST_QUANTITIES if several else 1)
 
     # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
     @kernel
-    def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int, memory: Floats) -> int:
-        flips = 0
-        verdicts, weights = scratch(_BATCH), scratch(_BATCH)
+    def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int, ruling: Ruling) -> int:
+        flips, quantities = 0, len(own) if several else 1
+        largest, verdicts, causes = scratch(_BATCH), scratch(_BATCH), scratch(_BATCH)
+        gaps, weights = scratch(room), scratch(room)
         for first in range(0, count, _BATCH):
             batch = judged[first:]
-            for i in range(_BATCH):  # in vector lanes, and on into the padding
-                ours, theirs = own[links.owner[batch[i]]], inbox.summaries[inbox.summary_row[batch[i]]]
-                g, fold = gap(folds, ours, theirs)
-                weight = weigh(min(g, 1.0), ours, theirs) if weighted else 1.0
-                verdicts[i], weights[i] = by_gap(g, fold, weight)
+            for k in range(quantities):
+                for i in range(_BATCH):  # in vector lanes, and on into the padding
+                    ours, theirs = _ends(links, own, inbox, k, batch[i])
+                    g, fold = gap(folds, ours, theirs)
+                    gaps[k * _BATCH + i], leads = g, (k == 0) | (g > largest[i])
+                    largest[i], verdicts[i] = either(leads, g, largest[i]), either(leads, fold, verdicts[i])
+                    causes[i] = either(leads, k, causes[i])
+            for k in range(quantities):
+                for i in range(_BATCH):
+                    ours, theirs = _ends(links, own, inbox, k, batch[i])
+                    g = shared_gap(gaps[k * _BATCH + i], largest[i])
+                    weights[k * _BATCH + i] = weigh(g, ours, theirs) if weighted else 1.0
 
             for i in range(min(_BATCH, count - first)):
-                prefetch(inbox.summaries, inbox.summary_row[batch[i + LOOK_AHEAD]])
                 link = batch[i]
                 heard, before = inbox.verdict[link], links.verdict[link]
-                verdict, weight = settled(int(verdicts[i]), weights[i], before, heard, reconnect)
-                if remembers and heard != NOTHING:
-                    ours, theirs = own[links.owner[link]], inbox.summaries[inbox.summary_row[link]]
-                    memory[link], most = recalled(memory[link], verdict != UP, ours, theirs)
-                    weight = min(weight, most)
-                links.weight[link] = weight
+                for k in range(quantities):
+                    prefetch(inbox.summaries[k], inbox.summary_row[batch[i + LOOK_AHEAD]])
+                    verdict, weight = by_gap(largest[i], int(verdicts[i]), weights[k * _BATCH + i])
+                    verdict, weight = settled(verdict, weight, before, heard, reconnect)
+                    if remembers and heard != NOTHING:
+                        ours, theirs = _ends(links, own, inbox, k, link)
+                        memory, most = recalled(ruling.memory[k, link], verdict != UP, ours, theirs)
+                        ruling.memory[k, link], weight = memory, min(weight, most)
+                    ruling.weights[k, link] = weight
                 if verdict != before:
-                    flips = change(links, link, verdict, flips)
+                    flips, ruling.cause[link] = change(links, link, verdict, flips), causes[i]
         return flips
 
     return judge
+
+
+@inlined
+def _ends(links: Links, own: Floats, inbox: Inbox, quantity: int, link: int) -> tuple[Floats, Floats]:
+    return own[quantity, links.owner[link]], inbox.summaries[quantity, inbox.summary_row[link]]
 
 
 @inlined

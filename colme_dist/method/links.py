@@ -24,7 +24,7 @@ class Links(NamedTuple):
     start: Indices
     owner: Indices
     verdict: Codes  # UP, or the fold that cut it
-    weight: Floats
+    weight: Floats  # for one quantity
     up_count: Indices
     flipped: Indices  # the links that went down or came back at this tick
     open: Indices  # those that agents listen to, end to end, so that loops skip the rest
@@ -32,13 +32,13 @@ class Links(NamedTuple):
     open_count: Indices
 
 
-def new_links(start: Indices) -> Links:
+def new_links(start: Indices, weight: Floats) -> Links:
     count, degrees = int(start[-1]), np.diff(start)
     return Links(
         start=start,
         owner=np.repeat(np.arange(len(degrees), dtype=np.uint32), degrees),
         verdict=np.full(count, UP, np.uint8),
-        weight=np.ones(count),
+        weight=weight,
         up_count=degrees.copy(),
         flipped=np.empty(count, np.uint32),
         open=np.pad(np.arange(count, dtype=np.uint32), (0, LOOK_AHEAD)),

@@ -16,7 +16,7 @@ NO_ENVELOPES = np.empty((0, ENVELOPE), np.uint32)
 
 
 class Inbox(NamedTuple):
-    """The message that each agent holds from each of its links."""
+    """The message that each agent holds from each of its links. Its tables have a plane for each quantity."""
 
     verdict: Codes  # per link: the sender's verdict on it, or NOTHING
     summary_row: Indices  # per link
@@ -24,3 +24,8 @@ class Inbox(NamedTuple):
     payload_row: Indices
     payloads: Floats
     envelopes: Indices  # per link. Only packets have them
+
+    def of(self, quantity: int) -> "Inbox":
+        """With that quantity's planes as its tables."""
+        verdict, summary_row, summaries, payload_row, payloads, envelopes = self
+        return Inbox(verdict, summary_row, summaries[quantity], payload_row, payloads[quantity], envelopes)

@@ -4,9 +4,9 @@ An agent has a fixed number of slots for links, and one more, its *door*, for st
 
 1. An agent with a slot that is empty or cut sends its summary to a candidate: a HELLO, or a PLEA if
    fewer than half of its slots hold a link that is up.
-2. If their link would weigh at least a half, the candidate gives it a slot, and starts to send its
-   ordinary messages. For a PLEA it gives up its weakest link if it must, or the last agents to look
-   would find all their peers full.
+2. If their link would weigh at least a half for some quantity, the candidate gives it a slot, and starts to
+   send its ordinary messages. For a PLEA it gives up its weakest link if it must, or the last agents to
+   look would find all their peers full.
 3. The first of those messages to come through the first agent's door is judged in the same way, and
    completes the link. Nothing is acknowledged: a link that stays silent is given up.
 
@@ -21,13 +21,15 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.core.verdicts import shared_gap
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
+from colme_dist.method.interfaces import readings_in
 from colme_dist.method.links import Folds, Gap, Links, Weigh, folds_of, reopen
 from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, PLEA, SENDER, Inbox
 from colme_dist.method.overlay import Overlay
 from colme_dist.scenario.network import Network
-from colme_dist.state import LiveState
+from colme_dist.state import LiveState, planes
 
 # Gives a random peer for each of these agents at this tick, or the agent itself if it can reach none.
 SamplePeers = Callable[[int, Indices], Indices]
@@ -40,6 +42,7 @@ _MOST_DOUBLINGS = 10
 class Slots(NamedTuple):
     ids: Indices  # per agent
     peers: Indices  # in an empty slot, the agent itself
+    weights: Floats  # by quantity and slot
     since: Indices  # the tick from which the link has had time to speak
     changed: Indices  # out: those that changed hands
 
@@ -59,12 +62,12 @@ class Rewiring(Overlay):
         self._agents, self._online, self._sample_peers = agents, online, sample_peers
         links = agents.links
         since, changed = np.zeros((2, len(agents.peers)), np.uint32)
-        self._slots = Slots(agents.ids, agents.peers, since, changed)
+        self._slots = Slots(agents.ids, agents.peers, agents.weights, since, changed)
         self._search = Search(*np.zeros((len(Search._fields), agents.count), np.uint32))
         self._answer = _answerer(agents.rule.gap, agents.rule.weigh, folds_of(agents.method))
 
         unused = agents.peers == agents.ids[links.owner]
-        links.verdict[unused], links.weight[unused] = EMPTY, 0.0
+        links.verdict[unused], agents.weights[:, unused] = EMPTY, 0.0
         links.verdict[links.start[1:] - 1] = DOOR
         reopen(links, agents.method.reconnect)
 
@@ -79,7 +82,8 @@ class Rewiring(Overlay):
             agents.relink(changed)
         if not self._network.sends_at(tick):
             return changed
-        if count := _choose_seekers(tick, method.warmup, agents.moments.count, self._online, search, links):
+        readings = readings_in(agents.quantities)
+        if count := _choose_seekers(tick, method.warmup, readings, self._online, search, links):
             seekers = search.seekers[:count]
             _greet(seekers, self._sample_peers(tick, seekers), slots, links)
         return changed
@@ -87,7 +91,7 @@ class Rewiring(Overlay):
     def state(self) -> LiveState:
         return {
             "link.peer": self._slots.peers,
-            "link.weight": self._agents.links.weight,
+            **planes("link.weight", self._slots.weights),
             "link.since": self._slots.since,
             "agent.search_links": self._search.links,
             "agent.search_meetings": self._search.meetings,
@@ -117,7 +121,9 @@ def _slot_for(peer: int, pleads: bool, slots: Slots, links: Links, a: int) -> in
     best, least = -1, np.inf
     for link in range(np.int64(links.start[a]), _door_of(links, a)):
         verdict = links.verdict[link]
-        worth = links.weight[link] if verdict == UP else -2.0 if verdict == EMPTY else -1.0
+        worth = -2.0 if verdict == EMPTY else -1.0
+        for k in range(len(slots.weights) if verdict == UP else 0):
+            worth = max(worth, slots.weights[k, link])
         if worth < least:
             best, least = link, worth
     return best if least < 0 or (pleads and links.up_count[a] > 1) else -1
@@ -126,7 +132,9 @@ def _slot_for(peer: int, pleads: bool, slots: Slots, links: Links, a: int) -> in
 @inlined
 def _assign(link: int, peer: int, verdict: int, tick: int, slots: Slots, links: Links, inbox: Inbox) -> None:
     slots.peers[link], slots.since[link] = peer, tick
-    links.verdict[link], links.weight[link] = verdict, 0.0
+    links.verdict[link] = verdict
+    for k in range(len(slots.weights)):
+        slots.weights[k, link] = 0.0
     _clear(inbox, link)
 
 
@@ -146,10 +154,14 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[[int, Floats, Sl
             door = _door_of(links, a)
             knock, peer = inbox.verdict[door], inbox.envelopes[door, SENDER]
             if knock in (UP, HELLO, PLEA):
-                ours, theirs = summaries[a], inbox.summaries[inbox.summary_row[door]]
-                g, _ = gap(folds, ours, theirs)
-                # Weighed as between equals, or a newcomer, whose links are all light, would never get one.
-                alike = g <= 1 and min(weigh(g, ours, ours), weigh(g, theirs, theirs)) >= _ALIKE
+                row, largest, alike = inbox.summary_row[door], 0.0, False
+                for k in range(len(summaries)):
+                    largest = max(largest, gap(folds, summaries[k, a], inbox.summaries[k, row])[0])
+                for k in range(len(summaries) if largest <= 1 else 0):
+                    ours, theirs = summaries[k, a], inbox.summaries[k, row]
+                    g = shared_gap(gap(folds, ours, theirs)[0], largest)
+                    # Weighed as between equals, or a newcomer, whose links are light, would never get one.
+                    alike |= min(weigh(g, ours, ours), weigh(g, theirs, theirs)) >= _ALIKE
                 link = _slot_for(peer, knock == PLEA, slots, links, a) if alike else -1
                 if link >= 0:
                     _assign(link, peer, UP, tick, slots, links, inbox)

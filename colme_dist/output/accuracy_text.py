@@ -47,13 +47,13 @@ def headline(found: Findings) -> str:
 
 
 def _compared(found: Findings, gain: float) -> str:
-    verdict, margin = found.verdict, found.clear_gain
+    verdict = found.verdict
     error = f"{found.when} the error{' on the next reading' * (found.unseen == 'next')}"
     if found.helped:
         at_least = "at least " * bool(verdict and verdict.high == math.inf)
         times = verdict.low if verdict and at_least else gain
         return f"Collaboration helped: {error} was {at_least}{ratio(times)} times smaller than alone."
-    if found.sure and gain <= 1 / margin:
+    if found.hurt:
         return f"Collaboration hurt: {error} was {ratio(1 / gain)} times larger than alone."
     narrow = not verdict or 1 / _NARROW <= verdict.low <= verdict.high <= _NARROW
     if 1 / CLEAR_GAIN < gain < CLEAR_GAIN and (narrow or found.sure):
@@ -101,6 +101,18 @@ def gain_text(found: Findings) -> str:
     with np.errstate(all="ignore"):
         spread = f"from {number(np.nanmin(alone / together))} to {number(np.nanmax(alone / together))}"
     return f"{text}, each averaged over the realizations. Single ones gained {spread}."
+
+
+def gain_figure(found: Findings) -> str:
+    """The gain in a few characters, no surer than it is."""
+    verdict = found.verdict
+    if not found.gain or not found.per_agent["messages"]:
+        return ""
+    if verdict and verdict.high == math.inf:
+        return f"at least {number(verdict.low)}×" if verdict.sure else "not known"
+    if verdict and not verdict.sure:
+        return f"{number(verdict.low)} to {number(verdict.high)}×"
+    return f"{number(found.gain)}×"
 
 
 def interval_aside(low: float, high: float) -> str:

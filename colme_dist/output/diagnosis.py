@@ -50,15 +50,16 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
     if (found.gain or 0) >= _WORTHWHILE_GAIN:  # with an error that all share, that may be luck
         return [_shared(streams)]
     unlike = _unheard(found) or _unsorted(found, streams) or _unlike(found.agents, streams)
+    if found.quantity and (alone := (found.agents["links"] == 0).sum() / len(found.agents)) >= 0.5:
+        unlike = f"Few agents are alike in every quantity: {alone:.0%} of them ended alone."
     reasons = [unlike, _correlated(streams), _shared(streams)]
     return reasons if any(reasons) or _drifting(found, streams) else _too_little(found)
 
 
 def _unheard(found: Findings) -> str:
     """Agents that rewire also give up links that are silent, which says nothing of who is alike."""
-    if not found.scenario["method"].get("rewire") or (found.agents["links"] == 0).sum() * 2 < len(
-        found.agents
-    ):
+    are_most_alone = 2 * (found.agents["links"] == 0).sum() >= len(found.agents)
+    if found.quantity or not (found.scenario["method"].get("rewire") and are_most_alone):
         return ""
     cut = sum(found.by_realization(f"cut_{fold}")[:, 0].sum() for fold in FOLDS)
     links = found.by_realization("links")[0, 0] + found.by_realization("links_made")[1:, 0].sum()

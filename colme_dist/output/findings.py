@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats
+from colme_dist.output.quantities import apart
 from colme_dist.output.run_tables import RunTables, mean_of_known
 from colme_dist.output.verdict import Verdict, later_noise, on_later_readings, on_next_readings, settled_ticks
+from colme_dist.result import Result
+from colme_dist.scenario.method import FOLDS
 
 ERRORS = ("mse", "mse_local", "mse_oracle")
 SCORES = (*ERRORS, "wrong_links", "lost_links", "links")
@@ -18,7 +21,7 @@ _EARLY = 10  # against the whole record's mean, errors are judged a tenth of the
 
 @dataclass(frozen=True)
 class Findings(RunTables):
-    """How well a run did, each number worked out when first asked for. What cannot be known is None."""
+    """How well a run did in one quantity. What cannot be known is None."""
 
     fair: bool = True  # whether recorded readings are judged on unseen ones, where the run has scored that
 
@@ -52,6 +55,10 @@ class Findings(RunTables):
     def cuts(self, fold: str) -> Floats:
         """By tick, the links that this fold cut for the first time, in all realizations together."""
         return np.asarray(np.nansum(self.by_realization(f"cut_{fold}"), axis=1))
+
+    @property
+    def all_cuts(self) -> Floats:
+        return np.asarray(np.sum([self.cuts(fold) for fold in FOLDS], axis=0))
 
     @property
     def links_made(self) -> float:
@@ -119,6 +126,10 @@ class Findings(RunTables):
         return self.sure and (self.gain or 0) >= self.clear_gain
 
     @property
+    def hurt(self) -> bool:
+        return self.sure and self.gain is not None and 0 < self.gain <= 1 / self.clear_gain
+
+    @property
     def helped_from(self) -> int | None:
         """The first tick from which the gain stays above 1, up to the judged tick."""
         return _stays_from(self.gains[: self.judged_tick] > 1 + 1e-9)
@@ -149,6 +160,13 @@ class Findings(RunTables):
         """The largest ratio of the MSE to the local MSE."""
         with np.errstate(all="ignore"):
             return None if self.worst_tick is None else float(1 / self.gains[self.worst_tick - 1])
+
+
+Several = list[Findings]  # one for each quantity
+
+
+def findings_of(result: Result, fair: bool = True) -> Several:
+    return [Findings(each, fair) for each in apart(result)]
 
 
 def span_text(ticks: range) -> str:

@@ -165,7 +165,7 @@ def read_result(path: Path) -> Result:
 
     info = read_info(path)
     details = {file.stem: table(file) for file in sorted((path / "details").glob("*.csv"))}
-    estimates = read_estimates(path) if info.get("estimates_every") else None
+    estimates = read_estimates(path, "quantities" in info) if info.get("estimates_every") else None
     return Result(info, table(path / "ticks.csv"), table(path / "agents.csv"), details, path, estimates)
 
 

@@ -5,15 +5,17 @@ from typing import Any
 
 import polars as pl
 
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several
 
 _NEAR = 3  # standard errors of the difference between two local means
 
 
-def stranded(found: Findings) -> int:
-    """How many agents end with no link up, though another of their class, if known, is like them."""
-    if found.agents.is_empty():
-        return 0
+def stranded(several: Several) -> int:
+    """How many agents end with no link up, though in each quantity another of their class is like them."""
+    return 0 if several[0].agents.is_empty() else len(set.intersection(*map(_stranded, several)))
+
+
+def _stranded(found: Findings) -> set[str]:
     mean, sd, readings = pl.col("local_mean"), pl.col("sd"), pl.col("readings")
 
     def like_the_next(step: int) -> pl.Expr:
@@ -22,7 +24,7 @@ def stranded(found: Findings) -> int:
         return (near[0] & near[1]).over("class")
 
     agents = found.agents.filter(readings > 1, ~pl.col("faulty")).sort(mean)
-    return len(agents.filter(pl.col("links") == 0, like_the_next(1) | like_the_next(-1)))
+    return set(agents.filter(pl.col("links") == 0, like_the_next(1) | like_the_next(-1))["agent"])
 
 
 def rewiring_advice(scenario: Mapping[str, Any], agents: int, degree: float) -> str:

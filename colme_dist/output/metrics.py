@@ -22,6 +22,7 @@ from colme_dist.arrays import Floats
 from colme_dist.events import Observer, Progress, ShardLoad
 from colme_dist.output.exporter import serve
 from colme_dist.output.metric_families import family, labelled, single
+from colme_dist.output.quantities import by_quantity
 from colme_dist.scenario.method import FOLDS
 from colme_dist.version import __version__
 
@@ -64,8 +65,8 @@ class Metrics(Observer, Collector):
         self._lock = threading.Lock()  # a scrape sees all of a report, or none of it
         self._info: dict[str, Any] = {}
         self._tick = self._final_tick = self._recoveries = 0
-        self._latest: dict[str, float | None] = {}
-        self._totals: Counter[str] = Counter()
+        self._latest: dict[str, dict[str, float | None]] = {}  # both by quantity
+        self._totals: dict[str, Counter[str]] = {}
         self._estimates: Floats | None = None
         self._shards: dict[int, ShardLoad] = {}
         self._ticks_by_bucket, self._tick_seconds = [0] * (len(_TICK_BUCKETS) + 1), 0.0
@@ -82,19 +83,24 @@ class Metrics(Observer, Collector):
     def started(self, info: dict[str, Any]) -> None:
         with self._lock:
             self._info, self._recoveries = info, info["recoveries"]
+            names = info.get("quantities", [""])
+            self._latest, self._totals = {name: {} for name in names}, {name: Counter() for name in names}
             self._final_tick = info["scenario"]["ticks"]
             self._shards = {number: ShardLoad(**load) for number, load in enumerate(info["shards"])}
 
     def advanced(self, progress: Progress) -> None:
-        latest = progress.rows.filter(tick=progress.tick).mean().row(0, named=True)
-        sums = progress.rows.select(*_CUTS.values(), "links_made", *_TRAFFIC).sum().row(0, named=True)
+        latest, sums = {}, {}
+        for name, rows in by_quantity(progress.rows).items():
+            latest[name] = rows.filter(tick=progress.tick).mean().row(0, named=True)
+            sums[name] = rows.select(*_CUTS.values(), "links_made", *_TRAFFIC).sum().row(0, named=True)
         with self._lock:
             if progress.seconds:
                 ticks = progress.tick - self._tick
                 self._ticks_by_bucket[bisect_left(_TICK_BUCKETS, progress.seconds / ticks)] += ticks
                 self._tick_seconds += progress.seconds
             self._tick, self._latest, self._estimates = progress.tick, latest, progress.estimates
-            self._totals.update(sums)
+            for name, each in sums.items():
+                self._totals[name].update(each)
             self._shards = {number: replace(load) for number, load in enumerate(progress.shards)}
 
     def ended(self, info: dict[str, Any]) -> None:
@@ -146,19 +152,23 @@ class Metrics(Observer, Collector):
         )
 
     def _of_fleet(self) -> Iterator[Metric]:
-        errors = {estimator: self._latest.get(column) for estimator, column in _ESTIMATORS.items()}
-        yield labelled("mse", "Mean squared error of the estimates.", "estimator", errors)
-        spread = _percentiles(self._estimates)
-        yield labelled("estimate", "The agents' estimates, in the first realization.", "percentile", spread)
-        cuts = {fold: self._totals[column] for fold, column in _CUTS.items()}
-        yield labelled("links_cut_total", "Links cut, by the fold that first cut them.", "fold", cuts)
-        yield single(
-            "links_made_total", "Links made by rewiring, or for newcomers.", self._totals["links_made"]
-        )
+        errors, spread, cuts = [], [], []
+        for place, name in enumerate(self._latest):
+            of, latest, totals = {"quantity": name} if name else {}, self._latest[name], self._totals[name]
+            errors += [(of | {"estimator": key}, latest.get(column)) for key, column in _ESTIMATORS.items()]
+            spread += [
+                (of | {"percentile": key}, value) for key, value in _percentiles(self._estimates, place)
+            ]
+            cuts += [(of | {"fold": fold}, totals[column]) for fold, column in _CUTS.items()]
+        yield family("mse", "Mean squared error of the estimates.", errors)
+        yield family("estimate", "The agents' estimates, in the first realization.", spread)
+        yield family("links_cut_total", "Links cut, by the fold that first cut them.", cuts)
+        # The rest is the same for every quantity.
+        yield single("links_made_total", "Links made by rewiring, or for newcomers.", totals["links_made"])
         for column, (name, meaning) in _LINKS.items():
-            yield single(name, meaning, self._latest.get(column))
+            yield single(name, meaning, latest.get(column))
         for column, (name, meaning) in _TRAFFIC.items():
-            yield single(name, meaning, self._totals[column])
+            yield single(name, meaning, totals[column])
 
     def _of_shards(self) -> Iterator[Metric]:
         placed = [({"shard": number, "node": load.node}, 1) for number, load in self._shards.items()]
@@ -168,7 +178,10 @@ class Metrics(Observer, Collector):
             yield labelled(name, meaning, "shard", values)
 
 
-def _percentiles(estimates: Floats | None) -> dict[int, float]:
-    if estimates is None or not len(known := estimates[np.isfinite(estimates)]):
-        return {}
-    return dict(zip(_PERCENTILES, np.percentile(known, _PERCENTILES, method="nearest"), strict=True))
+def _percentiles(estimates: Floats | None, quantity: int) -> list[tuple[str, float]]:
+    values = np.empty(0) if estimates is None else estimates.reshape(len(estimates), -1)[:, quantity]
+    if not len(known := values[np.isfinite(values)]):
+        return []
+    return list(
+        zip(map(str, _PERCENTILES), np.percentile(known, _PERCENTILES, method="nearest"), strict=True)
+    )

@@ -64,7 +64,8 @@ class ProgressDisplay(Observer):
         last = progress.rows.filter(tick=progress.tick).mean().row(0, named=True)
         parts = [f"tick {progress.tick:,}/{self._ticks:,}"]
         # On recorded readings these errors are measured from the whole record's mean, and would mislead.
-        if last["mse"] is not None and "mse_later" not in last:
+        # Those of several quantities have different units.
+        if last["mse"] is not None and not {"mse_later", "quantity"} & last.keys():
             parts.append(f"MSE {last['mse']:.1e} (alone {last['mse_local']:.1e})")
         has_room = not self._console.is_interactive or self._console.width >= _WIDE
         wrong = f" ({last['wrong_links']:.0%} of the wrong ones)" if has_room and last["wrong_links"] else ""

@@ -33,6 +33,11 @@ class RunTables:
         return str(self.result.info.get("name", "run"))
 
     @property
+    def quantity(self) -> str:
+        """Its name, if it is one of several."""
+        return str(self.result.info.get("quantity", ""))
+
+    @property
     def scenario(self) -> dict[str, Any]:
         return dict(self.result.info["scenario"])
 

@@ -6,44 +6,89 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from colme_dist.output.accuracy_text import error_text, gain_text, headline, when_text
+from colme_dist import wording
+from colme_dist.output import quantities_text
+from colme_dist.output.accuracy_text import error_text, gain_text, headline, measured_on, when_text
 from colme_dist.output.airtime import RadioCost, sends_of
 from colme_dist.output.diagnosis import diagnose
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several, findings_of
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
 from colme_dist.output.run_tables import TRAFFIC
-from colme_dist.output.terminal import path_line, topics, wrapped
+from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
 from colme_dist.wording import counted, number, percent, shortened, size
 
-_GROUPS_NAMED, _MEMBERS_NAMED = 5, 3
+_GROUPS_NAMED, _MEMBERS_NAMED, _QUANTITIES_PLACED = 5, 3, 3
+_PEERS_ONLY = (
+    "An estimate for such an agent rests on its peers alone, and says nothing of the agent "
+    "(peers_only in agents.csv)."
+)
 _NEAR = 4  # standard errors of a local mean, from the least estimate of a group to the most
 
 
 def summarize(result: Result) -> str:
-    found = Findings(result)
+    found, *_ = several = findings_of(result)
     where = [path_line("Results", result.folder)] if result.folder else []
-    return "\n".join(["", *wrapped(headline(found)), *topics(points(found)), *where])
+    if len(several) == 1:
+        return "\n".join(["", *wrapped(headline(found)), *topics(points(found)), *where])
+    table = ["", *columns(quantities_text.listing(several)), ""] if found.ticks else []
+    return "\n".join(
+        ["", *wrapped(quantities_text.headline(several)), *table, *topics(shared_points(several)), *where]
+    )
 
 
 def points(found: Findings) -> dict[str, str]:
     """The rest of the answer, by topic."""
-    told = {"Status": _status(found)}
-    if found.ticks:
-        told |= {
+    return _said({"Status": _status(found)} | own_points(found) | _of_fleet([found]))
+
+
+def own_points(found: Findings) -> dict[str, str]:
+    """Those that are about one quantity."""
+    if not found.ticks:
+        return {}
+    return _said(
+        {
             "Error": error_text(found),
             "Gain": gain_text(found),
             "Limits": "\n".join(diagnose(found.result)),
             "When": when_text(found),
             "Trust": _trust(found),
             "No data": _peers_only(found),
-            "Links": _links(found),
-            "Groups": _groups(found),
-            "Alone": _alone(found),
-            "Traffic": _traffic(found),
-            "Radio": _radio(found),
         }
+    )
+
+
+def shared_points(several: Several) -> dict[str, str]:
+    """Those that are about several quantities together."""
+    told = {"Status": _status(first := several[0])}
+    if first.ticks:
+        lacking = [quantities_text.name_of(each) for each in several if _peers_only(each)]
+        told |= {
+            "Error": " ".join(
+                ["Each MSE is in its quantity's own unit, squared.", measured_on(first)]
+            ).strip(),
+            "No data": f"Some agents had no reading of {wording.listed(lacking, 4)}. {_PEERS_ONLY}"
+            * bool(lacking),
+            "Cuts": quantities_text.cuts_text(several),
+            "Apart": quantities_text.apart_text(several),
+        }
+    return _said(told | _of_fleet(several))
+
+
+def _of_fleet(several: Several) -> dict[str, str]:
+    if not (found := several[0]).ticks:
+        return {}
+    return {
+        "Links": _links(found),
+        "Groups": _groups(several),
+        "Alone": _alone(several),
+        "Traffic": _traffic(found),
+        "Radio": _radio(found),
+    }
+
+
+def _said(told: dict[str, str]) -> dict[str, str]:
     return {topic: text for topic, text in told.items() if text}
 
 
@@ -58,8 +103,21 @@ def made_of(group: dict[str, Any]) -> str:
     return f"{'all' if share == 1 else percent(share)} from class {shortened(group['class'] or '')}"
 
 
-def whereabouts(group: dict[str, Any], digits: int) -> str:
-    """Where the estimates in a row of `Findings.groups` lie. Being linked does not make agents agree."""
+def whereabouts(several: Several, groups: int) -> list[str]:
+    """Where the estimates of the largest groups lie, in the first few quantities."""
+    told = []
+    for found in several[:_QUANTITIES_PLACED]:
+        digits, name = (
+            digits_to_tell_apart(found),
+            f" in {quantities_text.name_of(found)}" * (len(several) > 1),
+        )
+        places = (_place(group, digits) for group in found.groups.head(groups).iter_rows(named=True))
+        told.append([place and place + name for place in places])
+    return [", ".join(filter(None, places)) for places in zip(*told, strict=True)]
+
+
+def _place(group: dict[str, Any], digits: int) -> str:
+    """Being linked does not make agents agree."""
     if group["estimate"] is None:
         return ""
     least, most = number(group["least"], digits), number(group["most"], digits)
@@ -101,10 +159,7 @@ def _peers_only(found: Findings) -> str:
         names := found.agents.filter("peers_only")["agent"]
     ):
         return ""
-    return (
-        f"{counted(len(names), 'agent')} had no reading: {listed(names, _MEMBERS_NAMED)}. An estimate for "
-        "such an agent rests on its peers alone, and says nothing of the agent (peers_only in agents.csv)."
-    )
+    return f"{counted(len(names), 'agent')} had no reading: {listed(names, _MEMBERS_NAMED)}. {_PEERS_ONLY}"
 
 
 def _links(found: Findings) -> str:
@@ -122,7 +177,8 @@ def _links(found: Findings) -> str:
     return " ".join(told)
 
 
-def _groups(found: Findings) -> str:
+def _groups(several: Several) -> str:
+    found = several[0]
     groups, alone = found.groups, found.alone
     if found.agents.is_empty():
         return "None are known, as the run has not written agents.csv."
@@ -131,9 +187,8 @@ def _groups(found: Findings) -> str:
     text = f"{counted(len(groups), 'group')} formed" + " in the first realization" * (found.realizations > 1)
     text += f", and {counted(alone, 'agent')} ended alone" if alone else ""
     lines = [f"{text}. The largest:" if len(groups) > _GROUPS_NAMED else f"{text}:"]
-    digits = digits_to_tell_apart(found)
-    for group in groups.head(_GROUPS_NAMED).iter_rows(named=True):
-        text = f"{group['size']:,} agents {whereabouts(group, digits)}".rstrip()
+    for group, place in zip(groups.iter_rows(named=True), whereabouts(several, _GROUPS_NAMED), strict=False):
+        text = f"{group['size']:,} agents {place}".rstrip()
         text += "" if group["class"] is None else f", {made_of(group)}"
         if not found.synthetic:
             text += f": {listed(found.members(group['group']), _MEMBERS_NAMED)}"
@@ -141,10 +196,11 @@ def _groups(found: Findings) -> str:
     return "\n".join(lines)
 
 
-def _alone(found: Findings) -> str:
+def _alone(several: Several) -> str:
+    found = several[0]
     agents = found.result.info["agents"]
     advice = rewiring_advice(found.scenario, agents, 2 * np.nanmax(found.means["links"], initial=0) / agents)
-    if not advice or not (count := stranded(found)):
+    if not advice or not (count := stranded(several)):
         return ""
     return f"{counted(count, 'agent')} ended alone though others are like them. {advice}"
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from colme_dist.storage import replacing
 
-TEXT_COLUMNS = ("agent", "class", "source", "target")
+TEXT_COLUMNS = ("agent", "quantity", "class", "source", "target")
 _WHOLE_COLUMNS = ("realization", "tick", "depth")  # named, for tables with no row to tell by
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = r"^'*\s*[=+\-@\t\r]"

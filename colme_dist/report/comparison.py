@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from colme_dist.output.accuracy_text import TRACKING_GAINS, interval_aside, measured_on, ratio
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several
+from colme_dist.output.quantities_text import name_of
 from colme_dist.report.listings import flattened
 from colme_dist.report.overlays import (
     Runs,
@@ -42,6 +43,15 @@ def comparison_page(runs: Runs) -> Page:
     title = f"Comparison of {counted(len(runs), 'run')}"
     names = shortened(", ".join(dict.fromkeys(found.name for _, found in runs)), 200)
     return Page(title, names, _headline(runs), sections, points=_points(runs))
+
+
+def by_quantity(labels: Sequence[str], runs: Sequence[Several]) -> Runs:
+    """Each quantity of a run is compared as a run of its own."""
+    return [
+        (f"{label}, {name_of(found)}" if found.quantity else label, found)
+        for label, several in zip(labels, runs, strict=True)
+        for found in several
+    ]
 
 
 def default_labels(runs: Sequence[Findings]) -> list[str]:
@@ -101,6 +111,8 @@ def about_scores(runs: Runs) -> str:
     told = list(dict.fromkeys(measured_on(found) for _, found in runs))
     if len(told) > 1:
         told.append("Errors that are measured in different ways cannot be compared.")
+    if len({found.quantity or found.scenario.get("quantity") for _, found in runs}) > 1:
+        told.append("Each quantity's error is in its own unit, so compare gains, and not errors.")
     if len({found.tracks for _, found in runs}) > 1:
         told.append(TRACKING_GAINS)
     return " ".join(filter(None, told))

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.output.airtime import RadioCost, sends_of, share, tick_length
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.run_tables import TRAFFIC
@@ -21,16 +21,17 @@ _ABOUT = ("started", "started_version", "engine", "recoveries", "versions")  # k
 _UNITS: dict[str, Callable[[float], str]] = {"Messages": number, "Bytes": size}
 
 
-def groups_table(found: Findings) -> Table | None:
+def groups_table(several: Several) -> Table | None:
+    found = several[0]
     if found.groups.is_empty():
         return None
-    groups, digits = found.groups.head(_MOST_GROUPS), digits_to_tell_apart(found)
+    groups = found.groups.head(_MOST_GROUPS)
     most = _NUMBERED_MEMBERS if found.synthetic else _MOST_MEMBERS
     classes = found.agents["class"].count() > 0
     rows = []
-    for group in groups.iter_rows(named=True):
+    for group, place in zip(groups.iter_rows(named=True), whereabouts(several, _MOST_GROUPS), strict=True):
         members = found.members(group["group"])
-        cells = [str(group["group"]), f"{group['size']:,}", whereabouts(group, digits)]
+        cells = [str(group["group"]), f"{group['size']:,}", place]
         rows.append([*cells, *[made_of(group)] * classes, listed(members, most)])
     if found.alone:
         alone = found.agents.filter(pl.col("group") > len(found.groups))["agent"]

@@ -55,11 +55,11 @@ def errors_chart(runs: Runs) -> Chart | None:
     return as_chart(axes, "mse", "Error over time", caption)
 
 
-def gains_chart(runs: Runs) -> Chart | None:
+def gains_chart(runs: Runs, each: str = "run") -> Chart | None:
     if not (curves := _curves(runs, "gain")):
         return None
     _draw(axes := gain_axes(*_extent(curves)), runs, curves)
-    caption = "Each run's error alone over its error with collaboration. Above 1, collaboration helps."
+    caption = f"Each {each}'s error alone over its error with collaboration. Above 1, collaboration helps."
     return as_chart(axes, "gain", "Gain over time", caption)
 
 
@@ -75,7 +75,7 @@ def shares_chart(runs: Runs, column: str) -> Chart | None:
     return as_chart(axes, column.replace("_", "-"), column.replace("_", " ").capitalize(), caption)
 
 
-def final_gains_chart(runs: Runs) -> Chart | None:
+def final_gains_chart(runs: Runs, each: str = "run") -> Chart | None:
     gains = np.array([found.gain or math.nan for _, found in runs])
     if not np.isfinite(gains).any():
         return None
@@ -86,8 +86,8 @@ def final_gains_chart(runs: Runs) -> Chart | None:
     axes.axvline(1, **GUIDE)
     for index, gain in enumerate(gains):
         axes.plot(gain, index, **_style(runs, index, linestyle="none", label=""))
-    caption = "The gain that the summary of each run gives."
-    return as_chart(axes, "final-gain", "Gain by run", caption)
+    caption = f"The gain that the summary gives for each {each}."
+    return as_chart(axes, "final-gain", f"Gain by {each}", caption)
 
 
 def cost_chart(runs: Runs) -> Chart | None:

@@ -49,6 +49,7 @@ class Section:
     text: str = ""
     charts: Sequence[Chart | None] = ()  # None is a chart that does not apply
     tables: Sequence[Table | None] = ()
+    points: Mapping[str, str] = field(default_factory=dict)  # sentences, by topic
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,42 @@
 """The report of one run."""
 
-import math
-
-from colme_dist.output.accuracy_text import headline
+from colme_dist.output.accuracy_text import gain_figure, headline
 from colme_dist.output.findings import Findings
 from colme_dist.output.summary import points
 from colme_dist.report import listings
 from colme_dist.report.charts import draw_charts
 from colme_dist.report.page import Page, Section
-from colme_dist.wording import counted, number, percent, shortened, size
+from colme_dist.wording import counted, percent, shortened, size
 
 _MOST_NOTES = 20
 
 
 def run_page(found: Findings, title: str) -> Page:
-    info, charts = found.result.info, draw_charts(found)
+    charts = draw_charts(found)
     tables = {
-        "Groups": [listings.groups_table(found), listings.agents_table(found)],
+        "Groups": [listings.groups_table([found]), listings.agents_table(found)],
         "Traffic": [listings.traffic_table(found), listings.radios_table(found)],
         "Scenario": [listings.classes_table(found), listings.settings_table(found)],
     }
     first = ["Accuracy", "Groups"] if found.synthetic else ["Groups", "Accuracy"]
     titles = dict.fromkeys([*first, "Links", "Readings", "Traffic", *charts, "Scenario"])
     sections = [Section(each, "", charts.get(each, ()), tables.get(each, ())) for each in titles]
-    counts = [(info["agents"], "agent"), (found.ticks, "tick"), (found.realizations, "realization")]
-    subtitle = " · ".join(
-        [shortened(found.algorithm), *_conditions(found), *(counted(*each) for each in counts)]
-    )
-    told = points(found)
-    if notes := info.get("notes"):
-        told["Notes"] = "\n".join(shortened(note, 1000) for note in notes[:_MOST_NOTES])
-    return Page(shortened(title, 200), subtitle, headline(found), sections, _tiles(found), told)
+    tiles, told = _gain_tiles(found) | tiles_of(found), points(found) | notes_of(found)
+    return Page(shortened(title, 200), subtitle_of(found), headline(found), sections, tiles, told)
+
+
+def subtitle_of(found: Findings) -> str:
+    counts = [
+        (found.result.info["agents"], "agent"),
+        (found.ticks, "tick"),
+        (found.realizations, "realization"),
+    ]
+    return " · ".join([shortened(found.algorithm), *_conditions(found), *(counted(*each) for each in counts)])
+
+
+def notes_of(found: Findings) -> dict[str, str]:
+    notes = found.result.info.get("notes")
+    return {"Notes": "\n".join(shortened(note, 1000) for note in notes[:_MOST_NOTES])} if notes else {}
 
 
 def _conditions(found: Findings) -> list[str]:
@@ -50,17 +56,16 @@ def _conditions(found: Findings) -> list[str]:
     return [condition for condition, holds in applies.items() if holds]
 
 
-def _tiles(found: Findings) -> dict[str, str]:
-    tiles = {}
-    if found.gain and found.per_agent["messages"]:
-        verdict, gain = found.verdict, f"{number(found.gain)}×"
-        if verdict and verdict.high == math.inf:
-            gain = f"at least {number(verdict.low)}×" if verdict.sure else "not known"
-        elif verdict and not verdict.sure:
-            gain = f"{number(verdict.low)} to {number(verdict.high)}×"
-        tiles[f"Gain {found.when}"] = gain
+def _gain_tiles(found: Findings) -> dict[str, str]:
+    tiles = {f"Gain {found.when}": gain} if (gain := gain_figure(found)) else {}
     if found.helped and found.synthetic and found.judged_by_tick:
         tiles["Helps from"] = f"tick {found.helped_from:,}"
+    return tiles
+
+
+def tiles_of(found: Findings) -> dict[str, str]:
+    """Those that are about the fleet."""
+    tiles = {}
     if not found.agents.is_empty():
         tiles["Groups"] = f"{len(found.groups):,}"
     if found.ticks:

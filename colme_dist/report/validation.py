@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from colme_dist.errors import InputError
 from colme_dist.output.findings import SCORES, Findings
 from colme_dist.output.folder import read_result
+from colme_dist.output.quantities import apart
 from colme_dist.output.run_tables import COUNTS
 from colme_dist.output.tables import TEXT_COLUMNS
 from colme_dist.result import Result
@@ -54,6 +55,14 @@ def read_checked(folder: Path) -> Result:
 def _faults(result: Result) -> Iterator[tuple[str, str]]:
     """Files and what is wrong with them. Each check relies on those before it."""
     yield from (("run.json", f"has a wrong value for {key}") for key in _wrong_keys(result.info))
+    tables = {"ticks": result.ticks, "agents": result.agents}
+    for name, table in tables.items() if "quantities" in result.info else ():
+        yield from ((f"{name}.csv", fault) for fault in _column_faults(table, ("quantity",)))
+    for part in apart(result):
+        yield from _table_faults(part)
+
+
+def _table_faults(result: Result) -> Iterator[tuple[str, str]]:
     if result.info["scenario"]["method"]["rewire"]:  # older runs lack these, and did not rewire
         yield from (("ticks.csv", fault) for fault in _column_faults(result.ticks, _REWIRING))
     if "low" in result.agents or "high" in result.agents:  # older runs have neither
@@ -87,6 +96,14 @@ def _wrong_keys(info: dict[str, Any]) -> list[str]:
     right["largest_message_bytes"] = (
         type(largest := info.get("largest_message_bytes") or 0) is int and largest >= 0
     )
+    names = info.get("quantities", ["1", "2"])
+    fleet = Scenario.model_validate(info["scenario"]).fleet
+    right["quantities"] = (
+        isinstance(names, list)
+        and all(isinstance(name, str) for name in names)
+        and len(set(names)) == len(names) > 1
+    )
+    right["quantities"] &= not fleet or list(fleet.quantities) == info.get("quantities", [])
     right["status"] = info["status"] in _STATUSES
     right["notes"] = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
     return [key for key, holds in right.items() if not holds]

@@ -113,7 +113,7 @@ class Coordinator:
         schedule = Schedule(
             tick=self._tick,
             last=world.ticks,
-            links=world.scenario.realizations * (world.link_ends + world.agents),
+            links=world.scenario.realizations * world.dimensions * (world.link_ends + world.agents),
             pace=options.pace,
             checkpoint_every=options.checkpoint_every if options.checkpoints else 0,
             tick_zero=world.tick_zero,
@@ -140,9 +140,8 @@ class Coordinator:
         world = self._world
         readings = world.readings(ticks[0], ticks[-1])
         if readings is not None and world.growth:  # devices that have not joined yet read nothing
-            readings = np.pad(
-                readings, [(0, 0), (0, world.places - readings.shape[1])], constant_values=np.nan
-            )
+            spare = [(0, 0), (0, world.places - readings.shape[1]), (0, 0)][: readings.ndim]
+            readings = np.pad(readings, spare, constant_values=np.nan)
         grants = [
             Grant(
                 ticks=len(ticks),

@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 
 from colme_dist.algorithm import Agent, Algorithm
-from colme_dist.arrays import Floats, Indices
+from colme_dist.arrays import Floats, Indices, side_by_side
 from colme_dist.errors import ColmeError
 from colme_dist.method.algorithms.custom.mistakes import StepError
 from colme_dist.runtime.placement import Layout, Plan, make_plans
 from colme_dist.runtime.shard import Outcome, Shard, Snapshot, Sums
-from colme_dist.scenario.fleet import AgentClass, Fleet
+from colme_dist.scenario.fleet import Fleet
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.world.world import make_world
 
@@ -93,7 +93,7 @@ class Host:
                 if grant.estimates_every and shard.tick % grant.estimates_every == 0:
                     report.kept.append(_read_out(shard, ("estimate", "standard_error", "low", "high")))
                 report.busy_seconds += time.perf_counter() - start
-            report.sums.append(sums)
+            report.sums += sums
             if grant.watched and shard.realization == 0:
                 report.watched = _read_out(shard, grant.watched)
         report.memory_bytes = psutil.Process().memory_info().rss
@@ -111,8 +111,12 @@ class Host:
 
 
 def _read_out(shard: Shard, names: tuple[str, ...]) -> Readout:
-    agents = shard.agents
-    columns = {"estimate": agents.estimator.estimate} if names == ("estimate",) else agents.columns()
+    columns = side_by_side(
+        [
+            {"estimate": each.estimator.estimate} if names == ("estimate",) else each.columns()
+            for each in shard.agents.quantities
+        ]
+    )
     return Readout(shard.tick, shard.realization, shard.ids, {name: columns[name].copy() for name in names})
 
 
@@ -140,7 +144,8 @@ class _Idle(Algorithm):
 
 def _load_kernels(plan: Plan) -> None:
     """Run a tiny fleet for two ticks, so that compiling is part of the set-up and not of the first tick."""
-    tiny = {"fleet": Fleet(agents=2, classes=(AgentClass(),)), "data": None, "graph": GraphSettings()}
+    fleet = Fleet.model_validate({"agents": 2, "classes": [{"mean": [0.0] * len(plan.populations)}]})
+    tiny = {"fleet": fleet, "data": None, "quantity": None, "graph": GraphSettings()}
     world = make_world(plan.scenario.model_copy(update=tiny))
     idle = plan.algorithm and _Idle(plan.algorithm)
     shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True), algorithm=idle)))

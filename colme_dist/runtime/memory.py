@@ -25,7 +25,8 @@ def memory_needed(world: World, algorithm: Algorithm | None = None) -> int:
     in_network = choose_network(scenario).bytes_per_link(scenario.network, 8 * summary, payload, echo)
     per_end = _PER_LINK_END + echo + 8 * pooling.link_floats + in_network
     ends = world.link_ends_held + world.places * scenario.method.rewire
-    each = world.places * per_agent + ends * per_end + 4 * world.reach_ends + world.ticks * _PER_TICK
+    per_quantity = world.places * per_agent + ends * per_end + world.ticks * _PER_TICK
+    each = world.dimensions * per_quantity + 4 * world.reach_ends
     return scenario.realizations * each + _PER_REACH_END * world.reach_ends
 
 

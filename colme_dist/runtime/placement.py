@@ -41,7 +41,7 @@ class Plan:
     territory: Territory
     reach: Graph | None  # its agents' rows of `World.reach`
     founders: int  # the agents that are there from the start. Any others join later
-    population: Population
+    populations: list[Population]  # by quantity
     sample: Sample
     state: State | None  # to go on from, with the tick it was saved at
     tick: int
@@ -64,7 +64,7 @@ def choose_layout(
     work = world.agents * (_PYTHON_STEP if algorithm and not algorithm.compiled else 1) + (
         0 if polls else world.link_ends
     )
-    worth = min(max(work // _WORK_PER_SHARD, nodes, 1), cpus, world.agents)
+    worth = min(max(world.dimensions * work // _WORK_PER_SHARD, nodes, 1), cpus, world.agents)
     side_by_side = min(world.scenario.realizations, cpus)
     return Layout(side_by_side, split=False) if side_by_side >= worth else Layout(worth, split=True)
 
@@ -79,7 +79,8 @@ def make_plans(
     state: State | None = None,
     tick: int = 0,
 ) -> Iterator[Plan]:
-    population, founders = world.population(realization), world.size_at(0)
+    populations = [world.population(realization, quantity) for quantity in range(world.dimensions)]
+    founders = world.size_at(0)
     sample, shards = choose_sample(graph, founders), layout.shards_of(realization)
     owner = np.empty(world.places, np.uint16)
     order = _neighbours_together(graph) if world.edges is not None else np.arange(world.agents)
@@ -98,7 +99,7 @@ def make_plans(
             territory=Territory(shard, ids, graph.part(ids), owner),
             reach=reach and reach.part(ids),
             founders=founders,
-            population=population,
+            populations=populations,
             sample=sample,
             state=state and _part_of(state, graph, ids),
             tick=tick,

@@ -67,13 +67,15 @@ class Sampler:
 
         self._sample, self._links = sample, spans(graph.start[self._watched], graph.degrees[self._watched])
 
-    def record(self, tick: int, agents: Agents, readings: Floats, truth: Truth) -> dict[str, Floats]:
+    def record(
+        self, tick: int, agents: Agents, quantity: int, readings: Floats, truth: Truth
+    ) -> dict[str, Floats]:
         """Rows for the tables in DETAILS. Most ticks have none."""
         if tick not in self._trace_ticks:
             return {}
-        found, means, rows = {}, truth.means, self._watched
-        rows = rows[truth.healthy[rows] & np.isfinite(means[rows] + agents.moments.mean[rows])]
-        by_depth = agents.pooling.by_depth(agents.payloads[rows], agents.estimator.pooled[rows])
+        found, means, rows, known = {}, truth.means, self._watched, agents.quantities[quantity]
+        rows = rows[truth.healthy[rows] & np.isfinite(means[rows] + known.moments.mean[rows])]
+        by_depth = known.pooling.by_depth(agents.payloads[quantity, rows], known.estimator.pooled[rows])
         if by_depth is not None:
             errors = ((by_depth - means[rows, None]) ** 2).sum(axis=0)
             found["depths"] = np.column_stack(
@@ -81,13 +83,13 @@ class Sampler:
             )
         if self._realization == 0:
             rows = self._watched if tick in self._portrait_ticks else self._traced
-            columns = (self._ids, truth.labels, readings, agents.moments.mean, agents.estimator.estimate)
+            columns = (self._ids, truth.labels, readings, known.moments.mean, known.estimator.estimate)
             own = [column[rows] for column in columns]
-            alone = agents.estimator.alone(agents.moments)[rows]
+            alone = known.alone()[rows]
             found["samples"] = np.column_stack(
-                [*own, *sd_and_kurtosis(agents.moments, rows), alone, means[rows]]
+                [*own, *sd_and_kurtosis(known.moments, rows), alone, means[rows]]
             )
-            if tick in self._portrait_ticks:
+            if tick in self._portrait_ticks and quantity == 0:
                 found["links"] = self._links_up(agents)
         return {
             name: np.column_stack([np.tile([float(self._realization), tick], (len(table), 1)), table])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Floats, Indices
+from colme_dist.arrays import Floats, Indices, side_by_side
 from colme_dist.core.wire.layout import UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.overlay import FixedOverlay, Overlay
@@ -18,7 +18,7 @@ from colme_dist.runtime.frames import wire
 from colme_dist.runtime.frames.exchange import Exchange
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.sampling import Sampler
-from colme_dist.state import LiveState, Outline, Stateful, outlines_of
+from colme_dist.state import ByQuantity, LiveState, Outline, Stateful, outlines_of
 from colme_dist.world.draws import stream
 from colme_dist.world.graphs import Graph, from_degrees
 from colme_dist.world.growth import FleetSize, GrowingOverlay
@@ -34,9 +34,10 @@ from colme_dist.world.sensors import Sensors
 
 @dataclass
 class Sums:
-    """What some agents add to the scores of a span of ticks, a row a tick."""
+    """What some agents add to one quantity's scores in a span of ticks, a row a tick."""
 
     realization: int
+    quantity: int
     scores: Floats
     classes: Floats
     traffic: Floats
@@ -48,7 +49,7 @@ class Outcome(NamedTuple):
 
     realization: int
     ids: Indices
-    columns: dict[str, np.ndarray]  # of agents.csv
+    columns: dict[str, np.ndarray]  # of agents.csv, side by side where they differ by quantity
     up: Graph  # the links that they hold to be up
     largest_message: int  # bytes
 
@@ -78,47 +79,62 @@ class Shard:
             graph.peers,
             shortcuts=self._network,
             key=int(stream(scenario.seed, plan.realization, "algorithm")),
+            quantities=len(plan.populations),
         )
-        self._sensors = Sensors(scenario, plan.realization, plan.population, ids)
-        self._network.attach(self.agents, self._sensors.online)
+        self._sensors = [Sensors(scenario, plan.realization, each, ids) for each in plan.populations]
+        self._online, self._readings = self._sensors[0].online, [each.readings for each in self._sensors]
+        self._network.attach(self.agents, self._online)
         self.fleet_size, self._grows = FleetSize(plan.founders), plan.founders < len(plan.territory.owner)
         self._overlay = self._new_overlay(plan)
-        self._scorer = Scorer(self._sensors.truth, self.agents, plan.population.later)
+        self._scorers = [
+            Scorer(self._sensors[k].truth, self.agents, k, each.later)
+            for k, each in enumerate(plan.populations)
+        ]
         self._sampler = Sampler(plan.sample, ids, graph, scenario.ticks, plan.realization)
-        self._parts: list[Stateful] = [self.agents, self._overlay, self._sensors, self._network, self._scorer]
+        sensors, scorers = ByQuantity(self._sensors), ByQuantity(self._scorers)
+        self._parts: list[Stateful] = [self.agents, self._overlay, sensors, self._network, scorers]
         if plan.state is not None:
             saved = upgrade(plan.state, self.agents, plan.tick)
             for part in self._parts:
                 part.restore(saved)
-        self._scorer.begin(plan.tick)
+        for scorer in self._scorers:
+            scorer.begin(plan.tick)
         self.exchange = Exchange(self._network, self.realization, self.tick, self.number)
 
-    def new_sums(self, ticks: int) -> Sums:
-        shapes = [(SUMS,), (len(self._sensors.truth.class_means), CLASS_SUMS), (len(TRAFFIC),)]
-        scores, classes, traffic = (np.zeros((ticks, *shape)) for shape in shapes)
-        return Sums(self.realization, scores, classes, traffic)
+    def new_sums(self, ticks: int) -> list[Sums]:
+        """For each quantity. They share their traffic, as one message carries all."""
+        classes, traffic = len(self._sensors[0].truth.class_means), np.zeros((ticks, len(TRAFFIC)))
+        return [
+            Sums(
+                self.realization, k, np.zeros((ticks, SUMS)), np.zeros((ticks, classes, CLASS_SUMS)), traffic
+            )
+            for k in range(len(self._sensors))
+        ]
 
-    def step(self, recorded: Floats | None, sums: Sums, row: int) -> None:
+    def step(self, recorded: Floats | None, sums: list[Sums], row: int) -> None:
         """Run the next tick, once all its frames are in, and score it in a row of `sums`."""
         if not self.exchange.done:
             raise wire.FrameError(f"Some frames of tick {self.tick} have not come.")
         self.tick = tick = self.tick + 1
-        self._sensors.read(tick, recorded)
-        readings, truth = self._sensors.readings, self._sensors.truth
-        self._scorer.score_forecasts(readings, sums.scores[row])
+        for k, sensors in enumerate(self._sensors):
+            sensors.read(tick, None if recorded is None else recorded.reshape(len(self.ids), -1)[:, k])
+            self._scorers[k].score_forecasts(sensors.readings, sums[k].scores[row])
         inbox = self._network.deliver(tick)
         replaced = self._overlay.update(tick, inbox)
-        flipped = self.agents.step(tick, readings, inbox)
+        flipped = self.agents.step(tick, self._readings, inbox)
         self._network.send(tick)
         self.exchange = Exchange(self._network, self.realization, tick, self.number)
 
         totals = self._network.traffic.totals
-        sums.traffic[row], totals[:] = totals, 0
-        self._scorer.score(tick, readings, replaced, flipped, sums.scores[row], sums.classes[row])
-        if self._grows:  # a place that no device has taken is not an agent alone
-            sums.scores[row, ALONE] -= np.count_nonzero(self.ids >= self.fleet_size.agents)
-        if details := self._sampler.record(tick, self.agents, readings, truth):
-            sums.details.append(details)
+        sums[0].traffic[row], totals[:] = totals, 0
+        for k, (sensors, its) in enumerate(zip(self._sensors, sums, strict=True)):
+            self._scorers[k].score(
+                tick, sensors.readings, replaced, flipped, its.scores[row], its.classes[row]
+            )
+            if self._grows:  # a place that no device has taken is not an agent alone
+                its.scores[row, ALONE] -= np.count_nonzero(self.ids >= self.fleet_size.agents)
+            if details := self._sampler.record(tick, self.agents, k, sensors.readings, sensors.truth):
+                its.details.append(details)
 
     def state(self) -> LiveState:
         return {name: values for part in self._parts for name, values in part.state().items()}
@@ -136,17 +152,17 @@ class Shard:
         agents, traffic = self.agents, self._network.traffic
         counts = dict(zip(TRAFFIC, traffic.by_agent.astype(np.int64), strict=True))
         up = from_degrees(agents.links.up_count, agents.peers[agents.links.verdict == UP])
-        truth: dict[str, np.ndarray] = {
-            "class": self._sensors.truth.labels,
-            "true_mean": self._sensors.truth.means,
-        }
-        return Outcome(
-            self.realization, self.ids, agents.columns() | truth | counts, up, int(traffic.largest.max())
+        columns = side_by_side(
+            [
+                known.columns() | {"class": sensors.truth.labels, "true_mean": sensors.truth.means}
+                for known, sensors in zip(agents.quantities, self._sensors, strict=True)
+            ]
         )
+        return Outcome(self.realization, self.ids, columns | counts, up, int(traffic.largest.max()))
 
     def _new_overlay(self, plan: Plan) -> Overlay:
         if not plan.scenario.method.rewire:
             return GrowingOverlay(self.agents, self.fleet_size) if self._grows else FixedOverlay()
         key = stream(plan.scenario.seed, plan.realization, "meet")
         service = PeerSampler(key, self.ids, self.fleet_size, plan.reach)
-        return Rewiring(self.agents, plan.scenario.network, self._sensors.online, service)
+        return Rewiring(self.agents, plan.scenario.network, self._online, service)

@@ -3,8 +3,9 @@
 import math
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_serializer, model_validator
 
+from colme_dist.scenario.quantities import joined, split
 from colme_dist.scenario.section import Section
 
 Distribution = Literal[
@@ -62,6 +63,8 @@ class Switch(Section):
 
 
 class AgentClass(Section):
+    """Its keys may be lists, with an entry for each quantity. Its fields are then those of the first."""
+
     mean: float = Field(0.0, ge=-_LARGEST, le=_LARGEST)
     sd: float = Field(1.0, ge=0, le=_LARGEST)
     distribution: Distribution = "gaussian"
@@ -79,15 +82,20 @@ class AgentClass(Section):
     own_walk: float = Field(0.0, ge=0, le=_LARGEST)
     cycle: Cycle | None = None
     steps: tuple[Step, ...] = ()
+    _several: tuple["AgentClass", ...] = PrivateAttr(())
+
+    @property
+    def by_quantity(self) -> tuple["AgentClass", ...]:
+        return self._several or (self,)
 
     @property
     def alike(self) -> bool:
         """Whether its agents share one mean."""
-        return not (self.spread or self.offset_sd or self.own_walk)
+        return not any(each.spread or each.offset_sd or each.own_walk for each in self.by_quantity)
 
     @property
     def moves(self) -> bool:
-        return bool(self.walk or self.own_walk or self.cycle or self.steps)
+        return any(each.walk or each.own_walk or each.cycle or each.steps for each in self.by_quantity)
 
     @property
     def parameter(self) -> float:
@@ -149,6 +157,25 @@ class AgentClass(Section):
                 )
         return self
 
+    @model_validator(mode="wrap")  # last, so that the others see one quantity at a time
+    @classmethod
+    def _one_for_each_quantity(cls, keys: Any, validate: Any) -> Any:
+        if not isinstance(keys, dict):
+            return validate(keys)
+        parts = split(keys)
+        if isinstance(keys.get("distribution"), list | tuple):  # a parameter is for those that have it
+            for name, (key, _) in _PARAMETERS.items():
+                for part in parts if name in keys["distribution"] else ():
+                    part[key] = part.get(key) if part.get("distribution") == name else None
+        several = tuple(map(validate, parts))
+        first = several[0].model_copy()
+        first._several = several if len(several) > 1 else ()
+        return first if first._several else several[0]
+
+    @model_serializer(mode="wrap")
+    def _with_lists(self, dump: Any) -> Any:
+        return joined([dump(each) for each in self._several], "mean") if self._several else dump(self)
+
 
 class Fleet(Section):
     agents: int = Field(1000, ge=1)
@@ -161,6 +188,17 @@ class Fleet(Section):
         return bool(self.switches) or any(each.moves for each in self.classes)
 
     @property
+    def quantities(self) -> tuple[str, ...]:
+        """Their names, only where there are several."""
+        count = max(len(each.by_quantity) for each in self.classes)
+        return tuple(str(number + 1) for number in range(count)) if count > 1 else ()
+
+    def of(self, quantity: int) -> Self:
+        """One quantity alone, by its place. A class with no list is the same in all."""
+        classes = tuple(each.by_quantity[quantity % len(each.by_quantity)] for each in self.classes)
+        return self.model_copy(update={"classes": classes})
+
+    @property
     def shares(self) -> list[float]:
         """Each class's share of the fleet. Classes that state none divide the rest equally."""
         stated = [each.share for each in self.classes if each.share is not None]
@@ -171,6 +209,14 @@ class Fleet(Section):
     def _switches_lead_somewhere(self) -> Self:
         if self.switches and len(self.classes) == 1:
             raise ValueError("agents cannot switch, as there is one class. Add another, or drop 'switches'.")
+        return self
+
+    @model_validator(mode="after")
+    def _classes_have_the_same_quantities(self) -> Self:
+        if len(counts := sorted({len(each.by_quantity) for each in self.classes} - {1})) > 1:
+            raise ValueError(
+                f"one class has {counts[0]} quantities, and another {counts[1]}. Give each the same."
+            )
         return self
 
     @model_validator(mode="after")

@@ -1,5 +1,7 @@
 """The `[method]` table: how agents judge their links and pool their sums."""
 
+import math
+from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -55,6 +57,14 @@ class Method(Section):
     kurtosis_from: int = Field(500, ge=2, le=1_000_000_000)
     kurtosis_z: float = Field(3.89, gt=0)
     alpha_offset: float = Field(20.0, gt=0)
+
+    def for_each_of(self, quantities: int) -> Self:
+        """Any quantity can cut a link, so each gets its share of the chance of a mistake."""
+        if quantities == 1:
+            return self
+        tail = math.erfc(self.kurtosis_z / math.sqrt(2)) / 2 / quantities
+        z = -NormalDist().inv_cdf(tail) if tail else self.kurtosis_z
+        return self.model_copy(update={"delta": self.delta / quantities, "kurtosis_z": z})
 
     @model_validator(mode="before")
     @classmethod

@@ -20,6 +20,7 @@ class Scenario(Section):
     ticks: int | None = Field(None, ge=1, le=1_000_000_000)
     seed: int = Field(0, ge=0, lt=2**63)
     realizations: int = Field(1, ge=1, le=10_000)
+    quantity: str | None = Field(None, coerce_numbers_to_str=True)  # the only one to run, of several
     fleet: Fleet | None = None
     data: Data | None = None
     live: Live | None = None
@@ -38,6 +39,14 @@ class Scenario(Section):
         """Whether every link carries a plain message of its own each way at every tick, without fail."""
         return not (self.lossy or self.method.rewire or self.method.thrifty or self.network.broadcast)
 
+    def of(self, quantity: int) -> Self:
+        """With a fleet that has only that quantity, by its place."""
+        return (
+            self.model_copy(update={"fleet": self.fleet.of(quantity), "quantity": None})
+            if self.fleet
+            else self
+        )
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         sources = [f"a [{name}]" for name in ("fleet", "data", "live") if getattr(self, name) is not None]
@@ -45,6 +54,10 @@ class Scenario(Section):
             raise ValueError("it has no readings. Add a [fleet] or a [data] table, or pass --data FILE.")
         if len(sources) > 1:
             raise ValueError(f"it has both {sources[0]} and {sources[1]} table. Keep one.")
+        if self.live and self.quantity is not None:
+            raise ValueError(
+                "a live run takes its quantities from live.field. Set that, and drop 'quantity'."
+            )
         return self
 
     @model_validator(mode="after")

@@ -18,6 +18,7 @@ from prometheus_client.registry import Collector
 
 from colme_dist.errors import ColmeError, InputError
 from colme_dist.output.folder import read_info, read_result, write_result
+from colme_dist.output.quantities import apart
 from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
 from colme_dist.runtime.memory import memory_needed
@@ -170,7 +171,7 @@ def _one_by_one(inputs: list[Any]) -> Iterator[tuple[int, Any]]:
 
 
 def _is_whole(result: Result) -> bool:
-    info, runs = result.info, result.info["scenario"]["realizations"]
+    info, runs = result.info, result.info["scenario"]["realizations"] * len(apart(result))
     rows = (runs * info["ticks"], runs * info["agents"])
     has_all = (len(result.ticks), len(result.agents)) == rows and "samples" in result.details
     return info["status"] == "done" and has_all

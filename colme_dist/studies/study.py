@@ -11,7 +11,7 @@ import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.output.airtime import RadioCost, sends_of
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, findings_of
 from colme_dist.output.folder import claimed
 from colme_dist.output.tables import write_table
 from colme_dist.output.terminal import tell
@@ -48,7 +48,7 @@ class Study:
     ) -> None:
         self._command, self._folder, self._keys, self._request = command, folder, keys, request
         self._batch = Batch(points, folder, self._settled)
-        self._scores: dict[Point, dict[str, Any]] = {}
+        self._scores: dict[Point, list[dict[str, Any]]] = {}  # by quantity
         self._begun = False
 
     @contextmanager
@@ -89,8 +89,9 @@ class Study:
     def _settled(self, point: Point, result: Result | None) -> None:
         outcome = f"failed. {point.error}"
         if result:
-            self._scores[point], found = _scores(result), Findings(result)
-            outcome = f"MSE {number(found.score('mse'))}, gain {number(found.gain)}"
+            self._scores[point], several = _scores(result), findings_of(result)
+            errors = ", ".join(number(found.score("mse")) for found in several)
+            outcome = f"MSE {errors}, gain {', '.join(number(found.gain) for found in several)}"
         self._write("running")
         settled = self._batch.count("done") + self._batch.count("failed")
         self._say(f"[{settled}/{len(self._batch.points)}] {point.name}: {outcome}")
@@ -98,19 +99,23 @@ class Study:
     def _table(self) -> pl.DataFrame:
         rows = [
             {
+                "point": place,
                 "status": point.status,
-                **self._scores.get(point, {}),
+                **scores,
                 "folder": point.folder and str(point.folder.relative_to(self._folder)),
                 "error": point.error and printable(point.error.replace("\n", " ")),
             }
-            for point in self._batch.points
+            for place, point in enumerate(self._batch.points)
+            for scores in self._scores.get(point, [{}])
         ]
-        schema = {"status": pl.String, **_SCORES, "folder": pl.String, "error": pl.String}
+        several = any(point.world and point.world.quantities for point in self._batch.points)
+        schema: dict[str, Any] = {"quantity": pl.String} if several and "quantity" not in self._keys else {}
+        schema |= {"status": pl.String, **_SCORES, "folder": pl.String, "error": pl.String}
         if any(point.world and point.world.recording for point in self._batch.points):
             schema |= _ON_UNSEEN
         if any(point.world and point.world.scenario.network.radio for point in self._batch.points):
             schema |= _ON_A_RADIO
-        return self._keys.hstack(pl.DataFrame(rows, schema))
+        return self._keys[[row["point"] for row in rows]].hstack(pl.DataFrame(rows, schema))
 
     def _write(self, status: str) -> None:
         if not self._begun:
@@ -142,12 +147,16 @@ def check_ours(folder: Path, command: str) -> None:
         )
 
 
-def _scores(result: Result) -> dict[str, Any]:
-    found, fair = Findings(result, fair=False), Findings(result)
+def _scores(result: Result) -> list[dict[str, Any]]:
+    return list(map(_scores_of, findings_of(result, fair=False), findings_of(result)))
+
+
+def _scores_of(found: Findings, fair: Findings) -> dict[str, Any]:
     verdict = fair.verdict
     sent, radio = found.per_agent, RadioCost.named_in(found.scenario, sends_of(found))
     one_receiver = sent["messages"] and not found.scenario["network"].get("broadcast")
     return {
+        "quantity": found.quantity or None,
         **{
             name: found.score(name)
             for name in ("mse", "mse_local", "mse_oracle", "wrong_links", "lost_links")
@@ -157,7 +166,7 @@ def _scores(result: Result) -> dict[str, Any]:
         "twenty_fold_tick": found.twenty_fold_tick,
         "bytes_per_agent_tick": sent["message_bytes"] / found.ticks,
         "messages_lost_share": sent["messages_lost"] / sent["messages"] if one_receiver else None,
-        "tick_seconds": result.info["tick_seconds"],
+        "tick_seconds": found.result.info["tick_seconds"],
         "unseen_mse": verdict and verdict.together,
         "unseen_gain": verdict and verdict.gain,
         "unseen_gain_low": verdict and verdict.low,

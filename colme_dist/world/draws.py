@@ -15,8 +15,9 @@ from colme_dist.compiled.splitmix import Key, branch, uniform
 __all__ = ["Key", "branch", "in_spell", "ranks", "shuffle", "stream", "uniform", "uniforms"]
 
 
-def stream(seed: int, realization: int, purpose: str) -> Key:
+def stream(seed: int, realization: int, purpose: str, quantity: int = 0) -> Key:
     """The key from which all draws for one purpose follow."""
+    purpose += f" of quantity {quantity}" if quantity else ""
     digest = hashlib.blake2b(f"{seed} {realization} {purpose}".encode(), digest_size=8).digest()
     return Key(int.from_bytes(digest, "little"))
 

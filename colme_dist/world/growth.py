@@ -73,7 +73,7 @@ class GrowingOverlay(Overlay):
         links = agents.links
         self._later_end = np.maximum(agents.ids[links.owner], agents.peers)
         dealt = self._later_end >= size.agents
-        links.verdict[dealt], links.weight[dealt] = EMPTY, 0.0
+        links.verdict[dealt], agents.weights[:, dealt] = EMPTY, 0.0
         reopen(links, agents.method.reconnect)
 
     def update(self, tick: int, inbox: Inbox) -> Indices:

@@ -31,8 +31,9 @@ class Ledger(NamedTuple):
 
 
 class LinkScorer(Stateful):
-    def __init__(self, agents: Agents) -> None:
-        self._agents, links = agents, len(agents.peers)
+    def __init__(self, agents: Agents, quantity: int) -> None:
+        """Of the first cuts, it counts those that this quantity made."""
+        self._agents, self._quantity, links = agents, quantity, len(agents.peers)
         up, ever_cut = np.zeros((2, links), np.bool_)
         retired = np.zeros((agents.count, 2), np.uint32)
         self._ledger = Ledger(np.zeros(links, np.uint8), up, ever_cut, retired, np.zeros(ENDS_MADE))
@@ -54,7 +55,9 @@ class LinkScorer(Stateful):
         if len(replaced):
             _count_replaced(replaced, agents.ids, agents.peers, self._labels, agents.links, ledger, sums)
         if len(flipped):
-            _count_flips(flipped, agents.links.verdict, ledger, sums)
+            _count_flips(
+                flipped, agents.links.verdict, agents.judge.ruling.cause, self._quantity, ledger, sums
+            )
         if labels is not None:
             self.recount(labels)
         sums[:ENDS_MADE] = ledger.counts
@@ -103,10 +106,12 @@ def _count_replaced(
 
 
 @kernel
-def _count_flips(flipped: Indices, verdict: Codes, ledger: Ledger, sums: Floats) -> None:
+def _count_flips(
+    flipped: Indices, verdict: Codes, cause: Codes, quantity: int, ledger: Ledger, sums: Floats
+) -> None:
     for link in flipped:
         ledger.up[link] = verdict[link] == UP
         ledger.counts[TRUE_UP + ledger.kind[link]] += 1 if ledger.up[link] else -1
         if not ledger.ever_cut[link]:
             ledger.ever_cut[link] = True
-            sums[FIRST_CUTS + verdict[link] - BY_MEAN] += 1
+            sums[FIRST_CUTS + verdict[link] - BY_MEAN] += cause[link] == quantity

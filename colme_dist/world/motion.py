@@ -57,8 +57,8 @@ class MovingTruth(Truth):
         super().__init__(scenario, realization, population, ids)
         assert scenario.fleet is not None
         self._fleet, self._seed, self._realization = scenario.fleet, scenario.seed, realization
-        classes = scenario.fleet.classes
-        self._keys = {name: stream(scenario.seed, realization, name) for name in ("walk", "own walk")}
+        classes, quantity = scenario.fleet.classes, population.quantity
+        self._keys = {name: stream(self._seed, realization, name, quantity) for name in ("walk", "own walk")}
         self._fleet_labels = population.labels.copy()
         self._classes = np.arange(len(classes), dtype=np.uint32)
         self._walks, self._own_walks = np.array([(each.walk, each.own_walk) for each in classes]).T.copy()

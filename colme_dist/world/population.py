@@ -1,4 +1,4 @@
-"""Who the agents really are, in one realization. Only sensors and scoring may see it."""
+"""Who the agents really are, in one realization and quantity. Only sensors and scoring may see it."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from colme_dist.world.holdout import Holdout, hold_out
 
 @dataclass(frozen=True)
 class Population:
+    quantity: int
     labels: Indices  # each agent's class at the start
     means: Floats  # its true mean before any motion, or for recorded readings its mean over the whole record
     faulty: Flags
@@ -28,23 +29,25 @@ class Population:
 
 
 def populate(
-    scenario: Scenario, realization: int, recording: Recording | None, places: int = 0
+    scenario: Scenario, realization: int, recording: Recording | None, places: int = 0, quantity: int = 0
 ) -> Population:
     """`places` may be more than the recording has agents, if others can join."""
 
-    def key(purpose: str) -> np.uint64:
-        return stream(scenario.seed, realization, purpose)
+    def key(purpose: str, quantity: int = 0) -> np.uint64:
+        return stream(scenario.seed, realization, purpose, quantity)
 
     def chosen(share: float, purpose: str) -> Flags:
         return pick(key(purpose), share, count)
 
     if recording is not None:
+        recording = recording.of(quantity)
         labels, means = _recorded(recording)
         spare = (0, max(places - len(labels), 0))
         labels, means = np.pad(labels, spare), np.pad(means, spare, constant_values=np.nan)
     else:
         assert scenario.fleet is not None
-        labels, means = _synthetic(scenario.fleet, key("class"), key("spread"), key("offset"))
+        keys = key("class"), key("spread", quantity), key("offset", quantity)
+        labels, means = _synthetic(scenario.fleet.of(quantity), *keys)
     count, faults = len(labels), scenario.faults
     joins = np.ones(count, np.uint32)
     late = np.flatnonzero(chosen(faults.late, "late"))
@@ -52,7 +55,7 @@ def populate(
     later = hold_out(recording.values, scenario.ticks or len(recording.values)) if recording else None
     if later and places:
         later = Holdout._make(np.pad(each, (0, count - len(each))) for each in later)
-    return Population(labels, means, chosen(faults.faulty, "faulty"), joins, later)
+    return Population(quantity, labels, means, chosen(faults.faulty, "faulty"), joins, later)
 
 
 def pick(key: Key, share: float, count: int) -> Flags:

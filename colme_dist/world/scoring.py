@@ -40,9 +40,10 @@ class Answers(NamedTuple):
 
 
 class Scorer(Stateful):
-    def __init__(self, truth: Truth, agents: Agents, later: Holdout | None) -> None:
+    def __init__(self, truth: Truth, agents: Agents, quantity: int, later: Holdout | None) -> None:
         """`later` is for readings that have no truth."""
-        self._truth, self._agents, self._links = truth, agents, LinkScorer(agents)
+        self._truth, self._known = truth, agents.quantities[quantity]
+        self._links = LinkScorer(agents, quantity)
         self._targets = Targets(truth.labels, truth.means, truth.class_means, truth.healthy)
         self._later = later and later.of(agents.ids)
 
@@ -54,9 +55,8 @@ class Scorer(Stateful):
     def score_forecasts(self, readings: Floats, sums: Floats) -> None:
         """Before the agents see these readings."""
         if self._later:
-            estimator = self._agents.estimator
-            alone = estimator.alone(self._agents.moments)
-            add_next_errors(readings, self._truth.healthy, estimator.estimate, alone, sums[UNSEEN:])
+            estimate, alone = self._known.estimator.estimate, self._known.alone()
+            add_next_errors(readings, self._truth.healthy, estimate, alone, sums[UNSEEN:])
 
     def score(
         self,
@@ -67,14 +67,10 @@ class Scorer(Stateful):
         sums: Floats,
         class_sums: Floats,
     ) -> None:
-        truth, moments, estimator = self._truth, self._agents.moments, self._agents.estimator
+        truth, known = self._truth, self._known
         self._links.score(replaced, flipped, truth.fleet_labels() if truth.relabelled else None, sums)
-        estimate, alone, count, mean = (
-            estimator.estimate,
-            estimator.alone(moments),
-            moments.count,
-            moments.mean,
-        )
+        estimate, alone = known.estimator.estimate, known.alone()
+        count, mean = known.moments.count, known.moments.mean
         if truth.moves:
             count, mean = np.isfinite(readings).astype(float), readings
             class_sums[:, MOVE], class_sums[:, SHARDS] = truth.class_moves, 1

@@ -1,6 +1,7 @@
-"""Each tick's readings: drawn or recorded, then spoilt by the scenario's faults."""
+"""Each tick's readings of one quantity: drawn or recorded, then spoilt by the scenario's faults."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +42,10 @@ class Streams(NamedTuple):
 
 class Sensors(Stateful):
     def __init__(self, scenario: Scenario, realization: int, population: Population, ids: Indices) -> None:
-        self._faults = scenario.faults
-        purposes = ("read", "miss", "sleep", "wild")
-        self._keys = {name: stream(scenario.seed, realization, name) for name in purposes}
+        self._faults, quantity = scenario.faults, population.quantity
+        scenario, draws = scenario.of(quantity), partial(stream, scenario.seed, realization)
+        self._keys = {name: draws(name, quantity) for name in ("read", "miss", "wild")}
+        self._keys["sleep"] = draws("sleep")  # a device is offline as a whole
         self._ids = ids
         self.truth = new_truth(scenario, realization, population, ids)
         self._streams = Streams(ids, self.truth.labels, self.truth.means, np.zeros(len(ids)))

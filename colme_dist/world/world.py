@@ -12,6 +12,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.scenario.scenario import DEFAULT_TICKS, Scenario
+from colme_dist.wording import listed, quoted
 from colme_dist.world.draws import stream
 from colme_dist.world.graphs import Graph, build_graph, fit_graph, from_edges, mean_degree
 from colme_dist.world.growth import fit_growing_graph, growing_graph, why_fixed
@@ -50,6 +51,21 @@ class World:
     def names(self) -> Sequence[str] | None:
         """Of the agents so far. Without any, they go by their numbers."""
         return self.recording.agents if self.recording else None
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """Their names, only where there are several."""
+        return _quantities_of(self.scenario, self.recording)
+
+    @property
+    def dimensions(self) -> int:
+        """The number of quantities."""
+        return len(self.quantities) or 1
+
+    def of(self, quantity: int) -> "World":
+        """As if that were the only quantity."""
+        recording = self.recording and self.recording.of(quantity)
+        return World(self.scenario.of(quantity), self.agents, self.ticks, recording, self.edges, self.notes)
 
     @property
     def link_ends(self) -> int:
@@ -111,8 +127,8 @@ class World:
         settings = self._reach_settings
         return round(self.agents * mean_degree(settings, self.agents)) if settings else 0
 
-    def population(self, realization: int) -> Population:
-        return populate(self.scenario, realization, self.recording, self.places)
+    def population(self, realization: int, quantity: int = 0) -> Population:
+        return populate(self.scenario, realization, self.recording, self.places, quantity)
 
     def readings(self, first: int, last: int) -> Floats | None:
         """These ticks' readings, a row a tick; None where the shards draw their own."""
@@ -150,6 +166,8 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
 
         recording = read_recording(scenario.data)
 
+    if scenario.quantity is not None:
+        scenario, recording = _narrowed(scenario, recording)
     if recording and recording.growth and why_fixed(scenario):  # a replay with other settings
         recording = replace(recording, growth=None)
     notes = list(recording.notes) if recording else []
@@ -184,6 +202,27 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
             notes.append(note)
     resolved = scenario.model_copy(update={"ticks": ticks, "graph": graph})
     return World(resolved, agents, ticks, recording, edges, tuple(notes))
+
+
+def _quantities_of(scenario: Scenario, recording: Recording | None) -> tuple[str, ...]:
+    return recording.quantities if recording else scenario.fleet.quantities if scenario.fleet else ()
+
+
+def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario, Recording | None]:
+    """To the one quantity that the scenario asks for."""
+    names, wanted = _quantities_of(scenario, recording), scenario.quantity or ""
+    if wanted not in names:
+        fix = (
+            f"Choose from {listed(map(quoted, names), len(names))}."
+            if names
+            else "There is only one: drop it."
+        )
+        raise InputError(f"The readings have no quantity {quoted(wanted)}. {fix}")
+    if recording is None:
+        return scenario.of(names.index(wanted)), None
+    one = recording.of(names.index(wanted))
+    notes = (*one.notes, f"Only the quantity {quoted(wanted)} is run.")
+    return scenario, replace(one, values=np.ascontiguousarray(one.values), notes=notes)
 
 
 def _names(recording: Recording | None, agents: int) -> Sequence[str]:

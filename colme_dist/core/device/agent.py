@@ -1,19 +1,19 @@
-"""An agent's tick: judge its links, read, pool and estimate. `Agents.step` does the same for a shard.
+"""An agent's tick for one quantity: judge its links, read, pool and estimate, as `Agents.step` does.
 
 Readings are less an *origin* that follows them, so that 32-bit floats spend no digit on where zero is.
 """
 
 import math
 
-from ..arithmetic import NAN, WIDE, Any, sqrt
+from ..arithmetic import NAN, WIDE, Any, Row, sqrt
 from ..moments import NO_MOMENTS, Moments, with_reading
 from ..numbers import known
 from ..own_interval import doubt, low_and_high
 from ..records import A_LEVEL
 from ..tables import add_table, pass_on
-from ..verdicts import by_gap, settled
+from ..verdicts import by_gap, settled, shared_gap
 from ..wire import honesty
-from ..wire.layout import NOTHING, SURVEY, UP, Layout, Message
+from ..wire.layout import NOTHING, SURVEY, UP, Layout
 from .link import Link
 from .memory import Memory, copy_into, new_row
 from .method import Method, Turn
@@ -49,7 +49,10 @@ class Agent(Memory):
         self.method = method = _method_for(settings, self._folds, cadence)
         self._prior = Prior(method, settings["reconnect"]) if settings["early"] else None
         self.layout = layout = Layout(
-            method.summary + (SURVEY if self._prior else []), method.row, settings["depth"]
+            method.summary + (SURVEY if self._prior else []),
+            method.row,
+            settings["depth"],
+            settings["quantities"],
         )
         self.links: list = []
         self.summary, self._last_summary = new_row(layout.summary_size), new_row(layout.summary_size)
@@ -60,19 +63,31 @@ class Agent(Memory):
     def new_link(self, name: Any) -> Link:
         return Link(name, self.layout, self._settings["thrifty"] and self._settings["broadcast"])
 
-    def is_honest(self, message: Message) -> bool:
-        kinds, summary, size = self.layout.kinds, message.summary, len(self.method.summary)
+    def is_honest(self, summary: Row, payload: Row) -> bool:
+        kinds, size = self.layout.kinds, len(self.method.summary)
         return (
             self.method.is_summary(kinds, summary, size, self._settings["early"])
             and (not self._prior or honesty.is_survey(kinds, summary, size, summary[self.method.mean_column]))
-            and honesty.is_payload(kinds, summary + message.payload, len(summary))
+            and honesty.is_payload(kinds, summary + list(payload), len(summary))
         )
+
+    def gap(self, link: Link) -> tuple[float, int]:
+        return self.method.gap(self._folds, self.said, link.summary) if link.heard != NOTHING else (0.0, UP)
+
+    def judge(self, link: Link, own: float, largest: float, fold: int) -> None:
+        """By its own gap, and the largest of any quantity's."""
+        method, settings, ours, theirs = self.method, self._settings, self.said, link.summary
+        weight = method.weigh(shared_gap(own, largest), ours, theirs) if settings["weighted"] else 1.0
+        verdict, weight = by_gap(largest, fold, weight)
+        link.verdict, link.weight = settled(verdict, weight, link.verdict, link.heard, settings["reconnect"])
+        if method.recall and link.heard != NOTHING:
+            link.memory, most = method.recall(link.memory, link.verdict != UP, ours, theirs)
+            link.weight = min(link.weight, most)
+        if self._prior and not link.is_open(settings["reconnect"]):
+            self._prior.sifted += 1 / len(self.links)
 
     def step(self, tick: int, reading: float) -> None:
         method, prior, layout = self.method, self._prior, self.layout
-        for link in self.links:
-            if link.is_open(self._settings["reconnect"]):
-                self._judge(link)
         reading = self._take(tick, reading)
 
         self.summary, self._last_summary = self._last_summary, self.summary
@@ -110,20 +125,6 @@ class Agent(Memory):
         super().shift(by)
         for row in (self.summary, self.said):
             copy_into(row, self.layout.shifted(row, (), by)[0])
-
-    def _judge(self, link: Link) -> None:
-        method, settings, ours, theirs = self.method, self._settings, self.said, link.summary
-        verdict, weight = UP, 0.0
-        if link.heard != NOTHING:
-            gap, fold = method.gap(self._folds, ours, theirs)
-            weight = method.weigh(min(gap, 1.0), ours, theirs) if settings["weighted"] else 1.0
-            verdict, weight = by_gap(gap, fold, weight)
-        link.verdict, link.weight = settled(verdict, weight, link.verdict, link.heard, settings["reconnect"])
-        if method.recall and link.heard != NOTHING:
-            link.memory, most = method.recall(link.memory, link.verdict != UP, ours, theirs)
-            link.weight = min(link.weight, most)
-        if self._prior and not link.is_open(settings["reconnect"]):
-            self._prior.sifted += 1 / len(self.links)
 
     def _take(self, tick: int, reading: float) -> float:
         """Return the reading less the origin, or NaN if it is of no use."""

@@ -19,15 +19,26 @@ _REASONS = ("stranger", "malformed", "other_settings", "impossible", "stale")
 _BYTES = (bytes, bytearray, memoryview)
 
 
-def _or_none(number: float) -> float | None:
-    return number if math.isfinite(number) else None
+def _answer(numbers: list) -> Any:
+    known = [each if math.isfinite(each) else None for each in numbers]
+    return known if len(known) > 1 else known[0]
 
 
-def _usable(reading: Any) -> float:
+def _number(reading: Any) -> float:
     try:
         return float(reading) if reading is not None and abs(float(reading)) <= LARGEST else NAN
     except OverflowError:
         return NAN
+
+
+def _usable(reading: Any, count: int) -> list:
+    try:
+        readings = [reading] if isinstance(reading, (str, bytes)) else list(reading)
+    except TypeError:
+        readings = [reading] * (count if reading is None else 1)
+    if len(readings) != count:
+        raise ValueError(f"The setting 'quantities' is {count}, so a step takes that many readings.")
+    return list(map(_number, readings))
 
 
 def _codec_for(settings: dict) -> type:
@@ -58,6 +69,7 @@ class Device:
     """One real agent, with its id, those of its neighbours, and keys of `[method]`. See docs/devices.md.
 
     `estimate`, `standard_error`, `low` and `high` are None while they cannot be known.
+    With several `quantities` each is a list, and so is a reading.
     `dropped` counts the messages that it could not use, by reason.
     """
 
@@ -72,19 +84,25 @@ class Device:
         self._schedule = (
             ThriftySchedule(*timing, settings["track"]) if settings["thrifty"] else Schedule(*timing)
         )
-        self._agent = agent = Agent(settings, self._schedule.cadence)
-        self._codec = codec(agent.layout, stamp_of(settings))
-        self._publisher = Publisher(agent, neighbours, settings, self._schedule, self._codec)
-        count = count_in(self._parts()) + len(neighbours) * count_in([agent.new_link(id)])
-        self._saver = Saver([id, list(neighbours), given], count)
-        agent.links = [agent.new_link(name) for name in neighbours]
-        self._links = {link.name: link for link in agent.links}
+        self._agents = agents = [
+            Agent(settings, self._schedule.cadence) for _ in range(settings["quantities"])
+        ]
+        self._codec = codec(agents[0].layout, stamp_of(settings))
+        self._publisher = Publisher(agents, neighbours, settings, self._schedule, self._codec)
+        count = count_in(self._parts()) + len(agents) * len(neighbours) * count_in([agents[0].new_link(id)])
+        self._saver, self._names = Saver([id, list(neighbours), given], count), list(neighbours)
+        for agent in agents:
+            agent.links = [agent.new_link(name) for name in neighbours]
 
     def receive(self, sender: str | int, data: bytes) -> None:
         """Take a neighbour's message, at any time. What is of no use is counted and dropped."""
-        link = self._links.get(sender) if isinstance(sender, (str, int)) else None
         try:
-            fault = self._hear(link, self._decoded(data)) if link else "stranger"
+            is_known = isinstance(sender, (str, int)) and sender in self._names
+            fault = (
+                self._hear(self._ends(self._names.index(sender)), self._decoded(data))
+                if is_known
+                else "stranger"
+            )
         except ForeignError:
             fault = "other_settings"
         except ValueError:
@@ -92,34 +110,33 @@ class Device:
         if fault:
             self.dropped[fault] += 1
 
-    def step(self, reading: float | None = None) -> list:
+    def step(self, reading: Any = None) -> list:
         """One tick of its own clock. Returns pairs of a neighbour, or None for all, and the bytes to send."""
-        reading = _usable(reading)
+        readings = _usable(reading, len(self._agents))
         self._tick += 1
-        for link in self._agent.links:
-            if link.heard != NOTHING:
-                link.age += 1
-                link.heard = NOTHING if link.age > self._age_limit(link) else link.heard
-        self._agent.step(self._tick, reading)
+        for place in range(len(self._names)):
+            self._judge(self._ends(place))
+        for agent, each in zip(self._agents, readings):
+            agent.step(self._tick, each)
         return self._publisher.publish(self._tick)
 
     @property
-    def estimate(self) -> float | None:
-        return _or_none(self._agent.origin + self._agent.estimate)
+    def estimate(self) -> Any:
+        return _answer([each.origin + each.estimate for each in self._agents])
 
     @property
-    def standard_error(self) -> float | None:
+    def standard_error(self) -> Any:
         """It holds on average over a fleet."""
-        return _or_none(self._agent.uncertainty()[0])
+        return self._uncertainty(0)
 
     @property
-    def low(self) -> float | None:
+    def low(self) -> Any:
         """With `high`, a 95% interval that holds for each device."""
-        return _or_none(self._agent.uncertainty()[1])
+        return self._uncertainty(1)
 
     @property
-    def high(self) -> float | None:
-        return _or_none(self._agent.uncertainty()[2])
+    def high(self) -> Any:
+        return self._uncertainty(2)
 
     def save(self) -> bytes:
         """All that it knows, for `load`."""
@@ -139,7 +156,24 @@ class Device:
         return device
 
     def _parts(self) -> list:
-        return self._agent.parts + [self._publisher] + self._agent.links
+        return [self._publisher] + [part for each in self._agents for part in each.parts + each.links]
+
+    def _ends(self, place: int) -> list:
+        """One link, as each quantity has it."""
+        return [each.links[place] for each in self._agents]
+
+    def _uncertainty(self, which: int) -> Any:
+        return _answer([each.uncertainty()[which] for each in self._agents])
+
+    def _judge(self, ends: list) -> None:
+        for link in ends:
+            if link.heard != NOTHING:
+                link.age += 1
+                link.heard = NOTHING if link.age > self._age_limit(link) else link.heard
+        if ends[0].is_open(self._settings["reconnect"]):
+            gaps = list(map(Agent.gap, self._agents, ends))
+            for agent, link, own in zip(self._agents, ends, gaps):
+                agent.judge(link, own[0], *max(gaps))
 
     def _age_limit(self, link: Link) -> int:
         return self._schedule.age_limit(link.tick + link.age)
@@ -147,16 +181,18 @@ class Device:
     def _decoded(self, data: Any) -> Message | None:
         if not isinstance(data, _BYTES) or not len(data):
             raise ValueError("no bytes")
+        origins = [each.origin for each in self._agents]
         if self._settings["broadcast"]:
-            return self._codec.decode_broadcast(bytes(data), self._agent.origin, self.id)
-        return self._codec.decode(bytes(data), self._agent.origin)
+            return self._codec.decode_broadcast(bytes(data), origins, self.id)
+        return self._codec.decode(bytes(data), origins)
 
-    def _hear(self, link: Link, message: Message | None) -> str | None:
+    def _hear(self, ends: list, message: Message | None) -> str | None:
         """Hold it in place of the link's last, or say why not."""
         if message is None:
             return None
-        if not self._agent.is_honest(message):
+        if not all(map(Agent.is_honest, self._agents, message.summaries, message.payloads)):
             return "impossible"
+        link = ends[0]
         is_first, behind = link.heard == NOTHING, self._codec.ticks_behind(message.tick, link.tick)
         self._publisher.hear_of(message.tick)
         # One that is further behind than any could be late is from a neighbour that has started again.
@@ -164,11 +200,12 @@ class Device:
             return "stale"
         if is_first or behind > 0:
             self._publisher.owed = 1
-        link.heard, link.tick, link.age = message.verdict, message.tick, self._settings["delay"]
-        copy_into(link.summary, message.summary)
-        copy_into(link.table, message.payload)
-        if message.verdict == UP and len(link.latest):
-            # In ticks from now. Its table had one of ours if that took as long as it did itself.
-            given_at, deadline = (-self._publisher.pause, -self._publisher.longer_pause), -1 - 2 * link.age
-            cancel_echo(link.table, link.weight, link.latest, link.before, given_at, deadline)
+        given_at = -self._publisher.pause, -self._publisher.longer_pause  # in ticks from now
+        for link, summary, payload in zip(ends, message.summaries, message.payloads):
+            link.heard, link.tick, link.age = message.verdict, message.tick, self._settings["delay"]
+            copy_into(link.summary, summary)
+            copy_into(link.table, payload)
+            if message.verdict == UP and len(link.latest):
+                # Its table had one of ours if that took as long as it did itself.
+                cancel_echo(link.table, link.weight, link.latest, link.before, given_at, -1 - 2 * link.age)
         return None

@@ -1,6 +1,7 @@
-"""What a device holds of one neighbour."""
+"""What a device holds of one neighbour and one quantity."""
 
 from ..arithmetic import Any
+from ..tables import echo_of
 from ..wire.layout import NOTHING, UP, Layout
 from .memory import Memory, copy_into, new_row
 
@@ -28,6 +29,9 @@ class Link(Memory):
 
     def pooled_weight(self) -> float:
         return self.weight if self.heard == UP else 0.0
+
+    def echo(self) -> list:
+        return echo_of(self.pooled_weight(), self.table, self._layout.columns)
 
     def shift(self, by: float) -> None:
         for row in (self.table, self.latest, self.before):

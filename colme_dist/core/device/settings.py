@@ -1,10 +1,11 @@
-"""The keys that a device takes: those of a scenario's `[method]`, and some of its `[network]`."""
+"""The keys that a device takes: those of `[method]`, some of its `[network]`, and `quantities`."""
 
 import hashlib
 import math
 
 from ..arithmetic import Any
 from ..wire.codec import STAMP_BITS
+from ..wire.layout import MOST_QUANTITIES
 
 FOLDS = ("mean", "sd", "kurtosis")
 _DEFAULTS: dict = {
@@ -17,6 +18,7 @@ _DEFAULTS: dict = {
     "track": False,
     "thrifty": False,
     "warmup": 10,
+    "quantities": 1,
     "broadcast": False,
     "send_interval": 1,
     "delay": 0,
@@ -38,13 +40,14 @@ _UNUSED = {
 _MOST = 10**9
 _RANGES = {
     "depth": (1, 16),
+    "quantities": (1, MOST_QUANTITIES),
     "warmup": (2, _MOST),
     "send_interval": (1, 10**6),
     "delay": (0, 10**4),
     "jitter": (0, 10**4),
     "max_age": (1, _MOST),
 }
-_SHARED = ("depth", "weighted", "reconnect", "early", "track", "warmup")  # by all neighbours
+_SHARED = ("depth", "weighted", "reconnect", "early", "track", "warmup", "quantities")  # by all neighbours
 
 
 def _checked(key: str, value: Any) -> Any:

@@ -23,7 +23,9 @@ class Steady(Method):
     def __init__(self, settings: dict, folds: tuple) -> None:
         super().__init__(calibrated(folds), rule.gap, rule.weigh, None, is_calibrated)
         warmup, early = settings["warmup"], settings["early"]
-        self._level = rule.level_of(settings["delta"], len(settings["folds"]), warmup, early)
+        self._level = rule.level_of(
+            settings["delta"] / settings["quantities"], len(settings["folds"]), warmup, early
+        )
         self._manner = shrinkage.Manner(warmup, early)
 
     def summarize(self, turn: Turn) -> None:

@@ -12,7 +12,7 @@ class ForeignError(ValueError):
 
 
 class Codec:
-    """A device works with levels less its `origin`. On the air they are whole.
+    """A device works with levels less an origin for each quantity. On the air they are whole.
 
     Decoding raises a `ValueError` for bytes that are no message, and gives None for a broadcast to others.
     """
@@ -22,23 +22,23 @@ class Codec:
     def __init__(self, layout: Layout, stamp: int) -> None:
         self.layout, self._stamp = layout, stamp
 
-    def encode(self, message: Message, origin: float, level: float) -> bytes:
-        """`level` is where the sender's readings are."""
+    def encode(self, message: Message, origins: Row, levels: Row) -> bytes:
+        """The `levels` are where the sender's readings are."""
         raise NotImplementedError
 
-    def decode(self, data: bytes, origin: float) -> Message:
+    def decode(self, data: bytes, origins: Row) -> Message:
         raise NotImplementedError
 
     def directory(self, names: list) -> Any:
         raise NotImplementedError
 
     def encode_broadcast(
-        self, message: Message, origin: float, level: float, directory: Any, entries: list, echoes: Any
+        self, message: Message, origins: Row, levels: Row, directory: Any, entries: list, echoes: Any
     ) -> bytes:
-        """With an echo for each entry that is LINKED, if this form has room for them."""
+        """With an echo for each entry that is LINKED and each quantity, if this form has room for them."""
         raise NotImplementedError
 
-    def decode_broadcast(self, data: bytes, origin: float, name: object) -> Message | None:
+    def decode_broadcast(self, data: bytes, origins: Row, name: object) -> Message | None:
         raise NotImplementedError
 
     def round(self, summary: Row, origin: float, level: float) -> None:

@@ -1,7 +1,7 @@
 """What a message holds. The codecs, the sizes, the rounding and the emulator's columns all come from here.
 
-A message is its sender's tick, its verdict on the link, its *summary* and, while the link is up, a *payload*.
-Links are judged by summaries, and payloads are pooled.
+A message is its sender's tick and its verdict on the link. For each quantity it has a *summary* and, while
+the link is up, a *payload*. Links are judged by summaries, and payloads are pooled.
 """
 
 from collections import namedtuple
@@ -13,7 +13,7 @@ MOST_QUANTITIES = 16
 UP, BY_MEAN, BY_SD, BY_KURTOSIS = range(4)  # a verdict: the link is up, or this fold has cut it
 NOTHING = 255  # in place of a verdict: there is no message
 
-Message = namedtuple("Message", "tick verdict summary payload")
+Message = namedtuple("Message", "tick verdict summaries payloads")  # a payload that is not sent is empty
 
 # The kinds of number. A LEVEL moves with the zero of the scale, and a SUMMED one by its row's COUNT times
 # that. A PLAIN one does not move, nor does a SIZE, which cannot be negative. An EXACT one may be anything.
@@ -77,9 +77,10 @@ def calibrated(folds: tuple) -> list:
 
 
 class Layout:
-    """The numbers that a method sends of one quantity. A further quantity would repeat them."""
+    """The numbers that a method sends of one quantity. A message repeats them for each."""
 
-    def __init__(self, summary: list, row: list, rows: int) -> None:
+    def __init__(self, summary: list, row: list, rows: int, quantities: int = 1) -> None:
+        self.quantities = quantities
         self.summary_size, self.columns, self.payload_size = len(summary), len(row), len(row) * rows
         self.echo_size = max(self.payload_size - self.columns, 0)
         self.kinds = summary[:]  # where a SUMMED number has the place of its count

@@ -1,6 +1,6 @@
 """The plain message: msgpack, with whole doubles.
 
-[tick, verdict, summary, payload], or in a broadcast [tick, directory, summary, payload, echoes]
+[tick, verdict, summaries, payloads], or in a broadcast [tick, directory, summaries, payloads, echoes]
 """
 
 import struct
@@ -21,15 +21,15 @@ def _bin_size(length: Any) -> Any:
 
 
 def size_of(layout: Layout, tick: int, is_up: bool) -> int:
-    return (
-        2 + len(_uint(tick)) + _bin_size(8 * layout.summary_size) + _bin_size(8 * layout.payload_size * is_up)
-    )
+    bins = layout.summary_size, layout.payload_size * is_up
+    return 2 + len(_uint(tick)) + sum([_bin_size(8 * layout.quantities * each) for each in bins])
 
 
 def broadcast_size(layout: Layout, tick: int, directory: Any, up: Any) -> Any:
     """With a directory of so many bytes, and so many links that are up."""
-    bins = directory, 8 * layout.summary_size, 8 * layout.payload_size * (up > 0), 8 * layout.echo_size * up
-    return 1 + len(_uint(tick)) + sum([_bin_size(each) for each in bins])
+    bins = layout.summary_size, layout.payload_size * (up > 0), layout.echo_size * up
+    head = 1 + len(_uint(tick)) + _bin_size(directory)
+    return head + sum([_bin_size(8 * layout.quantities * each) for each in bins])
 
 
 def _tagged(tag: int, number: int) -> bytes:
@@ -75,12 +75,6 @@ def _doubles(numbers: Row) -> bytes:
     return struct.pack(f"<{len(numbers)}d", *numbers)
 
 
-def _numbers(data: bytes, count: int) -> list:
-    if len(data) != 8 * count:
-        raise ValueError("too few numbers, or too many")
-    return list(struct.unpack(f"<{count}d", data))
-
-
 def _entry_bits(links: int) -> int:
     """From LINKED on, an entry also counts the echoes before the receiver's."""
     return len(bin(LINKED + links - 1)) - 2
@@ -89,58 +83,73 @@ def _entry_bits(links: int) -> int:
 class Plain(Codec):
     top_tick = 1 << 30
 
-    def encode(self, message: Message, origin: float, level: float) -> bytes:
-        return _packed([self.wrapped(message.tick), message.verdict] + self._body(message, origin))
+    def encode(self, message: Message, origins: Row, levels: Row) -> bytes:
+        return _packed([self.wrapped(message.tick), message.verdict] + self._body(message, origins))
 
-    def decode(self, data: bytes, origin: float) -> Message:
+    def decode(self, data: bytes, origins: Row) -> Message:
         fields = _unpacked(data)
-        summary = self._summary(fields, [int, int, memoryview, memoryview])
-        tick, verdict, _, payload = fields
-        if verdict > BY_KURTOSIS:
-            raise ValueError("no verdict")
-        return self._message(
-            tick, verdict, summary, _numbers(payload, self.layout.payload_size * (verdict == UP)), origin
-        )
+        summaries = self._summaries(fields, [int, int, memoryview, memoryview])
+        tick, verdict, _, payloads = fields
+        size = self.layout.payload_size * (verdict == UP)
+        return self._message(tick, verdict, summaries, self._rows(payloads, size), origins)
 
     def directory(self, names: list) -> Directory:
         return Directory(names, len(names), _entry_bits(len(names)))
 
     def encode_broadcast(
-        self, message: Message, origin: float, level: float, directory: Any, entries: list, echoes: Any
+        self, message: Message, origins: Row, levels: Row, directory: Any, entries: list, echoes: Any
     ) -> bytes:
         places = [
             each + entries[:k].count(LINKED) if each == LINKED else each for k, each in enumerate(entries)
         ]
-        behind = [_doubles(self.layout.shifted(message.summary, each, origin)[1]) for each in echoes]
+        behind = [
+            _doubles(self.layout.shifted(*each)[1])
+            for its in echoes
+            for each in zip(message.summaries, its, origins)
+        ]
         head = [self.wrapped(message.tick), [directory.encode(places)]]
-        return _packed(head + self._body(message, origin) + [behind])
+        return _packed(head + self._body(message, origins) + [behind])
 
-    def decode_broadcast(self, data: bytes, origin: float, name: object) -> Message | None:
+    def decode_broadcast(self, data: bytes, origins: Row, name: object) -> Message | None:
         fields, layout = _unpacked(data), self.layout
-        summary = self._summary(fields, [int] + [memoryview] * 4)
-        tick, directory, _, payload, echoes = fields
-        entry, size = look_up(name, bytes(directory), _entry_bits(len(directory))), 8 * layout.echo_size
-        if entry < LINKED:
-            return None if entry == SILENT else self._message(tick, BY_MEAN, summary, [], origin)
-        echo = _numbers(echoes[size * (entry - LINKED) : size * (entry - CUT)], layout.echo_size)
-        return self._message(
-            tick, UP, summary, table_for(_numbers(payload, layout.payload_size), echo), origin
-        )
+        summaries = self._summaries(fields, [int] + [memoryview] * 4)
+        tick, directory, _, payloads, echoes = fields
+        entry = look_up(name, bytes(directory), _entry_bits(len(directory)))
+        if entry == SILENT:
+            return None
+        if entry == CUT:
+            return self._message(tick, BY_MEAN, summaries, [()] * len(origins), origins)
+        size = 8 * layout.quantities * layout.echo_size
+        ours = self._rows(echoes[size * (entry - LINKED) : size * (entry - CUT)], layout.echo_size)
+        tables = list(map(table_for, self._rows(payloads, layout.payload_size), ours))
+        return self._message(tick, UP, summaries, tables, origins)
 
-    def _body(self, message: Message, origin: float) -> list:
-        summary, payload = self.layout.shifted(message.summary, message.payload, origin)
-        raw, mark = _doubles(summary), struct.pack("<H", VERSION << STAMP_BITS | self._stamp)
-        return [[raw[:-8], mark, raw[-6:]], [_doubles(payload)]]
+    def _body(self, message: Message, origins: Row) -> list:
+        parts = list(map(self.layout.shifted, message.summaries, message.payloads, origins))
+        raw = b"".join([_doubles(each[0]) for each in parts])
+        mark = struct.pack("<H", VERSION << STAMP_BITS | self._stamp)
+        return [[raw[:-8], mark, raw[-6:]], [_doubles(each[1]) for each in parts]]
 
-    def _summary(self, fields: list, types: list) -> list:
+    def _rows(self, data: bytes, size: int) -> list:
+        """One of so many numbers for each quantity."""
+        if len(data) != 8 * size * self.layout.quantities:
+            raise ValueError("too few numbers, or too many")
+        return [
+            struct.unpack(f"<{size}d", data[8 * size * k :][: 8 * size])
+            for k in range(self.layout.quantities)
+        ]
+
+    def _summaries(self, fields: list, types: list) -> list:
         if [type(each) for each in fields] != types:
             raise ForeignError if len(fields) + len(types) == 9 else ValueError("other fields")
         raw = bytes(fields[2])
         if int.from_bytes(raw[-8:-6], "little") != VERSION << STAMP_BITS | self._stamp:
             raise ForeignError
-        return _numbers(raw[:-8] + bytes(2) + raw[-6:], self.layout.summary_size)
+        return self._rows(raw[:-8] + bytes(2) + raw[-6:], self.layout.summary_size)
 
-    def _message(self, tick: int, verdict: int, summary: list, payload: list, origin: float) -> Message:
-        if tick >= self.top_tick:
-            raise ValueError("no such tick")
-        return Message(tick, verdict, *self.layout.shifted(summary, payload, -origin))
+    def _message(self, tick: int, verdict: int, summaries: list, payloads: list, origins: Row) -> Message:
+        if tick >= self.top_tick or verdict > BY_KURTOSIS:
+            raise ValueError("no such tick, or verdict")
+        for k, origin in enumerate(origins):
+            summaries[k], payloads[k] = self.layout.shifted(summaries[k], payloads[k], -origin)
+        return Message(tick, verdict, summaries, payloads)

@@ -1,16 +1,15 @@
 """What the agents and their network need of a publisher."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
-from colme_dist.core.moments import Moments
 from colme_dist.core.schedule import Schedule
 from colme_dist.core.wire.layout import Layout
-from colme_dist.method.interfaces import Estimator
-from colme_dist.method.links import Links
+from colme_dist.method.interfaces import Knowledge
 from colme_dist.method.messages import Inbox
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Stateful
@@ -20,7 +19,7 @@ NAMED_LINK = 4  # bytes in a broadcast, where links change hands: 29 bits of id,
 
 
 class Bodies(NamedTuple):
-    """What agents have to say at a tick."""
+    """What agents have to say of one quantity at a tick."""
 
     summaries: Floats
     payloads: Floats
@@ -36,7 +35,7 @@ class Publisher(Stateful, ABC):
         self._method, self._layout = scenario.method, layout
         self.schedule: Schedule = scenario.network.schedule
 
-    def attach(self, links: Links, moments: Moments, estimator: Estimator) -> None:
+    def attach(self, quantities: Sequence[Knowledge]) -> None:
         """These are what the agents know."""
 
     @abstractmethod
@@ -53,11 +52,11 @@ class Publisher(Stateful, ABC):
     def send_ticks(self, ticks: int) -> np.ndarray:
         """When an agent sends if it has a reading at every tick, and nothing else happens to it."""
 
-    def speak(self, tick: int, online: Flags, bodies: Bodies) -> Flags:
+    def speak(self, tick: int, online: Flags, bodies: list[Bodies]) -> Flags:
         """Which agents send at this tick."""
         return online & self.schedule.sends_at(tick)
 
-    def say(self, links: Indices, numbers: Floats) -> None:
+    def say(self, quantity: int, links: Indices, numbers: Floats) -> None:
         """Turn the summary and payload for each of these links into what its receiver will decode."""
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:

@@ -1,22 +1,21 @@
 """The thrifty publisher: compact messages, and only when an agent has news. `core/schedule.py` says when."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import kernel
-from colme_dist.core.moments import Moments
 from colme_dist.core.schedule import ThriftySchedule, first_news, is_due
 from colme_dist.core.wire import compact
 from colme_dist.core.wire.layout import Layout
-from colme_dist.method.interfaces import Estimator
-from colme_dist.method.links import Links
+from colme_dist.method.interfaces import Knowledge, readings_in
 from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.method.publishing.echo_canceller import EchoCanceller
 from colme_dist.method.publishing.publisher import FIRST, NAMED_LINK, Bodies, Publisher
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.state import LiveState
+from colme_dist.state import ByQuantity, LiveState, planes
 
 
 class Last(NamedTuple):
@@ -24,7 +23,7 @@ class Last(NamedTuple):
 
     tick: Indices  # 0 before it first speaks
     readings: Floats
-    summary: Floats  # as its neighbours decoded it
+    summary: Floats  # as its neighbours decoded it, with a plane for each quantity
     owed: Flags  # whether it has a new neighbour since
 
 
@@ -36,17 +35,18 @@ class Thrifty(Publisher):
         network, method = scenario.network, scenario.method
         self.schedule = ThriftySchedule(*network.timing, method.track)
         self._fewest, self._kinds = first_news(method.early, method.warmup), np.array(layout.kinds)
-        self._sizes = compact.size_of(layout.kinds), compact.size_of(layout.kinds[: layout.summary_size])
+        self._sizes = compact.size_of(layout, True), compact.size_of(layout, False)
         # An echo for each neighbour would not fit a broadcast, so each takes off its own.
         self.removes_echoes = not network.broadcast
 
-    def attach(self, links: Links, moments: Moments, estimator: Estimator) -> None:
-        self._links, self._moments, self._estimator = links, moments, estimator
-        count, layout = len(moments.count), self._layout
-        said = np.full((count, layout.summary_size), np.nan)
+    def attach(self, quantities: Sequence[Knowledge]) -> None:
+        self._links, self._quantities = quantities[0].links, quantities
+        count, layout = len(self._links.up_count), self._layout
+        said = np.full((len(quantities), count, layout.summary_size), np.nan)
         self._last = Last(np.zeros(count, np.uint32), np.zeros(count), said, np.ones(count, np.bool_))
         self._speaking = np.zeros(count, np.bool_)
-        self._canceller = EchoCanceller(links, 0 if self.removes_echoes else layout.echo_size)
+        echo_size = 0 if self.removes_echoes else layout.echo_size
+        self._cancellers = [EchoCanceller(each.links, echo_size) for each in quantities]
         self._unjudged = True
 
     def sizes(self, tick: int) -> tuple[int, int]:
@@ -66,32 +66,35 @@ class Thrifty(Publisher):
                 sent.append(tick)
         return np.array(sent)
 
-    def speak(self, tick: int, online: Flags, bodies: Bodies) -> Flags:
-        speaking, last = self._speaking, self._last
+    def speak(self, tick: int, online: Flags, bodies: list[Bodies]) -> Flags:
+        speaking, last, moved = self._speaking, self._last, np.zeros_like(online)
         speaking[:] = super().speak(tick, online, bodies)
-        moved = self._estimator.has_moved(last.summary, bodies.summaries, tick - last.tick)
-        if _choose(
-            tick, self._fewest, self.schedule.silence(tick), self._moments.count, moved, last, speaking
-        ):
-            speakers = np.flatnonzero(speaking).astype(np.uint32)
-            said = bodies.summaries[speakers]
-            _round_rows(self._kinds, self._levels(), speakers, said)
-            last.summary[speakers], self._unjudged = said, True
-            self._canceller.sent(tick, speakers, bodies.payloads, bodies.echoes)
+        for k, each in enumerate(self._quantities):
+            moved |= each.estimator.has_moved(last.summary[k], bodies[k].summaries, tick - last.tick)
+        readings = readings_in(self._quantities)
+        if _choose(tick, self._fewest, self.schedule.silence(tick), readings, moved, last, speaking):
+            speakers, self._unjudged = np.flatnonzero(speaking).astype(np.uint32), True
+            for k, (summaries, payloads, echoes) in enumerate(bodies):
+                said = summaries[speakers]
+                _round_rows(self._kinds, _levels(self._quantities[k]), speakers, said)
+                last.summary[k, speakers] = said
+                self._cancellers[k].sent(tick, speakers, payloads, echoes)
         return speaking
 
-    def say(self, links: Indices, numbers: Floats) -> None:
-        _round_rows(self._kinds, self._levels(), self._links.owner[links], numbers)
+    def say(self, quantity: int, links: Indices, numbers: Floats) -> None:
+        _round_rows(self._kinds, _levels(self._quantities[quantity]), self._links.owner[links], numbers)
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
         self._owe(np.flatnonzero(news == FIRST))
-        self._canceller.heard(tick, news, inbox)
+        for k, canceller in enumerate(self._cancellers):
+            canceller.heard(tick, news, inbox.of(k))
         self._unjudged = True
 
     def forget(self, links: Indices) -> None:
         self._owe(links)
         self._unjudged = True
-        self._canceller.forget(links)
+        for canceller in self._cancellers:
+            canceller.forget(links)
 
     def to_judge_by(self, summaries: Floats) -> Floats | None:
         """What was sent, so that both ends of a link judge the same numbers."""
@@ -102,9 +105,9 @@ class Thrifty(Publisher):
         return {
             "agent.said_at": self._last.tick,
             "agent.said_readings": self._last.readings,
-            "agent.said_summary": self._last.summary,
+            **planes("agent.said_summary", self._last.summary),
             "agent.owes_message": self._last.owed,
-            **self._canceller.state(),
+            **ByQuantity(self._cancellers).state(),
         }
 
     def _owe(self, new: np.ndarray) -> None:
@@ -112,10 +115,11 @@ class Thrifty(Publisher):
         links = self._links
         self._last.owed[links.owner[new[links.verdict[new] < EMPTY]]] = True
 
-    def _levels(self) -> Floats:
-        """Each agent's own, or failing that its pool's."""
-        alone = self._estimator.alone(self._moments)
-        return np.nan_to_num(np.where(np.isnan(alone), self._estimator.estimate, alone))
+
+def _levels(of: Knowledge) -> Floats:
+    """Each agent's own, or failing that its pool's."""
+    alone = of.estimator.alone(of.moments)
+    return np.nan_to_num(np.where(np.isnan(alone), of.estimator.estimate, alone))
 
 
 @kernel

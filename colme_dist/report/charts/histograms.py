@@ -11,17 +11,18 @@ from matplotlib.axes import Axes
 
 from colme_dist.arrays import Floats
 from colme_dist.method.theory import separation, standard_errors
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import binned, bulk, modelled, plain_links
-from colme_dist.report.plotting import COLOURS, INK, Chart, as_chart, inches, new_axes, time_axes
+from colme_dist.report.plotting import COLOURS, INK, Chart, as_chart, fitted, inches, new_axes, time_axes
 from colme_dist.report.sample import Sample, a_few
 from colme_dist.scenario.fleet import AgentClass
 from colme_dist.scenario.method import FOLDS
 from colme_dist.wording import number
 
 _BINS = 90
-_MOST_MARKED_CLASSES = 6
+_MOST_MARKED_CLASSES, _MOST_TALL_ROWS = 6, 6
+_Cuts = tuple[str, Floats, dict[float, list[str]]]  # a name, its cuts by tick, and when some are expected
 _FIRST_ESTIMATE = 4  # readings, before which an sd or a kurtosis is no more than noise
 _ESTIMATES = {
     "sd": ("Estimated sd", standard_errors.expected_sd, standard_errors.sd_error),
@@ -31,27 +32,34 @@ _ESTIMATES = {
 
 @run_chart("Links", 4)
 def separation_chart(found: Findings) -> Chart | None:
-    cuts = {fold: found.cuts(fold) for fold in FOLDS}
-    total = np.sum([*cuts.values()], axis=0).cumsum()
+    expected = expected_separations(found)
+    return _cuts_chart(found, "fold", [(fold, found.cuts(fold), expected[fold]) for fold in FOLDS])
+
+
+def cuts_chart(several: Several) -> Chart | None:
+    rows: list[_Cuts] = [(fitted(each.quantity, 1.2), each.all_cuts, {}) for each in several]
+    return _cuts_chart(several[0], "quantity", rows)
+
+
+def _cuts_chart(found: Findings, by: str, rows: list[_Cuts]) -> Chart | None:
+    total = np.sum([counts for _, counts, _ in rows], axis=0).cumsum()
     if not total.any():
         return None
-    expected = expected_separations(found)
-    cuts = {fold: counts for fold, counts in cuts.items() if counts.any() or expected[fold]}
-    marked = max((tick for marks in expected.values() for tick in marks), default=0)
+    shown = [(place, *row) for place, row in enumerate(rows) if row[1].any() or row[2]]
+    marked = max((tick for *_, marks in rows for tick in marks), default=0)
     last = min(found.ticks, math.ceil(1.1 * max(np.searchsorted(total, 0.995 * total[-1]) + 1, marked)))
     width = -(-last // _BINS)
-    names = [
-        f"{fold}\n{number(round(counts.sum() / found.realizations, 1))}" for fold, counts in cuts.items()
-    ]
-    axes = time_axes(last, "Links cut, by fold")
+    gap = "\n" if len(shown) <= _MOST_TALL_ROWS else ": "
+    names = [name + gap + number(round(counts.sum() / found.realizations, 1)) for _, name, counts, _ in shown]
+    axes = time_axes(last, f"Links cut, by {by}")
     _name_rows(axes, names)
-    for row, (fold, counts) in enumerate(cuts.items()):
+    for row, (place, _, counts, marks) in enumerate(shown):
         heights = binned(counts[:last], width)
         edges = np.minimum(0.5 + width * np.arange(len(heights) + 1), last + 0.5)
         heights = 0.68 * heights / (heights.max() or 1)
-        _bars(axes, edges, heights, row, facecolor=COLOURS[FOLDS.index(fold)], alpha=0.8)
-        _mark(axes, row, expected[fold])
-    caption = "The tick at which each link was first cut, by the fold that cut it. Each row has its own "
+        _bars(axes, edges, heights, row, facecolor=COLOURS[place % len(COLOURS)], alpha=0.8)
+        _mark(axes, row, marks)
+    caption = f"The tick at which each link was first cut, by the {by} that cut it. Each row has its own "
     caption += f"scale, and its number of links{' per realization' * (found.realizations > 1)}."
     if found.scenario["method"].get("thrifty"):
         caption += " Thrifty agents speak seldom, so the cuts may come in bursts."

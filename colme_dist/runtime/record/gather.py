@@ -36,7 +36,7 @@ def estimates_table(world: World, parts: Sequence[Readout]) -> pl.DataFrame:
     places = {"realization": realization, "tick": tick, "agent": np.arange(len(tick)) % world.places}
     values = {name: np.concatenate([each[name] for each in moments.values()]) for name in parts[0].columns}
     present = places["agent"] < np.repeat([world.size_at(tick) for tick, _ in moments], world.places)
-    return with_names(pl.DataFrame(places | values, nan_to_null=True).filter(present), world)
+    return with_names(_long({name: each[present] for name, each in (places | values).items()}, world), world)
 
 
 def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence[Outcome]]]) -> pl.DataFrame:
@@ -50,14 +50,15 @@ def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence
 def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcome]) -> pl.DataFrame:
     ids, population = [part.ids for part in parts], world.population(realization)
     columns = whole_columns(parts)
-    start = from_degrees(columns["links"], np.empty(0))
+    start = from_degrees(columns["links"].reshape(world.places, -1)[:, 0], np.empty(0))
     up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
-    if world.recording and not (heard := columns["readings"] > 0).all():
+    heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
+    if world.recording and not heard.all():
         # A device that never spoke cuts no link, and would join unlike groups into one.
         kept = heard[up.rows] & heard[up.peers]
         up = from_degrees(np.bincount(up.rows[kept], minlength=world.places), up.peers[kept])
     ends_agree = world.scenario.lockstep and world.scenario.method.algorithm != "colme"
-    table = pl.DataFrame(
+    table = _long(
         {
             "realization": np.full(world.places, realization),
             "agent": np.arange(world.places),
@@ -65,12 +66,23 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
             "group": _groups(up, ends_agree),
             "faulty": population.faulty,
         },
-        nan_to_null=True,
+        world,
     )
-    first = ["realization", "agent", "readings", "local_mean", "estimate", "sd", "kurtosis", "links", "group"]
-    return with_names(table.head(world.size_at(tick)), world).select(
+    first = [*table.columns[: table.columns.index("links") + 1], "group"]
+    return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC
     )
+
+
+def _long(columns: dict[str, np.ndarray], world: World) -> pl.DataFrame:
+    """With several quantities, an agent has a row for each."""
+    if not world.quantities:
+        return pl.DataFrame(columns, nan_to_null=True)
+    count = world.dimensions
+    rows = {name: each.ravel() if each.ndim > 1 else each.repeat(count) for name, each in columns.items()}
+    table = pl.DataFrame(rows, nan_to_null=True)
+    names = pl.Series("quantity", world.quantities).gather(np.arange(len(table)) % count)
+    return table.insert_column(table.columns.index("agent") + 1, names)
 
 
 def sampled_table(world: World, tick: int, table: pl.DataFrame) -> pl.DataFrame:

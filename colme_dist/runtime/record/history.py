@@ -9,7 +9,7 @@ from colme_dist.arrays import Floats
 from colme_dist.runtime.sampling import DETAILS
 from colme_dist.runtime.shard import Sums
 from colme_dist.scenario.method import FOLDS
-from colme_dist.state import State
+from colme_dist.state import State, numbered, part_for
 from colme_dist.world.holdout import HOLDOUT_COLUMNS
 from colme_dist.world.networks.traffic import TRAFFIC
 from colme_dist.world.oracle import Oracle, TrackingOracle
@@ -36,17 +36,64 @@ _WHOLE_NUMBERS = {
 
 
 class History:
+    """Of all quantities."""
+
     def __init__(self, world: World) -> None:
+        self._names = world.quantities
+        self._parts = [
+            _OfQuantity(world.of(quantity), bool(world.class_names)) for quantity in range(world.dimensions)
+        ]
+
+    @property
+    def tick(self) -> int:
+        return self._parts[0].tick
+
+    def add(self, first: int, sums: list[Sums]) -> None:
+        """Take all shards' sums for the ticks from `first` on. Those that are run again give the same."""
+        for quantity, part in enumerate(self._parts):
+            part.add(first, [each for each in sums if each.quantity == quantity])
+
+    def ticks(self, first: int, last: int) -> pl.DataFrame:
+        """Rows of ticks.csv."""
+        table = self._stacked([part.ticks(first, last) for part in self._parts])
+        return table.sort("realization", "tick", maintain_order=True) if self._names else table
+
+    def details(self, last: int) -> dict[str, pl.DataFrame]:
+        """The samples, with agents and classes still as numbers. All quantities have the same links."""
+        parts = [part.details(last) for part in self._parts]
+        return parts[0] | {
+            name: self._stacked([each[name] for each in parts]) for name in ("depths", "samples")
+        }
+
+    def state(self, last: int) -> State:
+        return numbered(part.state(last) for part in self._parts)
+
+    def restore(self, state: State) -> None:
+        for quantity, part in enumerate(self._parts):
+            part.restore(part_for(quantity, state))
+
+    def rewind(self, state: State) -> None:
+        """The shards go on from this checkpoint, or with an empty one from the start."""
+        for quantity, part in enumerate(self._parts):
+            part.oracle.rewind(part_for(quantity, state))
+
+    def _stacked(self, tables: list[pl.DataFrame]) -> pl.DataFrame:
+        for table, name in zip(tables, self._names, strict=False):
+            table.insert_column(table.columns.index("tick") + 1, pl.lit(name).alias("quantity"))
+        return pl.concat(tables)
+
+
+class _OfQuantity:
+    def __init__(self, world: World, has_classes: bool) -> None:
         fleet, realizations = world.scenario.fleet, world.scenario.realizations
         self.tick = 0
-        self._has_classes = bool(world.class_names)
-        self._oracle = TrackingOracle(realizations, len(fleet.classes)) if fleet and fleet.moves else Oracle()
+        self._has_classes = has_classes
+        self.oracle = TrackingOracle(realizations, len(fleet.classes)) if fleet and fleet.moves else Oracle()
         self._columns = COLUMNS if fleet else (*COLUMNS, *HOLDOUT_COLUMNS)
         self._scores = np.empty((realizations, 0, len(self._columns)))  # with room to spare
         self._details = {name: [np.empty((0, 2 + len(columns)))] for name, columns in DETAILS.items()}
 
     def add(self, first: int, parts: list[Sums]) -> None:
-        """Take all shards' sums for the ticks from `first` on. Those that are run again give the same."""
         last = first + len(parts[0].scores) - 1
         if last > self._scores.shape[1]:
             self._scores = np.pad(self._scores, [(0, 0), (0, last), (0, 0)])
@@ -58,7 +105,7 @@ class History:
                     self._details[name].append(rows[rows[:, 1] > self.tick])
         for realization, sums in by_realization.items():
             scores, classes, traffic = (np.sum(each, axis=0) for each in zip(*sums, strict=True))
-            finished = finish_scores(scores, self._oracle.errors(realization, classes), self._has_classes)
+            finished = finish_scores(scores, self.oracle.errors(realization, classes), self._has_classes)
             finished |= dict(zip(TRAFFIC, traffic.T, strict=True))
             self._scores[realization, first - 1 : last] = np.column_stack(
                 [finished[name] for name in self._columns]
@@ -66,14 +113,12 @@ class History:
         self.tick = max(self.tick, last)
 
     def ticks(self, first: int, last: int) -> pl.DataFrame:
-        """Rows of ticks.csv."""
         scores = self._scores[:, first - 1 : last]
         realization, offset = np.indices(scores.shape[:2]).reshape(2, -1)
         rows = np.column_stack([realization, first + offset, scores.reshape(-1, len(self._columns))])
         return _table(rows, self._columns)
 
     def details(self, last: int) -> dict[str, pl.DataFrame]:
-        """The samples, with agents and classes still as numbers."""
         state = self.state(last)
         tables = {name: _table(state[name], columns) for name, columns in DETAILS.items()}
         mse = (pl.col("squared_error").sum() / pl.col("agents").sum()).fill_nan(None)
@@ -90,17 +135,13 @@ class History:
         details = {name: np.concatenate(parts) for name, parts in self._details.items()}
         return {
             "scores": self._scores[:, :last],
-            **self._oracle.state(),
+            **self.oracle.state(),
             **{name: rows[rows[:, 1] <= last] for name, rows in details.items()},
         }
 
     def restore(self, state: State) -> None:
         self._scores, self.tick = _widened(state["scores"], len(self._columns)), state["scores"].shape[1]
         self._details = {name: [_widened(state[name], 2 + len(names))] for name, names in DETAILS.items()}
-
-    def rewind(self, state: State) -> None:
-        """The shards go on from this checkpoint, or with an empty one from the start."""
-        self._oracle.rewind(state)
 
 
 def _widened(table: Floats, columns: int) -> Floats:

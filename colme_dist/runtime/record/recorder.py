@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.events import Observer, Progress, ShardLoad
+from colme_dist.output.quantities import one_row_a_tick
 from colme_dist.result import Result
 from colme_dist.runtime.checkpoints.checkpoint import Checkpoint
 from colme_dist.runtime.host import Report
@@ -126,7 +127,7 @@ class Recorder:
                 observer.advanced(progress)
 
     def _info(self, status: str, tick: int) -> dict[str, Any]:
-        traffic = self._history.ticks(1, tick).select(TRAFFIC).sum().row(0, named=True)
+        traffic = one_row_a_tick(self._history.ticks(1, tick)).select(TRAFFIC).sum().row(0, named=True)
         fleet = {"agents": self._world.size_at(tick)} | self._world.info()
         return self._record.info(status, tick, traffic) | fleet
 

@@ -51,6 +51,7 @@ def describe(world: World, name: str, algorithm: Algorithm | None) -> dict[str, 
         "data_fingerprint": world.fingerprint(),
         "notes": list(world.notes),
         "agents": world.agents,
+        **({"quantities": list(world.quantities)} if world.quantities else {}),
     }
 
 

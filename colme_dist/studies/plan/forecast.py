@@ -35,6 +35,8 @@ class Forecast:
 
 
 def forecast(world: World) -> Forecast:
+    """The traffic and the memory are those of all quantities, and the rest is the first one's."""
+    whole, world = world, world.of(0)
     like, method = with_fleet(world) if world.recording else world, world.scenario.method
     assert like.scenario.fleet is not None
     steady, reach = not (method.track or like.scenario.fleet.moves), reach_of(like)
@@ -45,16 +47,21 @@ def forecast(world: World) -> Forecast:
     }
     sorted_at = fmean([min(tick, world.ticks) for tick in first_cuts.values()] or [0])
     alike = all(each.alike for each in like.scenario.fleet.classes)
-    if not (steady and alike) or method.rewire or (world.recording and not world.class_names):
+    if (
+        not (steady and alike)
+        or method.rewire
+        or whole.quantities
+        or (world.recording and not world.class_names)
+    ):
         sorted_at = math.nan
     return Forecast(
         steady=steady,
         separation=times,
         first_cuts=first_cuts,
         reach=reach,
-        traffic=traffic_of(world, reach, sorted_at),
-        memory_bytes=memory_needed(world),
-        obstacle=_obstacle(world),
+        traffic=traffic_of(whole, reach, sorted_at),
+        memory_bytes=memory_needed(whole),
+        obstacle=_obstacle(whole),
     )
 
 

@@ -10,7 +10,7 @@ from colme_dist.output.isolation import rewiring_advice
 from colme_dist.output.terminal import columns, topics, wrapped
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS
-from colme_dist.studies.plan.forecast import Forecast
+from colme_dist.studies.plan.forecast import Forecast, forecast
 from colme_dist.wording import counted, number, percent, shortened, size
 from colme_dist.world.world import World
 
@@ -21,6 +21,24 @@ _GRAPHS = {"regular": "random regular", "edges": "given", "nearest": "nearest-ne
 
 def describe(name: str, world: World, found: Forecast) -> str:
     lines = [*world.notes, *wrapped(_heading(name, world, found))]
+    costs = {
+        "Traffic": _traffic(world, found),
+        "Radio": _radio(world, found),
+        "Memory": found.obstacle or f"About {size(found.memory_bytes)} of arrays, which fits this machine.",
+    }
+    if not world.quantities:
+        return "\n".join([*lines, *_prospects(world, found, costs)])
+    lines += wrapped(
+        "Each quantity is forecast as if it ran alone. Together, a link goes as soon as any cuts it."
+    )
+    for place, quantity in enumerate(world.quantities):
+        one = world.of(place)
+        lines += ["", f"Quantity {shortened(quantity)}:", *_prospects(one, forecast(one), {})[1:]]
+    return "\n".join([*lines, "", "Together:", *topics(costs)])
+
+
+def _prospects(world: World, found: Forecast, costs: dict[str, str]) -> list[str]:
+    lines = []
     if found.separation and world.link_ends:
         rule = world.scenario.method.rule
         lines += [
@@ -33,12 +51,10 @@ def describe(name: str, world: World, found: Forecast) -> str:
         "Alone": _alone(world, found),
         "Gain": _gain(world, found),
         "Early": _early(world),
-        "Traffic": _traffic(world, found),
-        "Radio": _radio(world, found),
-        "Memory": found.obstacle or f"About {size(found.memory_bytes)} of arrays, which fits this machine.",
+        **costs,
         "Caveat": _caveat(world) if found.steady else "",
     }
-    return "\n".join([*lines, "", *topics(points)])
+    return [*lines, "", *topics(points)]
 
 
 def tick_text(tick: float) -> str:

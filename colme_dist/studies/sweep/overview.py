@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from colme_dist.output.findings import Findings
-from colme_dist.report.comparison import about_scores
+from colme_dist.output.findings import findings_of
+from colme_dist.report.comparison import about_scores, by_quantity
 from colme_dist.report.overlays import errors_chart, gains_chart, shares_chart
 from colme_dist.report.page import PAPER_FORMATS, Page, Section, Table, write_page
 from colme_dist.report.plotting import styled
@@ -23,10 +23,16 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
     table = ranking.judged_fairly(table)
     keys, done = ranking.keys_of(table), [point for point in points if point.status == "done"]
     sections = [Section("Points", tables=[_points_table(table)])]
-    if done:
-        runs = [(point.name, Findings(point.result())) for point in done[:_MOST_DRAWN]]
+    if drawn := done[:_MOST_DRAWN]:
+        runs = by_quantity([point.name for point in drawn], [findings_of(point.result()) for point in drawn])[
+            :_MOST_DRAWN
+        ]
         links = [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
-        cut = f"These show the first {_MOST_DRAWN} points." if len(done) > _MOST_DRAWN else ""
+        cut = (
+            f"These show the first {_MOST_DRAWN} points."
+            if (table["status"] == "done").sum() > _MOST_DRAWN
+            else ""
+        )
         sections = [
             Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
             *sections,
@@ -35,7 +41,7 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
     told = ranking.points(table)
     if done and (scores := about_scores(runs)):
         told["Scores"] = scores
-    subtitle = f"{counted(len(points), 'point')} over {', '.join(keys)}"
+    subtitle = f"{counted(len(table), 'point')} over {', '.join(keys)}"
     page = Page(
         f"Sweep of {shortened(name, 200)}", subtitle, ranking.headline(table, folder), sections, points=told
     )

@@ -110,10 +110,7 @@ def launcher(summary: int, payload: int) -> Callable[[int, Indices, Indices, Flo
         last = len(targets) - 1
         for n in range(len(targets)):
             coming = flight[targets[np.uintp(min(n + _AHEAD, last)), 1], ROW]
-            prefetch(inbox.summaries, coming)
-            prefetch(inbox.payloads, coming)
-
-            head, body, slot = heads[targets[n, 0]], packets[targets[n, 0], HEAD:], flight[targets[n, 1]]
+            head, packet, slot = heads[targets[n, 0]], packets[targets[n, 0]], flight[targets[n, 1]]
             rivals = slot[DUE] > 0 and slot[SENT_AT] == sent_at  # only at a door
             slot[DUE] += 1
             slot[DUE_BYTES] += head[BYTES]
@@ -123,8 +120,12 @@ def launcher(summary: int, payload: int) -> Callable[[int, Indices, Indices, Flo
                 continue
             slot[SENT_AT], slot[SENDER], slot[SIZE] = sent_at, head[FROM], head[BYTES]
             slot[ITS_VERDICT] = head[VERDICT]
-            copy(body, inbox.summaries[slot[ROW]], summary)
-            copy(body[summary:], inbox.payloads[slot[ROW]], payload)
+            for k in range(len(inbox.summaries)):
+                prefetch(inbox.summaries[k], coming)
+                prefetch(inbox.payloads[k], coming)
+                body = packet[HEAD + k * (summary + payload) :]
+                copy(body, inbox.summaries[k, slot[ROW]], summary)
+                copy(body[summary:], inbox.payloads[k, slot[ROW]], payload)
 
     return launch
 

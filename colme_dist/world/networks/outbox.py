@@ -18,7 +18,8 @@ from colme_dist.world.networks.interface import Territory, rows_per_block
 from colme_dist.world.networks.posting import Poster, Posts, select_posted
 from colme_dist.world.networks.traffic import Traffic
 
-# A packet is a row of floats: a head, a summary and a payload. Its head holds these 32-bit integers.
+# A packet is a row of floats: a head, and then a summary and a payload for each quantity.
+# Its head holds these 32-bit integers.
 # THERE and HERE are the link's numbers in the receiver's shard and in the sender's. They only save a search.
 TO, FROM, THERE, HERE, VERDICT, BYTES = range(6)
 HEAD = 3  # floats
@@ -46,7 +47,7 @@ class Outbox(Stateful):
             self._readdress(sort=tick % _SORT_EVERY == 0)
 
     def new_buffer(self) -> Floats:
-        columns = HEAD + self._agents.summaries.shape[1] + self._agents.payloads.shape[1]
+        columns = HEAD + self._agents.layout.quantities * len(self._agents.layout.kinds)
         return np.empty((rows_per_block(columns), columns))
 
     def packets(self, tick: int, shard: int) -> Iterator[Floats]:
@@ -58,15 +59,16 @@ class Outbox(Stateful):
         if shard not in self._buffers:
             self._buffers[shard] = self.new_buffer()
         buffer, sizes = self._buffers[shard], agents.publisher.sizes(tick)
-        bodies = agents.bodies()
-        echo_size = agents.layout.echo_size if agents.publisher.removes_echoes else 0
-        pack = _packer(agents.summaries.shape[1], agents.payloads.shape[1], echo_size, self._broadcast)
+        layout, width = agents.layout, len(agents.layout.kinds)
+        echo_size = layout.echo_size if agents.publisher.removes_echoes else 0
+        pack = _packer(layout.summary_size, layout.payload_size, echo_size, self._broadcast)
         for first in range(0, len(queue) + 1, len(buffer)):
             chosen = queue[first : first + len(buffer)]
             packets = buffer[: len(chosen)]
-            if len(chosen):
-                pack(chosen, self.addresses, posts, sizes, bodies, packets, packets.view(np.uint32))
-                agents.publisher.say(chosen, packets[:, HEAD:])
+            for k, bodies in enumerate(agents.bodies() if len(chosen) else ()):
+                at = HEAD + k * width
+                pack(chosen, self.addresses, posts, sizes, bodies, packets, packets.view(np.uint32), at)
+                agents.publisher.say(k, chosen, packets[:, at : at + width])
             yield packets
 
     def state(self) -> LiveState:
@@ -101,6 +103,7 @@ def _packer(summary: int, payload: int, echo: int, broadcast: bool) -> Callable[
         bodies: Bodies,
         packets: Floats,
         heads: Indices,
+        at: int,
     ) -> None:
         last = len(chosen) - 1
         for i, link in enumerate(chosen):
@@ -110,7 +113,12 @@ def _packer(summary: int, payload: int, echo: int, broadcast: bool) -> Callable[
             prefetch(bodies.summaries, addresses[coming, _ROW])
             prefetch(bodies.payloads, addresses[coming, _ROW])
 
-            a, verdict, head, body = addresses[link, _ROW], posts.verdict[link], heads[i], packets[i, HEAD:]
+            a, verdict, head, body = (
+                addresses[link, _ROW],
+                posts.verdict[link],
+                heads[i],
+                packets[i, np.uintp(at) :],
+            )
             head[TO], head[FROM], head[THERE] = (
                 addresses[link, TO],
                 addresses[link, FROM],

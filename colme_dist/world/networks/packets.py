@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats, aligned_rows
+from colme_dist.arrays import Flags, Floats, aligned_planes
 from colme_dist.core.wire.layout import NOTHING
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import ENVELOPE, Inbox
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.state import Gathered, LiveState, State
+from colme_dist.state import Gathered, LiveState, State, planes
 from colme_dist.world.networks import fate
 from colme_dist.world.networks.channels import (
     ROW,
@@ -48,15 +48,15 @@ class PacketNetwork(Network):
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online = agents, online
         self._outbox = Outbox(agents, self._territory, self._settings.broadcast)
-        links, turns = len(agents.peers), self._settings.slowest
+        links, turns, layout = len(agents.peers), self._settings.slowest, agents.layout
         rows = np.arange((turns + 1) * links, dtype=np.uint32)
         source = rows[:links].copy()  # a message's two parts have the same row
         self._inbox = Inbox(
             verdict=np.full(links, NOTHING, np.uint8),
             summary_row=source,
             payload_row=source,
-            summaries=aligned_rows(len(rows), agents.summaries.shape[1]),
-            payloads=aligned_rows(len(rows), agents.payloads.shape[1]),
+            summaries=aligned_planes(layout.quantities, len(rows), layout.summary_size),
+            payloads=aligned_planes(layout.quantities, len(rows), layout.payload_size),
             envelopes=np.zeros((links, ENVELOPE), np.uint32),
         )
         flight = np.zeros((turns * links, ROW + 1), np.uint32)
@@ -106,12 +106,12 @@ class PacketNetwork(Network):
             **self._outbox.state(),
             "link.losing": self._channels.losing,
             "link.flight_envelope": flight[..., :ROW],
-            "link.flight_summary": Gathered(inbox.summaries, flight[..., ROW]),
-            "link.flight_payload": Gathered(inbox.payloads, flight[..., ROW]),
+            **_gathered("link.flight_summary", inbox.summaries, flight[..., ROW]),
+            **_gathered("link.flight_payload", inbox.payloads, flight[..., ROW]),
             "link.held_verdict": inbox.verdict,
             "link.held_envelope": inbox.envelopes,
-            "link.held_summary": Gathered(inbox.summaries, inbox.summary_row),
-            "link.held_payload": Gathered(inbox.payloads, inbox.payload_row),
+            **_gathered("link.held_summary", inbox.summaries, inbox.summary_row),
+            **_gathered("link.held_payload", inbox.payloads, inbox.payload_row),
         }
 
     def restore(self, saved: State) -> None:
@@ -143,5 +143,9 @@ class PacketNetwork(Network):
         edges = fate.partition_edges(self._scenario, sent_at, len(self._territory.owner))
         links, channels = self._agents.links, self._channels
         kept = route(sent_at, self._conditions, edges, channels, links, self.traffic, heads, self._targets)
-        launch = launcher(inbox.summaries.shape[1], inbox.payloads.shape[1])
+        launch = launcher(inbox.summaries.shape[2], inbox.payloads.shape[2])
         launch(sent_at, self._targets[:kept], heads, packets, channels.flight, inbox)
+
+
+def _gathered(name: str, tables: Floats, rows: np.ndarray) -> LiveState:
+    return planes(name, (Gathered(each, rows) for each in tables))

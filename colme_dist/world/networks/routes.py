@@ -15,16 +15,19 @@ class Route(NamedTuple):
     send: np.ndarray | range  # our rows, in the order that the other shard stores them
     receive: slice  # the spare rows for theirs
 
-    def outgoing(self, number: int, table: Floats) -> Iterator[Block]:
-        for span in _spans(table, len(self.send)):
-            rows = self.send[span]
-            picked = table[rows.start : rows.stop] if isinstance(rows, range) else table.take(rows, axis=0)
-            yield Block(number, span.start, picked)
+    def outgoing(self, number: int, planes: Floats) -> Iterator[Block]:
+        for table in planes:
+            for span in _spans(table, len(self.send)):
+                rows = self.send[span]
+                picked = (
+                    table[rows.start : rows.stop] if isinstance(rows, range) else table.take(rows, axis=0)
+                )
+                yield Block(number, span.start, picked)
 
-    def incoming(self, number: int, table: Floats) -> Reception:
-        theirs = table[self.receive]
-        for span in _spans(table, len(theirs)):
-            yield Block(number, span.start, theirs[span])
+    def incoming(self, number: int, planes: Floats) -> Reception:
+        for theirs in planes[:, self.receive]:
+            for span in _spans(theirs, len(theirs)):
+                yield Block(number, span.start, theirs[span])
 
 
 def _spans(table: Floats, rows: int) -> Iterator[slice]:

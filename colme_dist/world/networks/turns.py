@@ -55,10 +55,11 @@ class TurnNetwork(Network):
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online, self._poster = agents, online, Poster(agents, broadcast=False)
-        links, turns, payload = len(agents.peers), self._turns, agents.payloads.shape[1]
-        senders = agents.count + spare_rows(self._senders)
-        self._summaries = summaries = TurnTable(turns, senders, agents.summaries.shape[1], self._sender_row)
-        self._payloads = payloads = TurnTable(turns, links, payload, self._row)
+        links, turns, layout = len(agents.peers), self._turns, agents.layout
+        senders, payload = agents.count + spare_rows(self._senders), layout.payload_size
+        summaries = TurnTable(layout.quantities, turns, senders, layout.summary_size, self._sender_row)
+        payloads = TurnTable(layout.quantities, turns, links, payload, self._row)
+        self._summaries, self._payloads = summaries, payloads
         self._verdicts = np.full(links, NOTHING, np.uint8)  # of the last sends, by row
         self._coming = np.full((turns, links), NOTHING, np.uint8)
         self._waits = np.zeros((turns, links), np.uint16)
@@ -69,7 +70,7 @@ class TurnNetwork(Network):
         keys, losing, self._picked = np.empty(links, Key), np.zeros(links, np.bool_), np.empty_like(self._row)
         self._ways = Ways(agents.ids, agents.peers, self._row, keys, losing, self._picked)
         key_links(self._conditions, self._ways, agents.links.owner)
-        self._write, self._step = writer(payload, agents.layout.echo_size), rows_per_block(max(payload, 1))
+        self._write, self._step = writer(payload, layout.echo_size), rows_per_block(max(payload, 1))
         self._buffers: dict[int, Floats] = {}
 
     def deliver(self, tick: int) -> Inbox:
@@ -101,10 +102,10 @@ class TurnNetwork(Network):
         yield from self._senders[other].outgoing(_SUMMARIES, self._agents.summaries)
         links = self._routes[other].send
         if other not in self._buffers:
-            self._buffers[other] = np.zeros_like(self._payloads.rows[: min(self._step, len(links))])
+            self._buffers[other] = np.zeros_like(self._payloads.rows[:, : min(self._step, len(links))])
         for first in range(0, len(links), self._step):
             chosen = links[first : first + self._step]
-            verdicts, payloads = np.empty(len(chosen), np.uint8), self._buffers[other][: len(chosen)]
+            verdicts, payloads = np.empty(len(chosen), np.uint8), self._buffers[other][:, : len(chosen)]
             self._compose(chosen, verdicts, payloads)
             yield from _blocks(first, verdicts, payloads)
 
@@ -112,11 +113,11 @@ class TurnNetwork(Network):
         if not self._settings.sends_at(tick):
             return
         turn, span = self._turn(tick), self._routes[other].receive
-        yield from self._senders[other].incoming(_SUMMARIES, self._summaries.layers[turn])
-        verdicts, payloads = self._verdicts[span], self._payloads.layers[turn][span]
+        yield from self._senders[other].incoming(_SUMMARIES, self._summaries.layers[:, turn])
+        verdicts, payloads = self._verdicts[span], self._payloads.layers[:, turn, span]
         for first in range(0, len(verdicts), self._step):
             rows = slice(first, first + self._step)
-            yield from _blocks(first, verdicts[rows], payloads[rows])
+            yield from _blocks(first, verdicts[rows], payloads[:, rows])
 
     def state(self) -> LiveState:
         return {
@@ -134,10 +135,10 @@ class TurnNetwork(Network):
     def _dispatch(self, sent_at: int) -> None:
         """Write our own agents' messages beside those that have come, and lose each or put it on its way."""
         agents, turn = self._agents, self._turn(sent_at)
-        self._summaries.layers[turn, : agents.count] = agents.summaries
+        self._summaries.layers[:, turn, : agents.count] = agents.summaries
         if local := self._routes.get(self._territory.shard):
             rows = local.receive
-            self._compose(local.send, self._verdicts[rows], self._payloads.layers[turn, rows])
+            self._compose(local.send, self._verdicts[rows], self._payloads.layers[:, turn, rows])
         dispatch(
             sent_at,
             agents.publisher.sizes(sent_at),
@@ -151,9 +152,10 @@ class TurnNetwork(Network):
         )
 
     def _compose(self, links: np.ndarray | range, verdicts: Codes, payloads: Floats) -> None:
-        links, posted, bodies = np.asarray(links), self._poster.posts.verdict, self._agents.bodies()
+        links, posted, owner = np.asarray(links), self._poster.posts.verdict, self._agents.links.owner
         places = self._picked[: select_posted(links, posted, self._picked)]
-        self._write(links, places, self._agents.links.owner, posted, bodies, (verdicts, payloads))
+        for k, bodies in enumerate(self._agents.bodies()):
+            self._write(links, places, owner, posted, bodies, (verdicts, payloads[k]))
 
     def _holding(self, sent_at: int) -> Indices:
         """The links whose latest message was sent then."""
@@ -175,5 +177,5 @@ def _blocks(first: int, verdicts: Codes, payloads: Floats) -> Reception:
     as_floats = verdicts.astype(np.float64)[:, None]
     yield Block(_VERDICTS, first, as_floats)
     verdicts[:] = as_floats[:, 0]  # if they were filled in
-    if payloads.shape[1]:
-        yield Block(_PAYLOADS, first, payloads)
+    for table in payloads if payloads.size else ():
+        yield Block(_PAYLOADS, first, table)

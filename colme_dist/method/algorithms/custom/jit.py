@@ -78,7 +78,7 @@ def _compile(algorithm: Algorithm) -> Steps:
             tick=0,
             readings=column,
             moments=new_moments(0),
-            links=new_links(np.zeros(1, np.uint32)),
+            links=new_links(np.zeros(1, np.uint32), np.ones(0)),
             heard=np.zeros(0, np.uint8),
             source=rows,
             payloads=table,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags
+from colme_dist.arrays import Flags, Floats
 from colme_dist.core.wire.layout import NOTHING
 from colme_dist.method.agents import Agents
 from colme_dist.method.algorithms.b_colme import BColme
@@ -41,10 +41,10 @@ class LockstepNetwork(Network):
     def pooling(self, usual: Pooling) -> Pooling:
         return LockstepBColme(self._method, usual.row) if isinstance(usual, BColme) else usual
 
-    def judge(self, rule: Rule, method: Method, links: Links, pooling: Pooling) -> Judge:
-        if pooling.polls:  # each end judges a link only when it asks
-            return super().judge(rule, method, links, pooling)
-        return TwinJudge(rule, method, links, twins_of(self._source, len(links.up_count)))
+    def judge(self, rule: Rule, method: Method, links: Links, weights: Floats, polls: bool) -> Judge:
+        if polls:  # each end judges a link only when it asks
+            return super().judge(rule, method, links, weights, polls)
+        return TwinJudge(rule, method, links, weights, twins_of(self._source, len(links.up_count)))
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._were_up = agents, agents.links.up_count.copy()
@@ -59,8 +59,8 @@ class LockstepNetwork(Network):
     def send(self, tick: int) -> None:
         agents, links = self._agents, self._agents.links
         self._verdict[:] = links.verdict  # both ends have judged the same numbers
-        addressed, whole = links.open_count, links.open_count if agents.pooling.polls else links.up_count
-        if self._method.early and not agents.pooling.polls:  # version 0.1 did not count these
+        addressed, whole = links.open_count, links.open_count if agents.polls else links.up_count
+        if self._method.early and not agents.polls:  # version 0.1 did not count these
             addressed = np.maximum(addressed, self._were_up)  # a device tells of a cut, as it cannot be sure
         tally_sent(self.traffic, addressed, whole, agents.publisher.sizes(tick))
 

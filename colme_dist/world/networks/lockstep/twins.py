@@ -5,7 +5,7 @@ import numpy as np
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.method.interfaces import Rule
-from colme_dist.method.judging import Judge, change
+from colme_dist.method.judging import Judge, Ruling, change
 from colme_dist.method.links import Links
 from colme_dist.method.messages import Inbox
 from colme_dist.scenario.method import Method
@@ -22,8 +22,8 @@ def twins_of(peer_rows: Indices, agents: int) -> Indices:
 
 
 class TwinJudge(Judge):
-    def __init__(self, rule: Rule, method: Method, links: Links, twin: Indices) -> None:
-        super().__init__(rule, method, links)
+    def __init__(self, rule: Rule, method: Method, links: Links, weights: Floats, twin: Indices) -> None:
+        super().__init__(rule, method, links, weights)
         self._twin, self._first_ends = twin, np.zeros_like(links.open)
         self._count: int | None = None  # until they are listed
 
@@ -35,8 +35,8 @@ class TwinJudge(Judge):
         links, ends = self._links, self._first_ends
         if self._count is None:
             self._count = _list_first_ends(links, self._twin, ends)
-        flips = self._judge(links, own, inbox, ends, self._count, self._memory)
-        flips = _mirror(links, self._twin, ends[: self._count], self._memory, flips)
+        flips = self._judge(links, own, inbox, ends, self._count, self.ruling)
+        flips = _mirror(links, self._twin, ends[: self._count], self.ruling, flips)
         if flips:
             self._count = None
         return flips
@@ -52,11 +52,13 @@ def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> int:
 
 
 @kernel
-def _mirror(links: Links, twin: Indices, judged: Indices, memory: Floats, flips: int) -> int:
+def _mirror(links: Links, twin: Indices, judged: Indices, ruling: Ruling, flips: int) -> int:
+    for table in (ruling.weights, ruling.memory):
+        for k in range(len(table)):
+            for link in judged:
+                table[k, twin[link]] = table[k, link]
     for link in judged:
-        links.weight[twin[link]] = links.weight[link]
-        if len(memory):
-            memory[twin[link]] = memory[link]
         if links.verdict[twin[link]] != links.verdict[link]:
+            ruling.cause[twin[link]] = ruling.cause[link]
             flips = change(links, twin[link], links.verdict[link], flips)
     return flips
