@@ -61,7 +61,10 @@ def scenario_of(settings: Keys, **tables: Any) -> Keys:
 
 def world_of(scenario: Keys, readings: np.ndarray) -> World:
     names = tuple(map(str, range(readings.shape[1])))
-    return make_world(load_scenario(scenario, {"data.path": []}), Recording(names, readings))
+    quantities = tuple(map(str, range(readings.shape[2]))) if readings.ndim > 2 else ()
+    return make_world(
+        load_scenario(scenario, {"data.path": []}), Recording(names, readings, quantities=quantities)
+    )
 
 
 def devices_of(world: World, settings: Keys, kind: type = colme_dist.Device) -> list[Any]:

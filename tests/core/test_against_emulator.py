@@ -36,16 +36,19 @@ def run_in_step(scenario, settings, readings):
                         under_way[tick + 1 + network.delay].append((a, each, data))
             found.append([getattr(devices[a], name) for name in COLUMNS])
     assert not any(any(each.dropped.values()) for each in devices)
-    return np.array(found, float), [sent[a] for a in range(len(devices))]
+    return np.moveaxis(np.array(found, float), 1, -1).reshape(-1, len(COLUMNS)), [
+        sent[a] for a in range(len(devices))
+    ]
 
 
 def check(settings, readings, loss=0.0, degree=5):
     scenario = scenario_of(settings, seed=3, graph={"degree": degree}, network={"loss": loss})
     result = colme_dist.run(scenario, data=readings, engine="inline", estimates_every=1)
-    found, sent = run_in_step(scenario, settings, readings)
+    quantities = np.atleast_3d(readings).shape[2]
+    found, sent = run_in_step(scenario, settings | {"quantities": quantities}, readings)
     expected = result.estimates.select(COLUMNS).to_numpy()
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.nanstd(readings))
-    assert sent == result.agents["message_bytes"].to_list()
+    assert sent == result.agents["message_bytes"].to_list()[::quantities]
     return result
 
 
@@ -57,6 +60,19 @@ def test_they_agree_at_every_tick(track, thrifty, broadcast, loss, delay):
     settings = {"track": track, "thrifty": thrifty, "broadcast": broadcast, "delay": delay}
     ticks = check(settings, mixed_readings(agents=12, ticks=140), loss).ticks
     assert 0 < ticks["links"][-1] < ticks["links"][0]
+
+
+@pytest.mark.parametrize("track", [False, True])
+@pytest.mark.parametrize(
+    ("thrifty", "broadcast", "loss"), [(False, False, 0), (False, True, 0.2), (True, True, 0.2)]
+)
+def test_they_agree_on_several_quantities(track, thrifty, broadcast, loss):
+    rng = np.random.default_rng(1)
+    alike, apart = rng.normal(500, 3, (100, 12)), rng.normal(np.arange(12) // 9, 0.5, (100, 12))
+    readings = np.stack([alike, mixed_readings(agents=12, ticks=100), apart], axis=2)
+    readings[:, :3, 0] = readings[::3, 5:, 2] = np.nan
+    ticks = check({"track": track, "thrifty": thrifty, "broadcast": broadcast}, readings, loss).ticks
+    assert ticks.filter(quantity="3")["cut_mean"].sum() > 0 < ticks["links"][-1]
 
 
 @pytest.mark.slow

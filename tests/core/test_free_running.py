@@ -39,7 +39,7 @@ def test_in_32_bits_a_device_outlives_its_counts(track):
     device, rng = narrow_device()(0, [], {"track": track}), np.random.default_rng(0)
     for reading in rng.normal(5, 1, 50).tolist():
         device.step(reading)
-    agent = device._agent  # as after months of readings
+    agent = device._agents[0]  # as after months of readings
     agent.moments = agent.moments._replace(count=2.0**20 - 5, scatter=2.0**20, squares=2.0**21)
     if track:
         agent.method.averages = agent.method.averages._replace(age=2.0**23 - 5)

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import struct
 import tomllib
 from functools import reduce
 from operator import xor
@@ -40,9 +39,9 @@ CASES = [(form, case) for form in (Plain, Compact) for case in ("up", "cut", "br
 VECTORS = dict(zip(CASES, map(bytes.fromhex, re.findall(r"```hex\n(.*?)```", PAGE, re.S)), strict=True))
 
 LAYOUT, STAMP = Layout(CALIBRATED + SURVEY, SHRUNK, 2), stamp_of(completed(INPUTS["settings"]))
-LEVEL, NAMES, ECHOES = INPUTS["level"], INPUTS["neighbours"], INPUTS["echoes"]
-WHOLE = Message(INPUTS["tick"], UP, *([float(x) for x in INPUTS[part]] for part in ("summary", "payload")))
-MESSAGES = {"up": WHOLE, "cut": WHOLE._replace(verdict=BY_SD, payload=[])}
+LEVEL, NAMES, ECHOES = INPUTS["level"], INPUTS["neighbours"], [[each] for each in INPUTS["echoes"]]
+WHOLE = Message(INPUTS["tick"], UP, *([[float(x) for x in INPUTS[part]]] for part in ("summary", "payload")))
+MESSAGES = {"up": WHOLE, "cut": WHOLE._replace(verdict=BY_SD, payloads=[[]])}
 ENTRIES = [LINKED, CUT, SILENT, LINKED]
 
 both_forms = pytest.mark.parametrize("form", [Plain, Compact])
@@ -55,17 +54,26 @@ def messages(draw):
     summary, row = draw(
         st.sampled_from([(CALIBRATED[:3], SHRUNK), (CALIBRATED, SHRUNK), (TRACKING, TRACKED)])
     )
-    layout = Layout(summary + SURVEY * draw(st.booleans()), row, draw(st.integers(1, 16)))
+    layout = Layout(
+        summary + SURVEY * draw(st.booleans()),
+        row,
+        draw(st.integers(1, 16)),
+        draw(st.sampled_from([1, 2, 16])),
+    )
     tick = draw(st.sampled_from([127, 128, 255, 256, 65_535, 65_536]) | st.integers(1, 2**29 - 1))
     verdict = draw(st.just(UP) | st.integers(1, 3))
     pool = draw(st.lists(levels | st.sampled_from([np.nan, np.inf]), min_size=1, max_size=9))
-    numbers = [pool[cell % len(pool)] for cell in range(len(layout.kinds))]
-    payload = numbers[layout.summary_size :] if verdict == UP else []
-    return layout, Message(tick, verdict, numbers[: layout.summary_size], payload)
+    rows, size = np.resize(pool, (layout.quantities, len(layout.kinds))), layout.summary_size
+    payloads = rows[:, size : None if verdict == UP else size]
+    return layout, Message(tick, verdict, rows[:, :size].tolist(), payloads.tolist())
+
+
+def zeros(layout):
+    return [0.0] * layout.quantities
 
 
 def doubles(numbers):
-    return struct.pack(f"<{len(numbers)}d", *numbers)
+    return np.array(numbers, "<f8").tobytes()
 
 
 def stamped(summary):
@@ -86,7 +94,9 @@ def assert_decoded(form, found, sent):
     """A level is rounded by its distance from the reference, and a sum with its count too."""
     assert (found.tick, found.verdict) == (70_000 if form is Plain else 37_232, sent.verdict)
     precision = 2**-36 if form is Plain else 2**-13
-    for got, wanted in zip(*(LAYOUT.shifted(*each[2:], -LEVEL) for each in (found, sent)), strict=True):
+    for got, wanted in zip(
+        *(LAYOUT.shifted(*each.summaries, *each.payloads, -LEVEL) for each in (found, sent)), strict=True
+    ):
         assert got == pytest.approx(wanted, rel=precision)
 
 
@@ -99,20 +109,20 @@ def test_the_stamp_is_as_the_page_says():
 @pytest.mark.parametrize("case", MESSAGES)
 def test_the_vectors_for_one_neighbour(form, case):
     codec, data = form(LAYOUT, STAMP), VECTORS[form, case]
-    assert codec.encode(MESSAGES[case], 0.0, LEVEL) == data
-    assert_decoded(form, codec.decode(data, 0.0), MESSAGES[case])
+    assert codec.encode(MESSAGES[case], [0.0], [LEVEL]) == data
+    assert_decoded(form, codec.decode(data, [0.0]), MESSAGES[case])
 
 
 @both_forms
 def test_the_vectors_of_a_broadcast(form):
     codec, data = form(LAYOUT, STAMP), VECTORS[form, "broadcast"]
-    assert codec.encode_broadcast(WHOLE, 0.0, LEVEL, codec.directory(NAMES), ENTRIES, ECHOES) == data
-    first, cut, silent, last = (codec.decode_broadcast(data, 0.0, name) for name in NAMES)
+    assert codec.encode_broadcast(WHOLE, [0.0], [LEVEL], codec.directory(NAMES), ENTRIES, ECHOES) == data
+    first, cut, silent, last = (codec.decode_broadcast(data, [0.0], name) for name in NAMES)
     assert silent is None
-    assert_decoded(form, cut, WHOLE._replace(verdict=BY_MEAN, payload=[]))
+    assert_decoded(form, cut, WHOLE._replace(verdict=BY_MEAN, payloads=[[]]))
     for found, echo in zip((first, last), ECHOES, strict=True):
-        payload = np.subtract(WHOLE.payload, [0] * 4 + echo).tolist() if form is Plain else WHOLE.payload
-        assert_decoded(form, found, WHOLE._replace(payload=payload))
+        payload = np.subtract(WHOLE.payloads, [0] * 4 + echo[0]).tolist() if form is Plain else WHOLE.payloads
+        assert_decoded(form, found, WHOLE._replace(payloads=payload))
 
 
 @pytest.mark.parametrize(("form", "case"), CASES)
@@ -135,9 +145,12 @@ def test_a_device_takes_each_vector_once_and_only_with_its_settings(form, case):
 @given(messages())
 def test_plain_messages_are_msgpack(drawn):
     layout, message = drawn
-    summary, payload = layout.shifted(message.summary, message.payload, 0.0)  # as 0 × infinity is NaN
+    # Shifted, as 0 × infinity is NaN.
+    summary, payload = zip(
+        *map(layout.shifted, message.summaries, message.payloads, zeros(layout)), strict=True
+    )
     expected = msgpack.packb([message.tick, message.verdict, stamped(summary), doubles(payload)])
-    assert Plain(layout, STAMP).encode(message, 0.0, 0.0) == expected
+    assert Plain(layout, STAMP).encode(message, zeros(layout), zeros(layout)) == expected
 
 
 def test_a_plain_broadcast_is_msgpack():
@@ -146,38 +159,48 @@ def test_a_plain_broadcast_is_msgpack():
     assert msgpack.packb(fields) == data
     assert tick == WHOLE.tick
     assert [entry_in(directory, name, 3) for name in NAMES] == [2, 1, 0, 3]
-    assert bins == [stamped(WHOLE.summary), doubles(WHOLE.payload), doubles(ECHOES[0] + ECHOES[1])]
+    assert bins == [stamped(WHOLE.summaries), doubles(WHOLE.payloads), doubles(ECHOES)]
 
 
 @given(messages(), levels)
 def test_rounding_off_gives_what_a_receiver_decodes(drawn, level):
     layout, message = drawn
-    codec, numbers = Compact(layout, STAMP), message.summary + message.payload
-    found = codec.decode(codec.encode(message, 0.0, level), 0.0)
-    compact.round_off(layout.kinds, numbers, compact.reference_for(level))
-    np.testing.assert_array_equal(found.summary + found.payload, numbers)
+    codec, each_level = Compact(layout, STAMP), [level / (k + 1) for k in range(layout.quantities)]
+    found = codec.decode(codec.encode(message, zeros(layout), each_level), zeros(layout))
+    for k, its_level in enumerate(each_level):
+        numbers = message.summaries[k] + message.payloads[k]
+        compact.round_off(layout.kinds, numbers, compact.reference_for(its_level))
+        np.testing.assert_array_equal(found.summaries[k] + found.payloads[k], numbers)
 
 
 @given(messages())
 def test_the_sizes_are_the_real_lengths(drawn):
     layout, message = drawn
-    whole, short = (len(form(layout, STAMP).encode(message, 0.0, 0.0)) for form in (Plain, Compact))
+    whole, short = (
+        len(form(layout, STAMP).encode(message, zeros(layout), zeros(layout))) for form in (Plain, Compact)
+    )
     assert whole == plain.size_of(layout, message.tick, message.verdict == UP)
-    assert short == compact.size_of(layout.kinds[: len(message.summary + message.payload)])
+    assert short == compact.size_of(layout, message.verdict == UP)
 
 
 @given(messages(), st.integers(0, 90), st.integers(1, 10))
 def test_the_sizes_of_broadcasts_are_the_real_lengths(drawn, up, others):
     layout, message = drawn
     up = up + 1 if message.verdict == UP else 0
-    entries, echoes = [LINKED] * up + [CUT] * min(others, MOST_NAMES - up), [[0.0] * layout.echo_size] * up
+    entries, echoes = (
+        [LINKED] * up + [CUT] * min(others, MOST_NAMES - up),
+        [[[0.0] * layout.echo_size] * layout.quantities] * up,
+    )
     whole, short = (
-        len(codec.encode_broadcast(message, 0.0, 0.0, codec.directory(range(len(entries))), entries, echoes))
+        len(
+            codec.encode_broadcast(
+                message, zeros(layout), zeros(layout), codec.directory(range(len(entries))), entries, echoes
+            )
+        )
         for codec in (Plain(layout, STAMP), Compact(layout, STAMP))
     )
     assert whole == plain.broadcast_size(layout, message.tick, len(entries), up)
-    kinds = layout.kinds[: len(message.summary + message.payload)]
-    assert short == compact.size_of(kinds) + compact.directory_size(len(entries))
+    assert short == compact.size_of(layout, up > 0) + compact.directory_size(len(entries))
 
 
 def check_directory(form, names, entries):
@@ -198,13 +221,13 @@ def test_a_directory_of_any_size_gives_each_name_its_entry(form):
 @given(st.lists(st.text() | st.integers(), min_size=1, max_size=MOST_NAMES, unique_by=str), st.randoms())
 def test_each_receiver_of_a_broadcast_finds_its_own(form, names, random):
     codec, entries = form(LAYOUT, STAMP), [random.choice([SILENT, CUT, LINKED]) for _ in names]
-    echoes = [[0.0, k, 0.0, 0.0] for k, entry in enumerate(entries) if entry == LINKED]
-    data = codec.encode_broadcast(WHOLE, 0.0, LEVEL, codec.directory(names), entries, echoes)
+    echoes = [[[0.0, k, 0.0, 0.0]] for k, entry in enumerate(entries) if entry == LINKED]
+    data = codec.encode_broadcast(WHOLE, [0.0], [LEVEL], codec.directory(names), entries, echoes)
     for k, (name, entry) in enumerate(zip(names, entries, strict=True)):
-        found = codec.decode_broadcast(data, 0.0, name)
+        found = codec.decode_broadcast(data, [0.0], name)
         assert (found and found.verdict) == {SILENT: None, CUT: BY_MEAN, LINKED: UP}[entry]
         if entry == LINKED:
-            assert found.payload[5] == WHOLE.payload[5] - k * (form is Plain)
+            assert found.payloads[0][5] == WHOLE.payloads[0][5] - k * (form is Plain)
 
 
 @both_forms
@@ -214,7 +237,7 @@ def test_ticks_keep_their_order_as_they_wrap(form, turns, past, ahead):
     half = codec.top_tick // 2
 
     def as_heard(tick):
-        return codec.decode(codec.encode(WHOLE._replace(tick=tick), 0.0, LEVEL), 0.0).tick
+        return codec.decode(codec.encode(WHOLE._replace(tick=tick), [0.0], [LEVEL]), [0.0]).tick
 
     for held in (half + past, (turns + 1) * half + past):
         assert as_heard(held) == (held if held < half else half + held % half)

@@ -77,7 +77,9 @@ def prometheus(stack, path, **parameters):
 
 
 def has_data(stack, query, since):
-    filled = query.replace("$instance", "run:9464").replace("$quantity", ".*").replace("$__rate_interval", "8s")
+    filled = (
+        query.replace("$instance", "run:9464").replace("$quantity", ".*").replace("$__rate_interval", "8s")
+    )
     found = prometheus(stack, "query_range", query=filled, start=since, end=time.time(), step=1)["result"]
     return any(math.isfinite(float(value)) for each in found for _, value in each["values"])
 

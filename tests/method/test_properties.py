@@ -96,7 +96,7 @@ def test_c_colme_weights_are_doubly_stochastic(seed, count):
             sent[:] = sending
             agents.links.weight[:] = weights[graph.rows, graph.peers]
             known = Tick(tick, None, None, agents.links, inbox, None, None)
-            agents.pooling.pool(known, Pools(own, sent, sending, pooled))
+            agents.quantities[0].pooling.pool(known, Pools(own, sent, sending, pooled))
         return pooled[:, SUM] / pooled[:, COUNT]
 
     matrix = np.column_stack([mixed(unit) for unit in np.eye(count)])
