@@ -27,8 +27,12 @@ class DataFlags(KeyFlags):
     agent_column: Annotated[str | None, Option(metavar="C", help=f"The devices' ids. {_COLUMN}")] = None
     time_column: Annotated[str | None, Option(metavar="C", help="The times of the readings.")] = None
     value_column: Annotated[
-        str | None, Option(metavar="C", help="The readings. With *, as in 'temp*', several agents.")
+        list[str] | None,
+        Option(
+            metavar="C", help="The readings. With *, as in 'temp*', several agents. Repeat for quantities."
+        ),
     ] = None
+    quantity_column: Annotated[str | None, Option(metavar="C", help="Names each row's quantity.")] = None
     class_column: Annotated[str | None, Option(metavar="C", help="The true classes, for scoring only.")] = (
         None
     )

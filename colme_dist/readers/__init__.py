@@ -5,12 +5,13 @@ What cannot be told from the data is asked, with the flag that answers. Each sta
     files    paths → Source (bytes)
     formats  Source → Table (`table` finds its rows and header)
     roles    Table → Roles (which columns hold agents, times and values)
-    ticks    Roles → Readings, and those of all files → Recording
+    ticks    Roles → Readings for each quantity, and those of all files → Recording
 
 Between the last two, strays drops the files that are none of the fleet's. The vocabulary is in names and
 measures (of columns), spellings (of cells) and units.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from colme_dist.readers.formats.in_memory import as_columns, table_from
 from colme_dist.readers.positions import read_positions
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.roles import assign_roles
+from colme_dist.readers.roles.quantities import check_count
 from colme_dist.readers.source import Source
 from colme_dist.readers.strays import Attempt, Shape, shape_of, sift
 from colme_dist.readers.table import Table
@@ -58,14 +60,18 @@ def _attempt(source: Source, table: Table | InputError, data: Data) -> Attempt:
 
 
 def recording_from(table: Any, data: Data) -> Recording:
-    """The readings in an array of ticks × agents, a polars or pandas data frame, or a dict of columns."""
+    """The readings in an array of ticks × agents (× quantities), a data frame or a dict of columns."""
     table = as_columns(table)
     is_matrix = isinstance(table, np.ndarray) and not table.dtype.names
-    numbered = is_matrix and data.agent_column is None and data.value_column is None
-    if numbered:
-        table = table.T if data.transpose else table
-        data = data.model_copy(
-            update={"wide": True, "transpose": False, "time_column": data.time_column or "none"}
-        )
-    roles = assign_roles(table_from(table, "The array" if numbered else "The table", numbered=numbered), data)
-    return assemble([readings_of(roles, data, None)], data, [])
+    if not (is_matrix and data.agent_column is data.value_column is data.quantity_column is None):
+        return assemble(readings_of(assign_roles(table_from(table, "The table"), data), data, None), data, [])
+    layers = list(np.moveaxis(table, 2, 0)) if table.ndim == 3 and table.size else [table]
+    check_count(range(1, len(layers) + 1), "Pass an array of ticks × agents × quantities, in that order")
+    update = {"wide": True, "transpose": False, "time_column": data.time_column or "none"}
+    wide, parts = data.model_copy(update=update), []
+    for number, layer in enumerate(layers, 1):
+        found = table_from(layer.T if data.transpose else layer, "The array", numbered=True)
+        (part,) = readings_of(assign_roles(found, wide), wide, None)
+        name = str(number) if layers[1:] else ""
+        parts.append(replace(part, quantity=name, title=name))
+    return assemble(parts, wide, [])

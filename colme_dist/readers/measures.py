@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 from colme_dist.readers.names import words
 from colme_dist.readers.units import Unit, unit_spelled
@@ -146,6 +147,24 @@ def are_mixed(texts: list[str]) -> bool:
     """Whether most of these names or labels are of quantities, and not all of one."""
     known = [measure for text in texts if (measure := measure_named(text)).quantities]
     return 2 * len(known) > len(texts) and differ(known) is not None
+
+
+def agents_in(measures: list[Measure], pattern: str) -> list[str]:
+    """What is left of each name without its unit and the words of a pattern: `hall` of `temp_hall (°C)`."""
+    literals = [re.escape(word) for word in re.findall(r"[^\W_]+", pattern)]
+
+    def rest(measure: Measure, unit: Unit | None) -> str:
+        name = measure.name
+        if unit and measure_named(name).unit:
+            name = _BRACKETS.sub(lambda aside: "" if unit_spelled(aside[1]) else aside[0], name).strip()
+            name = _LAST_WORD.sub("", name) if measure_named(name).unit else name
+        for spelled, tail in product((name, words(name)), ("[a-z]*", "")):  # temp* takes all of `temperature`
+            found = re.fullmatch("(.*?)" + "".join(f"(?i:{each}){tail}(.*?)" for each in literals), spelled)
+            if found and (left := "_".join(filter(None, (g.strip(" _-.:/,()[]") for g in found.groups())))):
+                return left
+        return ""
+
+    return list(map(rest, measures, units_of(measures)))
 
 
 def units_of(measures: list[Measure]) -> list[Unit | None]:

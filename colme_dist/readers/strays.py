@@ -53,7 +53,7 @@ class Shape:
 class Attempt:
     source: Source
     shape: Shape | None  # None if the file is no table
-    outcome: Readings | InputError
+    outcome: list[Readings] | InputError  # one for each quantity
 
 
 def shape_of(table: Table) -> Shape:
@@ -94,9 +94,11 @@ def sift(attempts: list[Attempt], data: Data, notes: list[str]) -> list[Readings
     for each in kept:
         if isinstance(each.outcome, InputError):
             raise each.outcome
-        parts.append(each.outcome)
+        parts += each.outcome
 
-    wanted = "no readings" if data.value_column is None else f"no readings of {quoted(data.value_column)}"
+    wanted = (
+        f"no readings of {listed(map(quoted, data.value_columns))}" if data.value_columns else "no readings"
+    )
     strays = sorted(set(others) - set(kept), key=lambda each: each.source.name)
     for skipped, why in ((empty, f"with {wanted}"), (strays, "unlike the files of readings")):
         if skipped:
@@ -135,7 +137,8 @@ def _is_stray(attempt: Attempt, other: Attempt) -> bool:
         return is_log or _is_text_aside(attempt.source)
     if (shape.genre, shape.kinds) == (model.genre, model.kinds):
         return False
-    is_kin = shape.is_kin(model)
+    has_asked = not isinstance(attempt.outcome, InputError) and bool(attempt.outcome[0].quantity)
+    is_kin = shape.is_kin(model) or (has_asked and shape.genre is model.genre)
     if shape.genre is model.genre:
         has_more_text = shape.kinds.count(Kind.TEXT) > model.kinds.count(Kind.TEXT)
         is_diary = shape.is_daily and not model.is_daily and shape.rows < model.rows  # of repairs, say

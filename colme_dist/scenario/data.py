@@ -15,7 +15,8 @@ class Data(Section):
     path: tuple[Path, ...] = ()  # empty when the readings are handed over from Python
     agent_column: Column | None = None
     time_column: Column | None = None
-    value_column: Column | None = None
+    value_column: Column | tuple[Column, ...] | None = None  # several are a quantity each
+    quantity_column: Column | None = None
     class_column: Column | None = None
     missing: tuple[str, ...] = ()
     every: str | None = None
@@ -31,6 +32,26 @@ class Data(Section):
     sheet: str | None = None
     unit: str | None = None
     header: int | Literal["none"] | None = None
+
+    @property
+    def value_columns(self) -> tuple[Column, ...]:
+        wanted = self.value_column
+        return wanted if isinstance(wanted, tuple) else () if wanted is None else (wanted,)
+
+    @property
+    def may_have_several(self) -> bool:
+        """Whether more than one quantity is asked for."""
+        return isinstance(self.value_column, tuple) or self.quantity_column is not None
+
+    @field_validator("value_column", mode="before")
+    @classmethod
+    def _each_once(cls, value: Any) -> Any:
+        items = value if isinstance(value, list | tuple) else [value]
+        if value is not None and not all(isinstance(c, str | int | float) and c is not True for c in items):
+            raise ValueError("it must be a column's name or number, or a list of them.")
+        if len(set(map(str, items))) < len(items):
+            raise ValueError("it names a column twice. Give each once.")
+        return items if len(items) > 1 else next(iter(items), None)
 
     @field_validator("path", "missing", "where", mode="before")
     @classmethod

@@ -131,7 +131,7 @@ def test_arrays_and_lists(streams):
 
 
 @pytest.mark.parametrize(
-    "table", [np.zeros((2, 2, 2)), np.zeros((0, 3)), np.full((2, 2), np.nan), 3, {"a": 1}, {}, [[1], [2, 3]]]
+    "table", [np.zeros((2,) * 4), np.zeros((0, 3)), np.full((2, 2), np.nan), 3, {"a": 1}, {}, [[1], [2, 3]]]
 )
 def test_other_objects_are_refused(table):
     with pytest.raises(InputError):

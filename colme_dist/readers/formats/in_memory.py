@@ -106,7 +106,7 @@ def _named_columns(data: Any) -> Iterator[tuple[str, pl.Series]]:
         shape = f" of shape {data.shape}" if isinstance(data, np.ndarray) else ""
         raise InputError(
             f"Readings cannot be taken from a {type(data).__name__}{shape}. "
-            "Pass an array of ticks × agents, a data frame or a dict of columns."
+            "Pass an array of ticks × agents (× quantities), a data frame or a dict of columns."
         )
 
 

@@ -1,16 +1,24 @@
 """The third stage: each column's role, as the user gave it, else as names and contents show, else ask."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles import row_keys, time_columns, transposed
-from colme_dist.readers.roles.agent_column import find_agent, from_tags, joined, refuse_possible_ids
-from colme_dist.readers.roles.quantities import refuse_mixed_quantities
+from colme_dist.readers.roles.agent_column import find_agent, from_tags, id_rank, joined, refuse_possible_ids
+from colme_dist.readers.roles.quantities import (
+    check_count,
+    holds_units,
+    kept_quantities,
+    refuse_mixed_quantities,
+    split_ids,
+)
 from colme_dist.readers.roles.value_columns import find_readings, is_wide, refuse_sites, the_value
 from colme_dist.readers.spellings import Kind
-from colme_dist.readers.table import Table
+from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import Column, determines
 from colme_dist.scenario.data import Data
 
@@ -23,24 +31,38 @@ class Roles:
     values: list[Column]
     label: Column | None  # the true class
     layout: Literal["long", "wide", "transposed"] = "long"  # in the last two, a column is an agent or a time
+    groups: dict[str, list[Column]] = field(default_factory=dict)  # `values` by --value-column, if several
+    quantity: Column | None = None  # names each row's quantity
 
 
 def assign_roles(table: Table, data: Data) -> Roles:
     if data.wide and data.transpose:
         raise InputError("--wide makes each column an agent, and --transpose each row. Give one of them.")
-    table, values = _given_values(table.where(data.where), data)
+    if data.quantity_column is not None and data.value_columns[1:]:
+        raise InputError(
+            "--quantity-column says what one column of readings holds. Give --value-column once."
+        )
+    table, groups = _given_values(table.where(data.where, kept_quantities(data)), data)
+    values = [column for its in groups.values() for column in its]
+    named = _given(table, data.quantity_column)
     ids = _given(table, data.agent_column)
     agent, label = joined(ids), joined(_given(table, data.class_column))
     if data.wide and (agent or (values and "*" not in str(data.value_column))):
         raise InputError("--wide makes each column an agent, so leave out --agent-column and --value-column.")
-    free = _without(table.columns, [*ids, *values, label])
+    free = _without(table.columns, [*ids, *values, label, *named])
+    if quantity := joined(named):  # units differ between an agent's rows then, and are no ids
+        free = [column for column in free if not holds_units(column)]
 
     time = _given(table, data.time_column)
     if len(time) == 1:
         time = time_columns.completed(time[0], free)
     if clash := next((c for c in [*ids, *values] if c in time or (c in ids and c in values)), None):
         raise InputError(f"{clash} is given two roles. The agent, time and value need a column each.")
-    roles = Roles(table, time, agent, values, label)
+    if clash := next((c for c in named if c in time or c in values), None):
+        raise InputError(f"{clash} is given two roles. --quantity-column needs a column of names.")
+    roles = Roles(
+        table, time, agent, values, label, groups=groups if data.value_columns[1:] else {}, quantity=quantity
+    )
     if data.transpose:
         return _transposed(roles, _without(free, time), data)
     if data.time_column is None:
@@ -66,14 +88,40 @@ def _given(table: Table, wanted: str | int | None) -> list[Column]:
     return table.several(wanted)
 
 
-def _given_values(table: Table, data: Data) -> tuple[Table, list[Column]]:
+def _given_values(table: Table, data: Data) -> tuple[Table, dict[str, list[Column]]]:
+    """The columns for each --value-column that the table has."""
     if data.value_column is None or (str(data.value_column).lower() == "none" and not table.named("none")):
-        return table, []
-    values = table.readings_named(data.value_column)
-    if len(values) == 1 and any(column.is_tag for column in table.columns) and values[0].cells.has_nulls():
-        table = table.filter(values[0].cells.is_not_null())  # the other rows belong to other series
-        values = [table.columns[values[0].number - 1]]
-    return table, values
+        return table, {}
+    check_count(data.value_columns, "Give --value-column less often")
+    groups, faults = {}, []
+    for wanted in data.value_columns:
+        try:
+            groups[str(wanted)] = table.readings_named(wanted)
+        except NoReadingsError as fault:
+            faults.append(fault)
+    if not groups:
+        raise faults[0]
+    values = [column for its in groups.values() for column in its]
+    if len(set(values)) < len(values):
+        twice = next(column for column in values if values.count(column) > 1)
+        raise InputError(f"{twice} is given as two quantities. Let only one --value-column match it.")
+    if len(values) == len(groups) and any(column.is_tag for column in table.columns):
+        is_filled = pl.select(pl.any_horizontal(each.cells.is_not_null() for each in values)).to_series()
+        table = table if is_filled.all() else table.filter(is_filled)  # the other rows belong to other series
+    return table, {key: [table.columns[each.number - 1] for each in its] for key, its in groups.items()}
+
+
+def _with_agent(roles: Roles, agent: Column | None, data: Data) -> Roles:
+    quantity = roles.quantity
+    if quantity and (agent is quantity or (not agent and data.agent_column is None and id_rank(quantity))):
+        agent, quantity = split_ids(quantity) or (agent, quantity)
+        if agent is quantity:
+            raise InputError(
+                f"{agent} cannot name both agent and quantity, as hall/temp would. Give each its own column."
+            )
+    if not data.may_have_several:  # else the rows of each are checked
+        refuse_mixed_quantities(roles.table.columns, agent, data)
+    return replace(roles, agent=agent, quantity=quantity)
 
 
 def _with_classes(roles: Roles, free: list[Column], data: Data) -> Roles:
@@ -91,22 +139,27 @@ def _long_or_wide(roles: Roles, columns: list[Column], data: Data) -> Roles:
     table, agent, free = roles.table, roles.agent, _not_classes(columns)
     if data.agent_column is None:
         tags = [column for column in free if column.is_tag]
-        agent = from_tags(tags) if tags else find_agent(free, roles.time, has_value=bool(roles.values))
+        keys = [*roles.time, roles.quantity] if roles.time and roles.quantity else roles.time
+        agent = from_tags(tags) if tags else find_agent(free, keys, has_value=bool(roles.values))
         free = _without(free, [agent])
-    roles = _with_classes(replace(roles, agent=agent), columns, data)
-    refuse_mixed_quantities(table.columns, agent, data)
+    roles = _with_classes(_with_agent(roles, agent, data), columns, data)
+    agent = roles.agent
 
     numbers = roles.values or find_readings(table, free, data)
     has_many_agents = agent is not None and agent.distinct > 1
-    wide = len(numbers) > 1 and (not has_many_agents if roles.values else is_wide(numbers, agent))
-    values = numbers if wide else [the_value(table, numbers, agent, roles.time)]
+    wide = len(numbers) > max(len(roles.groups), 1)
+    wide = wide and (not has_many_agents if roles.values else is_wide(numbers, agent))
+    groups = roles.groups or {"": numbers}
+    if not wide:
+        groups = {key: [the_value(table, its, agent, roles.time, data)] for key, its in groups.items()}
+    values = [column for its in groups.values() for column in its]
     is_spelled_out = values[0].has_header and None not in (data.time_column, data.value_column)
     all_alike = wide and all(column.is_whole for column in numbers)
     if not (agent or data.agent_column or is_spelled_out or all_alike):
         refuse_possible_ids(free if wide else _without(free, values), roles.time)
     if wide and not roles.values and not any(map(time_columns.may_tell_time, roles.time)):
         transposed.refuse_named_rows(free)
-    roles = replace(roles, values=values)
+    roles = replace(roles, values=values, groups=roles.groups and groups)
     return _wide(roles, free, data) if wide else roles
 
 
@@ -141,7 +194,9 @@ def _transposed(roles: Roles, columns: list[Column], data: Data) -> Roles:
         slots = found or find_readings(roles.table, free, data)
         slots += [c for c in free if c.kind is Kind.EMPTY and slots[0].number < c.number < slots[-1].number]
         slots.sort(key=lambda column: column.number)
-    refuse_mixed_quantities(roles.table.columns, agent, data)
-    if not agent and not time and len(roles.table) > 1:
+    roles = _with_agent(roles, agent, data)
+    if not (agent := roles.agent) and not time and len(roles.table) > 1 and not roles.quantity:
         agent = row_keys.row_numbers(slots[0])
-    return _with_classes(Roles(roles.table, time, agent, slots, roles.label, "transposed"), columns, data)
+    return _with_classes(
+        replace(roles, time=time, agent=agent, values=slots, layout="transposed"), columns, data
+    )

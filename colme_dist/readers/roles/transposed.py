@@ -10,6 +10,7 @@ import numpy as np
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles.agent_column import id_rank, names_each_row, repeated_rows
+from colme_dist.readers.roles.quantities import offer_all
 from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, as_float, kind_of
 from colme_dist.readers.table.columns import Column
@@ -151,10 +152,12 @@ def refuse_second_series(slots: list[Column], others: list[Column]) -> None:
             each.is_whole or each.kind is Kind.EMPTY for each in group
         )
         if len(group) >= len(slots) > 0 and not are_flags:
-            pattern = re.sub(r"[0-9][0-9:.]*", "*", slots[0].name)
+            both = [
+                flag("value-column", re.sub(r"[0-9][0-9:.]*", "*", its[0].name)) for its in (slots, group)
+            ]
             raise InputError(
                 f"{slots[0].source} has two series running across, from {slots[0]} and from {group[0]}. "
-                f"Choose one, as in {flag('value-column', pattern)}."
+                f"Choose one, as in {both[0]}.{offer_all(both) if len(group) == len(slots) else ''}"
             )
 
 

@@ -8,6 +8,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import differ, measure_named, units_of
 from colme_dist.readers.roles.agent_column import names_each_row, repeated_rows
+from colme_dist.readers.roles.quantities import offer_all, offer_patterns
 from colme_dist.readers.roles.time_columns import counts_on, is_counter, may_tell_time, tells_time
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError, Table
@@ -85,18 +86,22 @@ def _are_quantities(numbers: list[Column]) -> bool:
     )
 
 
-def the_value(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> Column:
+def the_value(
+    table: Table, numbers: list[Column], agent: Column | None, time: list[Column], data: Data
+) -> Column:
     named = [column for column in numbers if column.is_named(names.VALUE)]
     if len(numbers) == 1:
         return numbers[0]
     if len(named) == 1 and not (named[0].is_named(names.MAYBE_CODE) and named[0].is_whole):
         return named[0]
     choices = listed((f"{column} ({column.first_number})" for column in numbers), 30)
-    advice = " ".join(_advice(table, numbers, agent, time))
+    advice = " ".join(_advice(table, numbers, agent, time, data))
     raise InputError(f"{table.source} has several columns that could be the reading: {choices}. {advice}")
 
 
-def _advice(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> list[str]:
+def _advice(
+    table: Table, numbers: list[Column], agent: Column | None, time: list[Column], data: Data
+) -> list[str]:
     """Only the flags with which the table would make sense."""
     has_header, is_one_agent = numbers[0].has_header, not agent or agent.distinct == 1
     are_quantities = _are_quantities(numbers)
@@ -108,6 +113,12 @@ def _advice(table: Table, numbers: list[Column], agent: Column | None, time: lis
     if is_one_agent and are_quantities and word and count > 1:
         matching = flag("value-column", names.pattern_for(word))
         choose += f" If each column with {quoted(word)} is an agent, give {matching}."
+    if (has_header or agent) and not data.may_have_several:
+        by_pattern = (
+            offer_patterns([column.measure for column in numbers]) if is_one_agent and count > 1 else ""
+        )
+        measured = [each for each in numbers if not (each.is_named(names.MAYBE_TIME) and each.is_whole)]
+        choose += by_pattern or offer_all([column.as_flag("value") for column in measured])
 
     advice = []
     has_fine_times = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in table.columns)

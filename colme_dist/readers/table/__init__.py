@@ -1,6 +1,7 @@
 """The second stage: a table as found in a file or in memory: named columns of cells, with no roles yet."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -82,8 +83,8 @@ class Table:
         columns = [replace(column, cells=column.cells.filter(keep)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines.filter(keep))
 
-    def where(self, conditions: tuple[str, ...]) -> "Table":
-        """The rows that match --where."""
+    def where(self, conditions: tuple[str, ...], optional: Collection[str] = ()) -> "Table":
+        """The rows that match --where. The `optional` texts may be in other files only."""
         table = self
         wanted: dict[int, list[str]] = {}
         for condition in conditions:
@@ -97,7 +98,8 @@ class Table:
             column = table.columns[number - 1]
             labels, codes = column.labels()
             found = {text: _matching(labels, text) for text in texts}
-            if absent := [text for text in texts if not found[text]]:
+            absent = [text for text in texts if not found[text]]
+            if absent == texts or set(absent) - set(optional):
                 raise (NoReadingsError if absent == texts else InputError)(
                     f"No row of {table.source} has {quoted(absent[0])} in {column}. "
                     f"Give --where one of: {listed(map(quoted, labels))}."

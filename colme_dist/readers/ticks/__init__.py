@@ -11,7 +11,8 @@ from colme_dist.errors import InputError
 from colme_dist.readers.names import measured, natural
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.ticks.alignment import lay_out
-from colme_dist.readers.ticks.cautions import lookalike_warnings, sentinel_warnings
+from colme_dist.readers.ticks.cautions import gap_warnings, lookalike_warnings, sentinel_warnings
+from colme_dist.readers.ticks.grouping import by_quantity
 from colme_dist.readers.ticks.mixing import refuse_mixing
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.ticks.times import Scale
@@ -22,13 +23,19 @@ _MOST_NOTES = 12
 
 
 def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recording:
-    refuse_mixing(parts, data)
-    notes += _table_notes(parts)
-    parts = _one_after_another(parts)
-    _refuse_overlaps(
-        [part for part in parts if part.wide or (len(part.agents) == 1 and not data.agent_column)]
-    )
-    readings = _merged(parts)
+    cautions: list[str] = []
+    groups = by_quantity(parts, data, cautions)
+    for its in groups.values():
+        refuse_mixing(its, data)
+    notes += _table_notes(parts) + cautions
+    parts = _one_after_another([replace(part, quantity=name) for name, its in groups.items() for part in its])
+    for name in groups:
+        its = [part for part in parts if part.quantity == name]
+        _refuse_overlaps(
+            [part for part in its if part.wide or (len(part.agents) == 1 and not data.agent_column)]
+        )
+    readings = _merged(parts, tuple(groups))
+    several = readings.quantities if len(groups) > 1 else ()
     gaps = sorted(readings.gaps.items(), key=lambda gap: (-gap[1], gap[0]))
     marks = listed((f"{quoted(text)} ({count:,})" for text, count in gaps), 5)
     missing = np.isnan(readings.value)
@@ -42,10 +49,14 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
     if marks:
         notes.append(f"Missing readings: {marks}.")
     if not data.unit:  # else each table was checked before its conversion
-        notes += sentinel_warnings(readings.value)
+        for place, name in enumerate(groups):
+            found = sentinel_warnings(
+                readings.value[readings.agent % len(groups) == place] if several else readings.value
+            )
+            notes += [f"{quoted(name)}: {note}" for note in found] if several else found
 
     values = lay_out(readings, data, notes)
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    counts = np.count_nonzero(~np.isnan(values), axis=0).sum(axis=1)
     agents = tuple(agent for agent, count in zip(readings.agents, counts, strict=True) if count)
     if silent := [agent for agent, count in zip(readings.agents, counts, strict=True) if not count]:
         notes.append(
@@ -56,25 +67,31 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
     ids = [agent for part in parts[:1000] if part.has_ids and not part.wide for agent in part.agents[:1000]]
     if len(set(filter(None, map(measured, ids[:1000])))) > 1:
         notes.append("By their names, the agents measure different quantities. --where keeps only some rows.")
-    if 2 * len(readings.value) < values.size and 2 * counts.max() < len(values) and data.every is None:
+    if several:
+        notes += gap_warnings(~np.isnan(values), several, is_binned=data.every is not None)
+    is_sparse = 2 * len(readings.value) < values.size and data.every is None
+    if is_sparse and 2 * (~np.isnan(values)).any(axis=2).sum(axis=0).max() < len(values):
         notes.append("Every agent misses most ticks. If their clocks differ a little, --every aligns them.")
     totals = (
         counted(len(agents), "agent"),
+        *([f"{len(several)} quantities ({listed(map(quoted, several), 16)})"] if several else []),
         counted(int(counts.sum()), "reading"),
         counted(len(values), "tick"),
     )
     notes.append(f"{', '.join(totals)}.")
-    return Recording(agents, values, _classes(readings, agents), tuple(notes))
+    values = values if several else values[..., 0]
+    return Recording(agents, values, _classes(readings, agents), tuple(notes), quantities=several)
 
 
 def _table_notes(parts: Sequence[Readings]) -> list[str]:
     """Each note once, with the files it is about unless it is about all."""
-    sources: dict[str, list[str]] = {}
+    sources: dict[str, dict[str, None]] = {}
     for part in parts:
-        for note in dict.fromkeys(part.notes):
-            sources.setdefault(note, []).append(part.source)
-    notes = [note if len(its) == len(parts) else f"{listed(its, 2)}: {note}" for note, its in sources.items()]
-    if len(parts) == 1:
+        for note in part.notes:
+            sources.setdefault(note, {})[part.source] = None
+    files = len({part.source for part in parts})
+    notes = [note if len(its) == files else f"{listed(its, 2)}: {note}" for note, its in sources.items()]
+    if files == 1:
         return notes
     notes, rest = notes[:_MOST_NOTES], notes[_MOST_NOTES:]
     if rest:
@@ -82,16 +99,17 @@ def _table_notes(parts: Sequence[Readings]) -> list[str]:
         notes.append(
             f"And {counted(len(rest), 'more note')} on single files, {skips:,} of them on skipped rows."
         )
-    return [f"{len(parts):,} files.", *notes]
+    return [f"{files:,} files.", *notes]
 
 
 def _one_after_another(parts: Sequence[Readings]) -> Sequence[Readings]:
     """Where each file counts from a moment of its own, an agent's later files follow its earlier ones."""
-    files = Counter(agent for part in parts for agent in part.agents)
+    files = Counter((part.quantity, agent) for part in parts for agent in part.agents)
     if not all(part.is_relative for part in parts) or max(files.values(), default=0) < 2:
         return parts
-    counts, ordered = Counter[str](), []
+    taken, ordered = {part.quantity: Counter[str]() for part in parts}, []
     for part in parts:
+        counts = taken[part.quantity]
         rows = pl.DataFrame({"agent": part.agent, "time": part.time})
         turns = rows.select(pl.col("time").rank("ordinal").over("agent") - 1).to_series().to_numpy()
         before = np.array([counts[agent] for agent in part.agents], float)
@@ -102,7 +120,7 @@ def _one_after_another(parts: Sequence[Readings]) -> Sequence[Readings]:
     return ordered
 
 
-def _merged(parts: Sequence[Readings]) -> Readings:
+def _merged(parts: Sequence[Readings], quantities: tuple[str, ...]) -> Readings:
     first = parts[0]
     if len(parts) == 1:
         return first
@@ -114,18 +132,25 @@ def _merged(parts: Sequence[Readings]) -> Readings:
     agents = list(dict.fromkeys(agent for part in parts for agent in part.agents))
     if not all(part.wide for part in parts):
         agents.sort(key=natural)
-    index = {agent: i for i, agent in enumerate(agents)}
+    index = {agent: i * len(quantities) for i, agent in enumerate(agents)}
     labelled = [part.classes for part in parts if part.classes is not None]
     return Readings(
-        f"{first.source} and the other files",
+        first.source + " and the other files" * any(part.source != first.source for part in parts),
         agents,
-        np.concatenate([np.array([index[a] for a in part.agents], np.int32)[part.agent] for part in parts]),
+        np.concatenate(
+            [
+                np.array([index[a] for a in part.agents], np.int32)[part.agent]
+                + quantities.index(part.quantity)
+                for part in parts
+            ]
+        ),
         np.concatenate([part.time for part in parts]),
         np.concatenate([part.value for part in parts]),
         first.scale,
         classes=set().union(*labelled) if labelled else None,
         gaps=sum((part.gaps for part in parts), Counter()),
         advice_on_repeats=max(part.advice_on_repeats for part in parts),
+        quantities=quantities,
     )
 
 

@@ -1,4 +1,4 @@
-"""Readings to ticks × agents: by shared times, by each agent's own order, or in bins of time."""
+"""Readings to ticks × agents × quantities: by shared times, by each agent's own order, or in bins of time."""
 
 import re
 
@@ -29,20 +29,25 @@ _KEY = ("agent", "time")
 
 
 def lay_out(readings: Readings, data: Data, notes: list[str]) -> Floats:
+    """In the rows, each quantity of an agent is an agent, but all of them keep one clock."""
+    count = len(readings.quantities)
     rows = pl.DataFrame({"agent": readings.agent, "time": readings.time, "value": readings.value})
     rows = rows.with_columns(_VALUE.fill_nan(None))
     if data.every is not None:
         return _binned(rows, readings, data.every, notes)
     rows = rows.with_columns(tick=_ranks(rows["time"]))
-    if _has_repeats(rows, len(readings.agents)):
+    if _has_repeats(rows, len(readings.agents) * count):
         rows = _settle_repeats(rows, readings, data.duplicates, notes)
-    if _share_times(rows):
+    device = pl.col("agent") // count
+    if _share_times(rows if count == 1 else rows.select("tick", device).unique()):
         return _grid(rows, readings)
     notes.append(
         "The agents do not share times, so each one's readings are taken in time order, one a tick. "
         "--every aligns them by the clock instead."
     )
     rows = rows.drop_nulls("value")
+    if count > 1:
+        return _grid(rows.with_columns(pl.col("tick").rank("dense").over(device) - 1), readings)
     if not rows["tick"].is_sorted():
         rows = rows.sort("tick")
     return _grid(rows.with_columns(tick=pl.int_range(pl.len()).over("agent")), readings)
@@ -86,6 +91,8 @@ def _settle_repeats(
     clashes = cells.filter(_VALUE.list.n_unique() > 1)
     if len(clashes) and rule is None:
         agent, time, _, values = clashes.row(0)
+        agent, place = divmod(agent, len(readings.quantities))
+        of = f" of {quoted(readings.quantities[place])}" if readings.quantities[1:] else ""
         first, second, *_ = dict.fromkeys(values)
         advice = readings.advice_on_repeats or (
             "If they are from different sensors, give --agent-column or --where; if the time is wrong, "
@@ -93,7 +100,7 @@ def _settle_repeats(
             "tick each."
         )
         raise InputError(
-            f"In {readings.source}, agent {quoted(readings.agents[agent])} has two values for the time "
+            f"In {readings.source}, agent {quoted(readings.agents[agent])} has two values{of} for the time "
             f"{readings.scale.show(time)}: {first:.15g} and {second:.15g} "
             f"({counted(len(clashes), 'such case')}). {advice}"
         )
@@ -149,12 +156,12 @@ def _binned(rows: pl.DataFrame, readings: Readings, every: str, notes: list[str]
 def _grid(rows: pl.DataFrame, readings: Readings) -> Floats:
     tick = rows["tick"].to_numpy()
     ticks, agents = int(tick.max()) + 1, len(readings.agents)
-    if ticks * agents > (most := limits.most_cells(len(rows))):
+    if ticks * agents * (count := len(readings.quantities)) > (most := limits.most_cells(len(rows))):
         raise InputError(
             f"{readings.source} would make {ticks:,} ticks of {agents:,} agents, over the limit of "
             f"{most:,} cells for {counted(len(rows), 'reading')}. "
             "Give a long --every for fewer ticks, or check --agent-column."
         )
-    grid = np.full((ticks, agents), np.nan)
+    grid = np.full((ticks, agents * count), np.nan)
     grid[tick, rows["agent"].to_numpy()] = rows["value"].to_numpy()
-    return grid
+    return grid.reshape(ticks, agents, count)

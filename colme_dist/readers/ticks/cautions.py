@@ -25,6 +25,21 @@ def sentinel_warnings(values: NDArray[np.float64]) -> list[str]:
     return warnings
 
 
+def gap_warnings(filled: NDArray[np.bool_], quantities: Sequence[str], is_binned: bool) -> list[str]:
+    """From the cells of ticks × agents × quantities that hold a reading."""
+    counts = filled.sum(axis=0)
+    lacking = zip(quantities, (counts == 0).sum(axis=0).tolist(), strict=True)
+    absent = listed(f"{quoted(name)} on {counted(count, 'agent')}" for name, count in lacking if count)
+    warnings = [f"No reading of {absent}."] if absent else []
+    if (ratio := filled.any(axis=2).sum() / counts.max(axis=1).sum()) > 1.4:
+        warnings.append(
+            f"Warning: an agent's quantities are seldom on one tick, so it has {ratio:.1f} times as many "
+            "ticks as readings of any one. If they are logged a little apart, join them with "
+            f"{'a longer --every' if is_binned else '--every and the time between readings'}."
+        )
+    return warnings
+
+
 def lookalike_warnings(agents: Sequence[str]) -> list[str]:
     """Ids that differ only in case or punctuation may be one device, typed in two ways."""
     groups: dict[str, list[str]] = defaultdict(list)

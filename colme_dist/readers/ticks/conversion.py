@@ -1,10 +1,12 @@
 """What a table's readings measure, and their conversion to the unit that the user asks for."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, differ, in_unit, measure_named, units_of
 from colme_dist.readers.roles import Roles
@@ -12,10 +14,11 @@ from colme_dist.readers.roles.quantities import holds_units
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError
 from colme_dist.readers.table.columns import Column
-from colme_dist.readers.ticks.numbers import Numbers
+from colme_dist.readers.ticks.cautions import sentinel_warnings
+from colme_dist.readers.ticks.numbers import Numbers, read_numbers
 from colme_dist.readers.units import Unit, as_unit, conversion_notes
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import flag, listed, quoted
 
 RowUnits = tuple[list[Unit | None], NDArray[np.int32]]  # the units, and each row's index among them
 
@@ -31,16 +34,41 @@ def quantity_column(roles: Roles) -> Column | None:
     return None
 
 
-def convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
+def converted_numbers(roles: Roles, data: Data, is_alone: bool) -> tuple[Numbers, list[Measure]]:
+    """One quantity's readings. Among several, it takes the first --unit that fits it, or else none."""
+    notes = roles.table.notes
+
+    def read(unit: str | None) -> tuple[Numbers, list[Measure]]:
+        settings = data if unit == data.unit else data.model_copy(update={"unit": unit})
+        numbers = read_numbers(roles.table, roles.values, settings)
+        if data.unit and not np.isnan(numbers.values).all():  # once converted, -999 looks like a reading
+            notes.extend(sentinel_warnings(numbers.values))
+        return numbers, _convert_units(roles, numbers, settings)
+
+    if is_alone or not data.unit:
+        return read(data.unit)
+    for unit in data.unit.split(","):
+        with suppress(NoReadingsError):
+            if (found := read(unit))[1]:
+                return found
+        notes.clear()
+    notes.append(f"Not converted, as {flag('unit', data.unit)} does not fit.")
+    return read(None)
+
+
+def _convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
     """Convert `numbers` in place to --unit. Returns a measure for each column and unit with readings."""
     target = as_unit(data.unit) if data.unit not in (None, "any") and data.unit else None
     measures = [column.measure for column in roles.values]
-    if (named := quantity_column(roles)) and not measures[0].quantities:
+    if roles.quantity:
+        label = measure_named(roles.quantity.sample[0])
+        measures = [replace(label, unit=label.unit or each.unit) for each in measures]
+    elif not roles.groups and (named := quantity_column(roles)) and not measures[0].quantities:
         measures = [replace(measure_named(named.sample[0]), unit=each.unit) for each in measures]
 
     found, converted = [], set()
-    in_ids = _in_ids(roles.agent) if roles.agent else None
-    columns = zip(numbers.values, measures, units_of(measures), _unit_columns(roles), strict=True)
+    in_ids = _if_its_own(roles, roles.agent, _in_ids(roles.agent), data) if roles.agent else None
+    columns = zip(numbers.values, measures, units_of(measures), _unit_columns(roles, data), strict=True)
     for values, measure, unit, row_units in columns:
         unit = as_unit(numbers.unit) if numbers.unit else unit
         if not unit and (stated := roles.table.unit) and not differ([measure, in_unit(stated)]):
@@ -64,14 +92,30 @@ def convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
     return found if roles.layout != "transposed" else list({each.unit: each for each in found}.values())
 
 
-def _unit_columns(roles: Roles) -> list[RowUnits | None]:
+def _unit_columns(roles: Roles, data: Data) -> list[RowUnits | None]:
     """Each value column's units: from the table's one column of them, or the one beside it."""
     columns = roles.table.columns
     units = {each.number: _listed(each) for each in columns if each is not roles.agent and holds_units(each)}
     if len(units) == 1:
-        return [*units.values()] * len(roles.values)
+        return [_if_its_own(roles, columns[n - 1], its, data) for n, its in units.items()] * len(roles.values)
     side = -1 if any(columns[number - 2].kind not in (Kind.NUMBER, Kind.EMPTY) for number in units) else 1
     return [units.get(column.number + side) for column in roles.values]
+
+
+def _if_its_own(roles: Roles, source: Column, units: RowUnits | None, data: Data) -> RowUnits | None:
+    """Beside several columns of readings, a lone column of units is for those that its name or units fit."""
+    if not (roles.groups and units):
+        return units
+    kinds = {kind for unit in units[0] if unit for kind in in_unit(unit).possible}
+    numbers = [column for column in roles.table.columns if column.kind is Kind.NUMBER]
+    owners = [each for each in numbers if f" {each.words} " in f" {source.words} "]
+    owners = owners or [each for each in numbers if each.measure.possible & kinds and not each.measure.unit]
+    if not owners and data.unit not in (None, "any"):
+        raise InputError(
+            f"In {source.source}, it is unclear whose units {source} holds. "
+            "Name it after their column, as in co2_unit beside co2."
+        )
+    return units if not owners or set(owners) & set(roles.values) else None
 
 
 def _listed(column: Column) -> RowUnits:

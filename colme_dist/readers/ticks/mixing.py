@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, differ, units_of
-from colme_dist.readers.roles.quantities import ONE_QUANTITY
+from colme_dist.readers.roles.quantities import ONE_QUANTITY, offer_all, offer_patterns
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.units import Unit, unit_advice
 from colme_dist.scenario.data import Data
@@ -30,7 +30,7 @@ def refuse_mixing(parts: Sequence[Readings], data: Data) -> None:
         if unit:
             by_unit[unit].append(each)
     if len(by_unit) > 1:
-        raise _different_units(by_unit)
+        raise _different_units(by_unit, data)
     if is_telling and (pair := differ(measures)):
         raise _different_quantities(found, pair, data)
     _refuse_unknown_units([each for its in by_unit.values() for each in its], found)
@@ -45,10 +45,12 @@ def _places(found: Iterable[tuple[Readings, Measure]]) -> str:
     return listed((f"{quoted(name)} in {listed(its, 5)}" for name, its in sources.items()), 4)
 
 
-def _different_units(by_unit: dict[Unit, Found]) -> InputError:
+def _different_units(by_unit: dict[Unit, Found], data: Data) -> InputError:
     usual = max(by_unit, key=lambda unit: len(by_unit[unit]))
     units = "; ".join(f"{quoted(unit.symbol)} ({_places(its)})" for unit, its in list(by_unit.items())[:6])
-    return InputError(f"The readings are in different units: {units}. {unit_advice(usual, set(by_unit))}.")
+    both = f". To convert both kinds, give {flag('unit', f'{data.unit},{usual.symbol}')}" if data.unit else ""
+    advice = unit_advice(usual, set(by_unit)) + both * data.may_have_several
+    return InputError(f"The readings are in different units: {units}. {advice}.")
 
 
 def _refuse_unknown_units(with_unit: Found, found: Found) -> None:
@@ -71,8 +73,21 @@ def _different_quantities(found: Found, pair: tuple[Measure, Measure], data: Dat
     anyway = f" {ONE_QUANTITY}" if data.wide and not any(measure.unit for measure in pair) else ""
     return InputError(
         f"The readings are of different quantities: {_places(sides[0])}; but {_places(sides[1])}. "
-        f"Keep one, as in {keeping}.{anyway}"
+        f"Keep one, as in {keeping}.{_taking_all(found, data)}{anyway}"
     )
+
+
+def _taking_all(found: Found, data: Data) -> str:
+    part, measures = found[0][0], list({measure.name: measure for _, measure in found}.values())
+    if data.may_have_several:
+        return ""
+    if all(each.selector for each, _ in found):
+        return f" Or take them all, with {flag('quantity-column', part.selector.partition('=')[0])}."
+    if any(each.wide for each, _ in found):
+        return offer_patterns(measures)
+    kinds = {each.bare: each.possible or each.bare for each in measures}
+    are_apart = all(kinds) and len(set(kinds.values())) == len(kinds)
+    return offer_all([flag("value-column", name) for name in kinds]) if are_apart else ""
 
 
 def _keeping(side: Found, others: Found) -> str:
@@ -128,5 +143,5 @@ def _refuse_other_names(found: Found, data: Data) -> None:
         raise InputError(
             f"The readings have different names: {_places(alike)}; but {_places(others)}. "
             f"Keep one, as in {_keeping([each for each in alike if each[1].bare == usual.bare], others)}."
-            f"{'' if has_shifted else f' {ONE_QUANTITY}'}"
+            f"{_taking_all(found, data)}{'' if has_shifted else f' {ONE_QUANTITY}'}"
         )

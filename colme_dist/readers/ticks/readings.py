@@ -8,16 +8,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from colme_dist.readers import names
-from colme_dist.readers.measures import Measure
+from colme_dist.readers.measures import Measure, agents_in, measure_named
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.agent_column import repeated_rows, tells_apart
+from colme_dist.readers.roles.quantities import refuse_mixed_quantities
 from colme_dist.readers.roles.time_columns import tells_time
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
-from colme_dist.readers.ticks.cautions import sentinel_warnings
-from colme_dist.readers.ticks.conversion import convert_units, quantity_column
-from colme_dist.readers.ticks.numbers import read_numbers
+from colme_dist.readers.ticks.conversion import converted_numbers, quantity_column
+from colme_dist.readers.ticks.shares import agents_of, shares_of
 from colme_dist.readers.ticks.slots import slot_times
 from colme_dist.readers.ticks.times import Scale, read_times
 from colme_dist.scenario.data import Data
@@ -42,50 +42,83 @@ class Readings:
     has_ids: bool = True  # its agents are named in the file, and not after it
     advice_on_repeats: str = ""
     is_relative: bool = False  # its times say nothing about those of other files
+    quantity: str = ""  # among several, its label or its --value-column
+    title: str = ""  # the name that this table suggests for it
+    quantities: tuple[str, ...] = ("",)  # once merged, `agent` counts each agent's quantities in turn
 
 
-def readings_of(roles: Roles, data: Data, device: str | None) -> Readings:
-    """`device` names the agent if the table does not."""
-    table = roles.table
-    numbers = read_numbers(table, roles.values, data)
-    if data.unit and not np.isnan(numbers.values).all():  # once converted, -999 looks like a reading
-        table.notes += sentinel_warnings(numbers.values)
-    measures, values = convert_units(roles, numbers, data), numbers.values
+def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
+    """One for each quantity. `device` names the agent if the table does not."""
+    table, shares = roles.table, shares_of(roles)
+    read, filled = {}, np.zeros(len(table), bool)
+    for key, (share, rows) in shares.items():
+        if data.may_have_several:
+            refuse_mixed_quantities(share.table.columns, share.agent, data)
+        read[key] = converted_numbers(share, data, is_alone=not key)
+        filled[rows] |= np.isfinite(read[key][0].values).any(axis=0)
+    table.notes += _share_notes({key: share.table.notes for key, (share, _) in shares.items() if key})
+    if len(shares) == 1 and device and (key := next(iter(shares))):  # hall_temp.csv goes with hall_hum.csv
+        is_named = names.words(key) in names.words(device).split()
+        device = (is_named and agents_in([measure_named(device)], key)[0]) or device
     if roles.agent:
         agents, owner = roles.agent.labels()
     else:
         agents, owner = _column_agents(roles, device), np.zeros(len(table), np.int32)
-    times, scale, how = read_times(table, roles.time, owner, data)
-
-    usable = _usable_rows(roles, owner < 0, np.isnan(times), np.isfinite(values).sum(axis=0) > 0)
+    # Times are read once, so that all quantities agree on them.
+    series = owner * np.int32(len(shares) + 1) + roles.quantity.labels()[1] if roles.quantity else owner
+    times, scale, how = read_times(table, roles.time, series, data)
+    usable = _usable_rows(roles, owner < 0, np.isnan(times), filled)
     classes = _classes(roles.label, agents, owner, usable) if roles.label else None
-    if not usable.all():
-        owner, times, values = owner[usable], times[usable], values[:, usable]
-    if roles.layout == "wide":
-        owner = np.repeat(np.arange(len(agents), dtype=np.int32), len(times))
-        times = np.tile(times, len(agents))
-    elif roles.layout == "transposed":
-        owner = np.tile(owner, len(values))
-        times, scale = slot_times(roles, times, scale, data)
-    named = quantity_column(roles)
-    return Readings(
-        source=table.source,
-        agents=agents,
-        agent=owner,
-        time=times.ravel(),
-        value=values.ravel(),
-        scale=scale,
-        wide=roles.layout == "wide",
-        classes=classes,
-        gaps=numbers.gaps,
-        notes=[*table.notes, *_described(roles, how)],
-        measures=measures,
-        selector=f"{named.name}={named.sample[0]}" if named else "",
-        unused=frozenset(column.measure.bare for column in _unused(roles)[:100]),
-        has_ids=roles.agent is not None or roles.layout == "wide",
-        advice_on_repeats=_advice_on_repeats(roles),
-        is_relative=table.is_relative,
-    )
+    notes, advice = [*table.notes, *_described(roles, how)], _advice_on_repeats(roles)
+
+    def part(key: str) -> Readings:
+        (share, rows), (numbers, measures) = shares[key], read.pop(key)
+        ids, whose, when, values, its_scale = agents, owner[rows], times[rows], numbers.values, scale
+        if not (kept := usable[rows]).all():
+            whose, when, values = whose[kept], when[kept], values[:, kept]
+        if roles.layout == "wide":
+            ids = agents_of(share.values, key) if roles.groups else agents
+            whose, when = np.repeat(np.arange(len(ids), dtype=np.int32), len(when)), np.tile(when, len(ids))
+        elif roles.layout == "transposed":
+            whose = np.tile(whose, len(values))
+            when, its_scale = slot_times(share, when, scale, data)
+        named = quantity_column(share)
+        return Readings(
+            source=table.source,
+            agents=ids,
+            agent=whose,
+            time=when.ravel(),
+            value=values.ravel(),
+            scale=its_scale,
+            wide=roles.layout == "wide",
+            classes=classes,
+            gaps=numbers.gaps,
+            notes=notes,
+            measures=measures,
+            selector=f"{named.name}={named.sample[0]}" if named else "",
+            unused=frozenset(column.measure.bare for column in _unused(roles)[:100]),
+            has_ids=roles.agent is not None or roles.layout == "wide",
+            advice_on_repeats=advice,
+            is_relative=table.is_relative,
+            quantity=key,
+            title=_title(share, key, measures),
+        )
+
+    return list(map(part, shares))
+
+
+def _share_notes(notes: dict[str, list[str]]) -> list[str]:
+    """Each note once, with the quantities it is about unless it is about all."""
+    about = {note: [quoted(k) for k in notes if note in notes[k]] for its in notes.values() for note in its}
+    return [note if len(its) == len(notes) else f"{listed(its)}: {note}" for note, its in about.items()]
+
+
+def _title(share: Roles, key: str, measures: list[Measure]) -> str:
+    column = share.values[0]
+    if share.quantity or "*" in key:
+        return key if share.quantity else " ".join(key.replace("*", " ").split()).strip(" _-.:/") or key
+    is_converted = column.measure.unit and any(each.unit != column.measure.unit for each in measures)
+    return (column.measure.bare if is_converted else column.name) or key
 
 
 def _column_agents(roles: Roles, device: str | None) -> list[str]:
@@ -148,7 +181,8 @@ def _described(roles: Roles, how: str) -> list[str]:
         layout = f"Wide table: one agent a column ({listed(map(str, roles.values), 4)}), {time}"
     else:
         layout = f"Long table: agents from {roles.agent}, " if roles.agent else "One agent: "
-        layout += f"{time}, values from {roles.values[0]}"
+        layout += f"{time}, values from {listed(map(str, roles.values), 16)}"
+    layout += f", quantities from {roles.quantity}" if roles.quantity else ""
     notes = [f"{layout}{f', classes from {roles.label}' if roles.label else ''}."]
     if unused := _unused(roles):
         notes.append(f"Not used: {listed(map(str, unused))}.")
@@ -161,7 +195,7 @@ def _described(roles: Roles, how: str) -> list[str]:
 def _advice_on_repeats(roles: Roles) -> str:
     """Where a column that is not used tells apart the rows that share an agent and a time."""
     labels = [column for column in _unused(roles)[:20] if column.kind is Kind.TEXT or column.is_whole]
-    keys = [*roles.time, *filter(None, [roles.agent])]
+    keys = [*roles.time, *filter(None, [roles.agent, roles.quantity])]
     if not (labels and roles.time) or 4 * (repeats := repeated_rows(keys)) < len(roles.table):
         return ""
     telling = [each for each in labels if 2 * each.distinct <= each.rows and tells_apart(each, keys, repeats)]
@@ -184,6 +218,8 @@ def _advice_on_repeats(roles: Roles) -> str:
 def _unused(roles: Roles) -> list[Column]:
     used = {*roles.time, *roles.values, roles.agent, roles.label}
     parts = roles.agent.name.split("/") if roles.agent else []  # of ids that are joined
+    if roles.quantity:
+        used |= {each for each in roles.table.columns if each.name in roles.quantity.name.split("/")}
     unused = (
         column for column in roles.table.columns if column not in used and column.kind is not Kind.EMPTY
     )
