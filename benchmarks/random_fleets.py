@@ -55,6 +55,7 @@ SETTINGS: dict[str, Callable[[Keys], Any]] = {
     "slow_rate": lambda fleet: [0.04, 0.3] if "slow" in fleet else [None],
     "wild": lambda _: sometimes(5, 10, 300, 65_535, 1e20),  # added to one reading of one agent in twenty
     "wild_reading": lambda fleet: [1, 3, 12, fleet["ticks"] // 3] if "wild" in fleet else [None],
+    "quantities": lambda _: sometimes(4, 2, 2, 3, 6),
 }
 
 
@@ -66,13 +67,38 @@ def random_fleet(seed: int, number: int, fixed: Keys | None = None) -> Keys:
         rng = np.random.default_rng([seed, number, zlib.crc32(key.encode())])
         if (value := options[rng.integers(len(options))]) is not None:
             fleet.setdefault(key, value)
-    return {"classes": random_classes(np.random.default_rng([seed, number]), fleet)} | fleet
+    rng = np.random.default_rng([seed, number])
+    fleet = {"classes": random_classes(rng, fleet, class_sizes(rng, fleet))} | fleet
+    further = [further_quantity(rng, fleet) for _ in range(fleet.get("quantities", 1) - 1)]
+    return {"further": further} | fleet if further else fleet
 
 
-def random_classes(rng: np.random.Generator, fleet: Keys) -> list[Keys]:
-    """Up to four, down to one agent each, near enough to each other to be confused."""
+def further_quantity(rng: np.random.Generator, fleet: Keys) -> Keys:
+    """What it has in place of the first one's settings. Its classes are those of the first, or cross them."""
+    own = {
+        "distribution": str(rng.choice([*NOISES, *RAW] if "autocorrelation" not in fleet else [*NOISES])),
+        "scale": float(rng.choice([1e-3, 1, 1e4])),
+        "crossed": bool(rng.random() < 0.4),
+        "lacking": float(rng.choice([0, 0, 0.3])),  # the share of agents that never read it
+        "wild": 0,
+    }
+    sizes = class_sizes(rng, fleet) if own["crossed"] else [each["agents"] for each in fleet["classes"]]
+    return own | {"classes": random_classes(rng, own, sizes)}
+
+
+def quantities_of(fleet: Keys) -> list[Keys]:
+    """Each as a fleet of its own."""
+    return [fleet, *(fleet | each for each in fleet.get("further", ()))]
+
+
+def class_sizes(rng: np.random.Generator, fleet: Keys) -> list[int]:
+    """Up to four, down to one agent each."""
     odds = np.exp(rng.uniform(-4, 0, rng.integers(1, 5)))
-    members = 1 + rng.multinomial(fleet["agents"] - len(odds), odds / odds.sum())
+    return (1 + rng.multinomial(fleet["agents"] - len(odds), odds / odds.sum())).tolist()
+
+
+def random_classes(rng: np.random.Generator, fleet: Keys, members: list[int]) -> list[Keys]:
+    """Near enough to each other to be confused."""
     rate, apart = np.exp(rng.uniform(-3.5, 0)), rng.choice([0.3, 1])
     spread, unequal = rng.choice([0, 0.1, 0.4]), rng.choice([0, 0.7])
     classes = []
@@ -120,6 +146,7 @@ def sample(rng: np.random.Generator, fleet: Keys) -> Sample:
     classes, name = fleet["classes"], fleet["distribution"]
     shape = ticks, agents = fleet["ticks"], fleet["agents"]
     labels = np.repeat(np.arange(len(classes)), [each["agents"] for each in classes])
+    labels = rng.permutation(labels) if fleet.get("crossed") else labels
     mean, sd, spread = (
         np.array([each.get(key, 1) for each in classes])[labels] for key in ("mean", "sd", "spread")
     )
@@ -136,6 +163,9 @@ def sample(rng: np.random.Generator, fleet: Keys) -> Sample:
     slow = rng.permutation(agents) < fleet.get("slow", 0) * (agents - 1)
     taken = rng.random(shape) < (1 - fleet.get("missed", 0)) * np.where(slow, fleet.get("slow_rate", 1), 1)
     taken[-1] |= ~taken.any(axis=0)  # an agent with no reading would be left out of the graph
-    faulty = rng.permutation(agents) < ("wild" in fleet) * agents / 20
+    faulty = rng.permutation(agents) < bool(fleet.get("wild")) * agents / 20
     readings += fleet.get("wild", 0) * (faulty & (taken.cumsum(axis=0) == fleet.get("wild_reading")))
-    return Sample(np.where(taken, readings, np.nan), truth, ~faulty, labels, slow)
+    if lacking := fleet.get("lacking"):
+        taken &= rng.permutation(agents) >= lacking * agents
+    scale = fleet.get("scale", 1)
+    return Sample(scale * np.where(taken, readings, np.nan), scale * truth, ~faulty, labels, slow)

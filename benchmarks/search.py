@@ -11,8 +11,8 @@ intervals  From 30 readings on, `low` to `high` holds for 93% (85% while trackin
            alone if those hold for 93%, and else `low` to `high` alone. `standard_error` holds for 85%.
 flags      With a flag, the gain is at least a root of the gain without it.
 
-A fleet fails if a figure is beyond its limit by more than sampling error. `--set` fixes a scenario's key or
-a setting of benchmarks/random_fleets.py, such as agents=400.
+Each holds for every quantity. A fleet fails if a figure is beyond its limit by more than sampling error.
+`--set` fixes a scenario's key or a setting of benchmarks/random_fleets.py, such as agents=400.
 """
 
 import argparse
@@ -30,7 +30,7 @@ import numpy as np
 import polars as pl
 
 import colme_dist
-from benchmarks.random_fleets import Keys, after_jump, random_fleet, sample
+from benchmarks.random_fleets import Keys, Sample, after_jump, quantities_of, random_fleet, sample
 from benchmarks.tables import Rows, print_table
 from colme_dist.scenario.load import parse_assignment
 from colme_dist.world.regular import regular_peers
@@ -68,16 +68,16 @@ class Figure(NamedTuple):
 
 
 def answers(fleet: Keys, readings: np.ndarray, seed: int, *columns: str) -> np.ndarray:
-    """Columns of the estimates, each shaped as the readings: ticks × realizations × agents.
+    """Columns of the estimates, shaped as the readings: ticks × realizations × agents, and any quantities.
 
     A tick has a fixed cost, so the realizations run as one fleet, with no link between them.
     """
-    ticks, copies, agents = readings.shape
+    ticks, copies, agents = readings.shape[:3]
     keys = {key: value for key, value in fleet.items() if "." in key} | {"seed": seed}
     tick, agent = np.indices((ticks, copies * agents)).reshape(2, -1)
-    data = pl.DataFrame(
-        {"tick": tick, "agent": agent, "value": readings.ravel()}
-    )  # read faster than a wide one
+    values = {f"value {k}": each for k, each in enumerate(readings.reshape(len(tick), -1).T)}
+    data = pl.DataFrame({"tick": tick, "agent": agent} | values)  # read faster than a wide one
+    keys |= {"data.agent_column": "agent", "data.time_column": "tick", "data.value_column": list(values)}
     with tempfile.TemporaryDirectory() as folder:
         if copies > 1 and not LOCAL.items() <= keys.items():
             keys["graph.path"] = islands(Path(folder), copies, agents, keys.pop("graph.degree"), seed)
@@ -99,27 +99,35 @@ def counts(fleet: Keys, readings: np.ndarray, seed: int) -> np.ndarray:
     taken = np.isfinite(readings)
     if faults := {key: value for key, value in fleet.items() if key.startswith("faults.")}:
         # Only the emulator knows who is off the air. A mean of tick numbers rises with each that is taken.
-        clock = np.where(taken, np.arange(1.0, len(taken) + 1)[:, None, None], np.nan)
+        clock = np.broadcast_to(np.arange(1.0, len(taken) + 1)[:, None, None], taken.shape)
         [means] = answers(faults | LOCAL, clock, seed, "estimate")
         taken &= np.diff(np.nan_to_num(means), axis=0, prepend=0) > 0
     return taken.cumsum(axis=0)
 
 
-def tally(fleet: Keys, flags: Iterable[str], copies: int, rng: np.random.Generator) -> Sums:
-    samples = [sample(rng, fleet) for _ in range(copies)]
-    readings, truth, healthy, labels, slow = (np.stack(each, -2) for each in zip(*samples, strict=True))
-    seed = int(rng.integers(2**31))
-    alone, own_error, own_low, own_high = answers(fleet | LOCAL, readings, seed, *_COLUMNS)
-    estimate, error, low, high = answers(fleet, readings, seed, *_COLUMNS)
+def tally(fleet: Keys, flags: Iterable[str], copies: int, rng: np.random.Generator) -> list[Sums]:
+    """For each quantity."""
+    drawn = [[sample(rng, its) for _ in range(copies)] for its in quantities_of(fleet)]
+    samples = [Sample(*(np.stack(each, -2) for each in zip(*its, strict=True))) for its in drawn]
+    readings, seed = np.stack([each.readings for each in samples], -1), int(rng.integers(2**31))
+    runs = {"alone": fleet | LOCAL, "together": fleet}
+    runs |= {flag: {key: value for key, value in fleet.items() if key != flag} for flag in flags}
+    found = {name: answers(keys, readings, seed, *_COLUMNS) for name, keys in runs.items()}
+    return [
+        sums_of(its, samples[k], {name: each[..., k] for name, each in found.items()}, seed)
+        for k, its in enumerate(quantities_of(fleet))
+    ]
+
+
+def sums_of(fleet: Keys, drawn: Sample, found: dict[str, np.ndarray], seed: int) -> Sums:
+    readings, truth, healthy, labels, slow = drawn
+    (alone, own_error, own_low, own_high), (estimate, error, low, high) = found["alone"], found["together"]
     scored = healthy & np.isfinite(alone)
 
     def squared_errors(estimates: np.ndarray) -> np.ndarray:
         return np.sum((estimates - truth) ** 2, axis=2, where=scored).T
 
-    sums = {"alone": squared_errors(alone), "together": squared_errors(estimate)}
-    for flag in flags:
-        without = {key: value for key, value in fleet.items() if key != flag}
-        sums[flag] = squared_errors(*answers(without, readings, seed, "estimate"))
+    sums = {name: squared_errors(columns[0]) for name, columns in found.items()}
 
     # Each doubling of an agent's record weighs the same, or a long life would hide its start.
     count = counts(fleet, readings, seed)
@@ -139,11 +147,18 @@ def tally(fleet: Keys, flags: Iterable[str], copies: int, rng: np.random.Generat
     }
 
 
-def measure(fleet: Keys, flags: list[str], realizations: int, rng: np.random.Generator) -> Sums:
+def measure(fleet: Keys, flags: list[str], realizations: int, rng: np.random.Generator) -> list[Sums]:
     # Rewiring would link the copies to each other.
-    most = 1 if fleet.get("method.rewire") else max(1, _BATCH // (fleet["agents"] * fleet["ticks"]))
+    most = (
+        1
+        if fleet.get("method.rewire")
+        else max(1, _BATCH // (fleet["agents"] * fleet["ticks"] * fleet.get("quantities", 1)))
+    )
     parts = [tally(fleet, flags, min(most, left), rng) for left in range(realizations, 0, -most)]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return [
+        {name: np.concatenate([part[name] for part in its]) for name in its[0]}
+        for its in zip(*parts, strict=True)
+    ]
 
 
 def jackknife(formula: Callable[..., np.ndarray], *sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -197,8 +212,11 @@ def kept(fleet: Keys, sums: Sums) -> Iterator[Figure]:
 
 
 def figures(fleet: Keys, flags: list[str], realizations: int, rng: np.random.Generator) -> list[Figure]:
-    sums = measure(fleet, flags, realizations, rng)
-    return [*harm(fleet, sums), *intervals(fleet, sums), *kept(fleet, sums)]
+    return [
+        each._replace(what=f"{each.what} in quantity {k}") if "further" in fleet else each
+        for k, sums in enumerate(measure(fleet, flags, realizations, rng), 1)
+        for each in (*harm(fleet, sums), *intervals(fleet, sums), *kept(fleet, sums))
+    ]
 
 
 def examine(fleet: Keys, seed: list[int], sure: bool = False) -> list[Figure]:

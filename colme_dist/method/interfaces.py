@@ -121,8 +121,8 @@ class Knowledge(Protocol):
 
 
 def readings_in(quantities: Sequence[Knowledge]) -> Floats:
-    """How many each agent has taken, of all quantities together."""
-    return reduce(np.add, [each.moments.count for each in quantities])
+    """How many each agent has taken of the quantity that it has read most."""
+    return reduce(np.maximum, [each.moments.count for each in quantities])
 
 
 class Pools(NamedTuple):

@@ -27,7 +27,7 @@ class Publisher(Memory):
         self.pause, self.longer_pause = self.pause + 1, self.longer_pause + 1
         for agent in () if thrifty else agents:
             copy_into(agent.said, agent.summary)
-        readings = sum([agent.moments.count for agent in agents])
+        readings = max([agent.moments.count for agent in agents])
         if not self._schedule.sends_at(tick) or (thrifty and not self._has_news(tick, readings)):
             return []
         self.owed, self.pause, self.longer_pause, self.readings = 0, 0, self.pause, readings
