@@ -41,8 +41,8 @@ def run(
 ) -> Result:
     """Run a scenario: a preset's name, a TOML file, or a dictionary of the same keys.
 
-    `overrides` sets dotted keys, like `--set`. `data` is a path, a list of paths, an array of
-    ticks × agents, or a data frame. Nothing is written unless `out` names a folder. The other
+    `overrides` sets dotted keys, like `--set`. `data` is a path, a list of paths, a data frame, or an
+    array of ticks × agents (× quantities). Nothing is written unless `out` names a folder. The other
     arguments are the flags of `colme run`. Ctrl-C saves the ticks done, then raises KeyboardInterrupt;
     a live run takes it as its normal end.
     """

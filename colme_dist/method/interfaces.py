@@ -39,6 +39,11 @@ class Rule(Stateful, ABC):
 
     recall: Recall | None = None  # for a rule whose links remember a number, at first 0. Symmetric, inlined
 
+    @staticmethod
+    def strictness(quantities: int) -> float:
+        """A factor on the largest of so many quantities' gaps, for a rule with no `delta` to share out."""
+        return 1.0
+
     @abstractmethod
     def __init__(self, method: Method, agents: int) -> None: ...
 

@@ -23,8 +23,9 @@ _BATCH = LOOK_AHEAD  # so many links are judged at once
 
 
 class Ruling(NamedTuple):
-    """What judging finds, besides the verdicts."""
+    """What judging needs and finds, besides the verdicts."""
 
+    strictness: float
     weights: Floats  # by quantity and link
     memory: Floats  # likewise, for a rule that recalls
     cause: Codes  # per link: the quantity that had the largest gap when its verdict changed
@@ -38,7 +39,7 @@ class Judge(Stateful):
         settings = folds_of(method), method.weighted, method.reconnect, quantities > 1
         self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
         memory = np.zeros((quantities if rule.recall else 0, count))
-        self.ruling = Ruling(weights, memory, np.zeros(count, np.uint8))
+        self.ruling = Ruling(rule.strictness(quantities), weights, memory, np.zeros(count, np.uint8))
 
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
@@ -87,6 +88,8 @@ def _judge(
                     gaps[k * _BATCH + i], leads = g, (k == 0) | (g > largest[i])
                     largest[i], verdicts[i] = either(leads, g, largest[i]), either(leads, fold, verdicts[i])
                     causes[i] = either(leads, k, causes[i])
+            for i in range(_BATCH if several else 0):
+                largest[i] *= ruling.strictness
             for k in range(quantities):
                 for i in range(_BATCH):
                     ours, theirs = _ends(links, own, inbox, k, batch[i])

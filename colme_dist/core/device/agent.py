@@ -77,6 +77,7 @@ class Agent(Memory):
     def judge(self, link: Link, own: float, largest: float, fold: int) -> None:
         """By its own gap, and the largest of any quantity's."""
         method, settings, ours, theirs = self.method, self._settings, self.said, link.summary
+        largest *= method.strictness
         weight = method.weigh(shared_gap(own, largest), ours, theirs) if settings["weighted"] else 1.0
         verdict, weight = by_gap(largest, fold, weight)
         link.verdict, link.weight = settled(verdict, weight, link.verdict, link.heard, settings["reconnect"])

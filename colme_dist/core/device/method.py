@@ -15,6 +15,7 @@ class Method(Memory):
     row: list  # the kinds of what it pools
     mean_column: int
     ties: int
+    strictness = 1.0
 
     def __init__(self, summary: list, gap: Any, weigh: Any, recall: Any, is_summary: Any) -> None:
         super().__init__()

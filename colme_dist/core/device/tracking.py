@@ -26,7 +26,7 @@ class Tracking(Method):
         super().__init__(
             TRACKING, rule.gap, rule.weigh, rule.recall if settings["early"] else None, is_tracking
         )
-        self._warmup = settings["warmup"]
+        self._warmup, self.strictness = settings["warmup"], rule.strictness(settings["quantities"])
         self._manner = tracker.Manner(settings["depth"], cadence, settings["early"])
 
     def summarize(self, turn: Turn) -> None:

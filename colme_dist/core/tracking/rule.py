@@ -60,6 +60,11 @@ def gap(folds: tuple, ours: Row, theirs: Row) -> tuple[float, int]:
     return ratio if ratio > 0 else 0.0, BY_MEAN  # NaN in the warm-up, and for equal constant streams
 
 
+def strictness(quantities: int) -> float:
+    """The factor on the largest gap, with which many quantities cut as few true links as one does."""
+    return 1 / (1 + 0.35 * math.log(quantities))
+
+
 def weigh(gap: float, ours: Row, theirs: Row) -> float:
     if not (ours[NOISE] > 0 and theirs[NOISE] > 0):
         return 0.0

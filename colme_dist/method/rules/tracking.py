@@ -16,6 +16,7 @@ from colme_dist.state import LiveState
 
 class TrackingRule(Rule):
     gap, weigh = staticmethod(rule.gap), staticmethod(rule.weigh)
+    strictness = staticmethod(rule.strictness)
 
     def __init__(self, method: Method, agents: int) -> None:
         self._warmup = method.warmup
