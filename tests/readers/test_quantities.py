@@ -197,6 +197,16 @@ def test_duplicates(read, refusal):
     assert kept == {"temp": {"a": [1, None, 1]}, "hum": {"a": [None, 10, 30]}}
 
 
+def test_rows_that_share_a_time_but_are_counted(read, refusal):
+    content = csv("uploaded,reading,sensor,temp,hum", [("2024-03-14 10:00", *row) for row in ROWS])
+    assert "give --time-column reading." in refusal(content, **BOTH)
+    assert cube(read(content, time_column="reading", **BOTH)) == FLEET
+
+
+def test_a_row_with_no_quantity_and_no_number_is_passed_over(read):
+    assert cube(read(STACKED + "2,hall,,offline\n", **METRIC)) == FLEET
+
+
 def test_quantities_logged_a_little_apart(read):
     content = csv("time,sensor,metric,value", [(60 * t + (q == "hum"), a, q, v) for t, a, q, v in POINTS])
     assert any("seldom on one tick" in note and "--every" in note for note in read(content, **METRIC).notes)
@@ -219,6 +229,7 @@ def test_units_are_checked_and_converted_within_each_quantity(read, refusal):
     "content",
     [
         "time,sensor,temp (°F),n2\n0,a,68,7\n",
+        "Temperatures in °F\ntime,sensor,temp,n2\n0,a,68,7\n",
         "time,sensor,temp,n2\n0,a,68 °F,7 %\n",
         "time,sensor,temp,n2,unit\n0,a,68,7,°F\n",
         "time,sensor,n2,temp,temp_unit\n0,a,7,68,°F\n",

@@ -63,7 +63,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
             f"Left out {counted(len(silent), 'agent')} with no reading: {listed(map(quoted, silent))}."
         )
         values = np.ascontiguousarray(values[:, counts > 0])
-    notes += lookalike_warnings(agents)
+    notes += lookalike_warnings(agents) + lookalike_warnings(several)
     ids = [agent for part in parts[:1000] if part.has_ids and not part.wide for agent in part.agents[:1000]]
     if len(set(filter(None, map(measured, ids[:1000])))) > 1:
         notes.append("By their names, the agents measure different quantities. --where keeps only some rows.")

@@ -28,8 +28,10 @@ def sentinel_warnings(values: NDArray[np.float64]) -> list[str]:
 def gap_warnings(filled: NDArray[np.bool_], quantities: Sequence[str], is_binned: bool) -> list[str]:
     """From the cells of ticks × agents × quantities that hold a reading."""
     counts = filled.sum(axis=0)
-    lacking = zip(quantities, (counts == 0).sum(axis=0).tolist(), strict=True)
-    absent = listed(f"{quoted(name)} on {counted(count, 'agent')}" for name, count in lacking if count)
+    lacking: dict[int, list[str]] = defaultdict(list)
+    for name, count in zip(quantities, (counts == 0).sum(axis=0).tolist(), strict=True):
+        lacking[count].append(quoted(name))
+    absent = "; ".join(f"{listed(its, 4)} on {counted(n, 'agent')}" for n, its in lacking.items() if n)
     warnings = [f"No reading of {absent}."] if absent else []
     if (ratio := filled.any(axis=2).sum() / counts.max(axis=1).sum()) > 1.4:
         warnings.append(

@@ -72,7 +72,9 @@ def _convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
     for values, measure, unit, row_units in columns:
         unit = as_unit(numbers.unit) if numbers.unit else unit
         if not unit and (stated := roles.table.unit) and not differ([measure, in_unit(stated)]):
-            unit = stated
+            # Among several quantities, a title's unit is sure only for those whose names fit it.
+            is_unsure = target and data.may_have_several and not measure.possible & in_unit(stated).possible
+            unit = Unit(stated.symbol, "unsure") if is_unsure else stated
         if target and not unit and differ([measure, in_unit(target)]):
             unit = Unit(measure.name, measure.name)  # a humidity is not in °C, whatever it is in
         parts: list[tuple[Unit | None, np.ndarray | slice]] = [(unit, slice(None))]

@@ -207,6 +207,10 @@ def _advice_on_repeats(roles: Roles) -> str:
             f"They differ in {column}, which seems to be part of the time. Write each time in one column, "
             "as in 2024-01-31 13:00, or give --time-column none to take the rows in their order."
         )
+    if column.is_named(names.MAYBE_TIME) and column.is_whole:
+        return (
+            f"They differ in {column}. If that counts each agent's readings, give {column.as_flag('time')}."
+        )
     keep = column.as_filter(column.labels()[0][0])
     advice = f"They differ in {column} ({column.examples}). Keep one, as in {keep}"
     if roles.layout == "wide":

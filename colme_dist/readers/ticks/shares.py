@@ -23,7 +23,7 @@ def shares_of(roles: Roles) -> dict[str, tuple[Roles, Rows]]:
         check_count(
             labels, f"Keep some, with {' '.join(map(roles.quantity.as_filter, labels[:2]))} and so on"
         )
-        lost = (codes < 0) & roles.values[0].cells.is_not_null().to_numpy()
+        lost = (codes < 0) & roles.values[0].text().str.contains(r"\d").fill_null(False).to_numpy()
         fault = f"a reading but no quantity in {roles.quantity}"
         roles.table.skip_damaged(lost, fault, "Fill it in, or name another with --quantity-column.")
         in_order = pl.Series(codes[codes >= 0]).unique(maintain_order=True)
