@@ -42,9 +42,10 @@ def listen(
         raise InputError(
             "No message held a number to run on. Check --topic and live.field, or listen for more --seconds."
         )
-    other = ["For another field, listen with --set live.field=NAME."] * (
-        len(survey.fields) > 1 and not settings.field
-    )
+    other = [
+        "For another field, listen with --set live.field=NAME.",
+        "To run several together, list them: --set 'live.field=[NAME,NAME]'.",
+    ] * (len(survey.fields) > 1 and not settings.field)
     show(
         "\n".join(
             [*suggestion.lines(survey.seconds), *other, "", suggestion.command(settings, assignments or [])]

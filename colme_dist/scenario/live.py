@@ -1,14 +1,17 @@
 """The `[live]` table: devices that publish their readings to an MQTT broker."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from colme_dist.core.wire.layout import MOST_QUANTITIES
 from colme_dist.scenario.section import Section
+from colme_dist.wording import flag, quoted
 
 PASSWORD_VARIABLE = "COLME_MQTT_PASSWORD"
 MOST_DEVICES = 100_000
@@ -21,6 +24,7 @@ _URL = re.compile(
 )
 _SHARED = re.compile(r"\$share/[^/+#]+/|\$queue/")  # what comes before the topics of a shared subscription
 _CREDENTIALS = f"Put the user name in live.username, and the password in the variable {PASSWORD_VARIABLE}."
+_Text = Annotated[str, Field(min_length=1)]
 
 
 def is_device_id(text: str) -> bool:
@@ -29,15 +33,29 @@ def is_device_id(text: str) -> bool:
     return is_plain and len(text) <= LONGEST_ID and all(level.strip() for level in text.split("/"))
 
 
+class Wanted(NamedTuple):
+    """The settings of one quantity."""
+
+    name: str  # its field, where there are several
+    field: str | None
+    unit: str | None
+    missing: tuple[float, ...]
+
+
+def setting(key: str, quantity: str, value: str) -> str:
+    """The flag that sets a key for one quantity, which has no name if it is the only one."""
+    return flag("set", f"live.{key}{'.' * bool(quantity)}{quantity}={value}")
+
+
 class Live(Section):
     broker: str
     topic: str
     estimates: str = "colme/estimates/+"
     publish: bool = True
-    field: str | None = Field(None, min_length=1)
-    unit: str | None = Field(None, min_length=1)
+    field: _Text | tuple[_Text, ...] | None = None
+    unit: _Text | dict[str, _Text] | None = None  # a table is by field
     id_field: tuple[str, ...] | None = None  # empty: topics alone name the devices, whatever messages say
-    missing: tuple[float, ...] = ()
+    missing: tuple[float, ...] | dict[str, tuple[float, ...]] = ()
     tick_seconds: float = Field(1.0, ge=0.001, le=86_400)
     devices: Annotated[int, Field(ge=1, le=MOST_DEVICES)] | tuple[str, ...] | None = None
     max_devices: int | None = Field(None, ge=1, le=MOST_DEVICES)
@@ -48,6 +66,23 @@ class Live(Section):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """Their names, only where there are several."""
+        return self.field if isinstance(self.field, tuple) else ()
+
+    @property
+    def wanted(self) -> list[Wanted]:
+        return [
+            Wanted(
+                field if self.quantities and field else "",
+                field,
+                self.unit.get(field or "") if isinstance(self.unit, dict) else self.unit,
+                self.missing.get(field or "", ()) if isinstance(self.missing, dict) else self.missing,
+            )
+            for field in (self.field if isinstance(self.field, tuple) else [self.field])
+        ]
 
     @property
     def tls(self) -> bool:
@@ -111,22 +146,44 @@ class Live(Section):
             )
         return topic
 
-    @field_validator("field", "unit", "username", "client_id", mode="before")
+    @field_validator("username", "client_id", mode="before")
     @classmethod
     def _number_as_text(cls, value: Any) -> Any:
-        return str(value) if type(value) is int else value
+        return _as_text(value)
 
-    @field_validator("id_field", "missing", mode="before")
+    @field_validator("id_field", mode="before")
     @classmethod
     def _one_as_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | int | float) else value
+        return _as_list(value)
+
+    @field_validator("unit", "missing", mode="before")
+    @classmethod
+    def _for_all_or_by_field(cls, value: Any, info: ValidationInfo) -> Any:
+        convert = _as_text if info.field_name == "unit" else _as_list
+        return (
+            {key: convert(each) for key, each in _dotted(value)}
+            if isinstance(value, dict)
+            else convert(value)
+        )
+
+    @field_validator("field", mode="before")
+    @classmethod
+    def _are_fields(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return _as_text(value)
+        fields = [_as_text(each) for each in value]
+        if not all(isinstance(each, str) and each.strip() and each.isprintable() for each in fields):
+            raise ValueError('give each field as printable text, as in ["temperature", "humidity"].')
+        if not 0 < len(set(fields)) == len(fields) <= MOST_QUANTITIES:
+            raise ValueError(f"list from 1 to {MOST_QUANTITIES} fields, each once.")
+        return fields if len(fields) > 1 else fields[0]
 
     @field_validator("devices", mode="before")
     @classmethod
     def _are_ids(cls, devices: Any) -> Any:
         if not isinstance(devices, list | tuple):
             return devices
-        ids = [str(each) if type(each) is int else each for each in devices]
+        ids = [_as_text(each) for each in devices]
         if wrong := [each for each in ids if not (isinstance(each, str) and is_device_id(each))]:
             raise ValueError(
                 f"{wrong[0]!r} is no id. Give what the topic has in place of its wildcards: "
@@ -150,12 +207,40 @@ class Live(Section):
         return self
 
     @model_validator(mode="after")
+    def _names_fields(self) -> Self:
+        if self.quantities and isinstance(self.unit, str):
+            fix = setting("unit", self.quantities[0], self.unit)
+            raise ValueError(f"several fields have no one unit. Say whose it is, as in {fix}.")
+        for key, table in [("unit", self.unit), ("missing", self.missing)]:
+            if isinstance(table, dict) and (others := table.keys() - {each.field for each in self.wanted}):
+                raise ValueError(
+                    f"live.{key} names {quoted(min(others))}. Add that to live.field, or drop it."
+                )
+        return self
+
+    @model_validator(mode="after")
     def _files_are_used(self) -> Self:
         if (self.ca_file or self.cert_file) and not self.tls:
             raise ValueError("certificates need TLS. Start the broker's URL with mqtts:// or wss://.")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs its certificate. Set live.cert_file too.")
         return self
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML and --set take the dots in a field's path for tables."""
+    for key, value in table.items():
+        yield from (
+            _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]
+        )
 
 
 def _wildcards(topic: str) -> list[str]:

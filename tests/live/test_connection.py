@@ -154,8 +154,8 @@ def test_a_kept_session_loses_nothing_in_an_outage(qos, expected):
                 broker.send([("s/a", 2), ("s/a", 3)])
             wait_for(lambda: link.up)
             broker.send([("s/a", 4)])
-            wait_for(lambda: 4 in inbox.queues["a"].waiting)
-    assert list(inbox.queues["a"].waiting) == expected
+            wait_for(lambda: 4 in inbox.queues["a"][""].waiting)
+    assert list(inbox.queues["a"][""].waiting) == expected
 
 
 def test_a_message_whose_acknowledgement_was_lost_counts_once():
@@ -169,5 +169,5 @@ def test_a_message_whose_acknowledgement_was_lost_counts_once():
                 wait_for(lambda: not link.up)
                 relay.mute = False
             broker.send([("s/a", 4)])
-            wait_for(lambda: 4 in inbox.queues["a"].waiting)
-    assert list(inbox.queues["a"].waiting) == [1, 1, 4]
+            wait_for(lambda: 4 in inbox.queues["a"][""].waiting)
+    assert list(inbox.queues["a"][""].waiting) == [1, 1, 4]

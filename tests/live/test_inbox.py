@@ -105,7 +105,7 @@ def test_estimates_may_not_take_the_readings_topics(topic, estimates):
 def put_all(inbox, *messages):
     for device, document in messages:
         inbox.put(f"s/{device}/t", json.dumps(document).encode())
-    return {name: list(queue.waiting) for name, queue in inbox.queues.items()}
+    return {name: list(queues[""].waiting) for name, queues in inbox.queues.items()}
 
 
 def test_newcomers_follow_the_first_devices_until_the_fleet_is_full():

@@ -68,6 +68,22 @@ def test_the_settings_that_fit(messages, expected):
     assert suggest(survey_of(messages), ANY).settings == expected | {"tick_seconds": 1.6}
 
 
+@pytest.mark.parametrize(
+    ("messages", "topic"),
+    [
+        (each("s/*", {"t": 1, "h": 2}, "ab") + each("s/*", {"h": 2}, "c"), "s/+"),
+        (each("s/*", {"t": 1}) + each("s/*", {"h": 2}), "s/+"),
+        (each("s/*/t/state", 1) + each("s/*/h/state", 2), "s/+/+/state"),
+    ],
+)
+def test_a_list_of_fields(messages, topic):
+    found = suggest(survey_of(messages), Live(broker="127.0.0.1", topic="#", field=["t", "h"]))
+    assert found.settings == {"topic": topic, "field": ("t", "h"), "tick_seconds": 1.6}
+    assert next(found.lines(10)) == "3 devices gave 't' or 'h': 'a', 'b', 'c'."
+    with pytest.raises(colme_dist.InputError, match="No message held 'p'"):
+        suggest(survey_of(messages), Live(broker="127.0.0.1", topic="#", field=["t", "p"]))
+
+
 def test_slow_devices_get_a_longer_wait_and_batches_a_shorter_tick():
     slow = suggest(survey_of(each("s/*", 1), every=60, seconds=180), ANY).settings
     assert (slow["tick_seconds"], slow["listen_seconds"]) == (48, 90)

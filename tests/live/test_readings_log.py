@@ -7,6 +7,7 @@ import pytest
 from colme_dist import InputError
 from colme_dist.live.run.readings_log import ReadingsLog, replayed, write_replay
 from colme_dist.readers import read_recording
+from colme_dist.readers.recording import Growth
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.load import load_scenario
 
@@ -48,7 +49,8 @@ def test_half_a_line_is_written_over(record):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("format 1", "format 3"), ("2,,\n", ""), ("3.0", "x"), (",4.0", "")]
+    ("old", "new"),
+    [("format 1", "format 3"), ("format 1", "format 4"), ("2,,\n", ""), ("3.0", "x"), (",4.0", "")],
 )
 def test_a_damaged_record_is_refused(record, old, new):
     PATH.write_text(PATH.read_text().replace(old, new))
@@ -96,3 +98,47 @@ def test_a_log_that_an_editor_saved_again_is_still_a_log():
     PATH.write_bytes(b"\xef\xbb\xbf" + PATH.read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
     recording = replayed(Data(path=PATH))
     assert (recording.agents, recording.growth, len(recording.values)) == (log.devices, log.growth, 2)
+
+
+SAMPLE = Path(__file__).parents[1] / "stored/live-log-3.csv"  # as a crash left it
+NAMES = ("temp", '=a,"b":')
+SEVERAL = np.array([[[0.1 + 0.2, 40], [np.nan] * 2], [[np.nan, 41], [5, np.nan]], [[21, np.nan], [6, 1e59]]])
+
+
+def test_several_quantities_are_written_as_stored():
+    log = ReadingsLog.create(PATH, ["hall"], 9, NAMES)
+    log.append(SEVERAL[:1, :1])
+    log.append(SEVERAL[1:], ["hall", "-x:temp"])
+    assert SAMPLE.read_bytes().startswith(PATH.read_bytes())
+    np.testing.assert_array_equal(log.read(2, 3), SEVERAL[1:])
+
+
+def test_a_stored_log_of_several_quantities_opens_and_goes_on():
+    PATH.write_bytes(SAMPLE.read_bytes())
+    for _ in range(2):
+        recording = replayed(Data(path=PATH))
+        assert (recording.agents, recording.quantities) == (("hall", "-x:temp"), NAMES)
+        assert recording.growth == Growth(1, 9, (2,))
+        np.testing.assert_array_equal(recording.values, SEVERAL)
+        ReadingsLog(PATH).tidy()
+    ReadingsLog(PATH).append(SEVERAL[:1])
+    np.testing.assert_array_equal(replayed(Data(path=PATH)).values, [*SEVERAL, SEVERAL[0]])
+    _, names, header, *rows = csv.reader(PATH.read_text().splitlines())
+    assert not [cell for cell in names + header if cell[0] in "=+-@"]
+    assert [len(row) for row in rows] == [5] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("# quantities,t,h\n", ""), (",t,h", ",h,t"), ("a:h,b:t", "b:t,a:h"), (",1e+59", "")]
+)
+def test_a_damaged_log_of_several_quantities_is_refused(old, new):
+    ReadingsLog.create(PATH, ["a", "b"], quantities=["t", "h"]).append(SEVERAL)
+    np.testing.assert_array_equal(replayed(Data(path=PATH)).values, SEVERAL)
+    PATH.write_text(PATH.read_text().replace(old, new))
+    with pytest.raises(InputError, match="Cannot read the live record"):
+        replayed(Data(path=PATH))
+
+
+def test_several_quantities_are_never_read_as_a_plain_table():
+    with pytest.raises(InputError, match="quantity=NAME"):
+        replayed(Data(path=SAMPLE, missing="3"))

@@ -6,11 +6,12 @@ Settings are tried on the messages, read as a run would read them, so that the c
 import json
 import math
 import re
-from collections import Counter, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from colme_dist.errors import InputError
 from colme_dist.live.listen.survey import Survey, Values
 from colme_dist.live.messages.demultiplexer import Demultiplexer, Readings
 from colme_dist.live.messages.drops import DropError
@@ -35,7 +36,14 @@ class Suggestion(NamedTuple):
     arrivals: dict[str, list[float]]  # the seconds at which each device's readings came
 
     def lines(self, seconds: float) -> Iterator[str]:
-        what = quoted(self.settings["field"]) if "field" in self.settings else "a number"
+        field = self.settings.get("field")
+        what = (
+            " or ".join(map(quoted, field))
+            if isinstance(field, tuple)
+            else quoted(field)
+            if field
+            else "a number"
+        )
         devices = sorted(self.arrivals, key=names.natural)
         yield f"{counted(len(devices), 'device')} gave {what}: {listed(map(quoted, devices))}."
         if max(map(len, self.arrivals.values())) < 2:
@@ -55,12 +63,29 @@ class Suggestion(NamedTuple):
 
 def suggest(survey: Survey, live: Live) -> Suggestion | None:
     """For `live.field`, or else for the quantity that the most devices measure."""
+    if isinstance(live.field, tuple):
+        topics = {name: _topics_with(survey, name) for name in live.field}
+        if unheard := [quoted(name) for name in topics if not topics[name]]:
+            raise InputError(
+                f"No message held {' or '.join(unheard)}. Check live.field, or listen for more --seconds."
+            )
+        return _for_field(survey, live, live.field, Values(dict(ChainMap(*topics.values()))))
     ranked = sorted(survey.fields, key=lambda name: _rank(name, survey.fields[name]), reverse=True)
     for name in [live.field] if live.field else ranked[:5]:
-        values = survey.fields.get(name) or survey.fields.get(name.rpartition(".")[2])
+        values = _values(survey, name)
         if values and name.isprintable() and (suggestion := _for_field(survey, live, name, values)):
             return suggestion
     return None
+
+
+def _values(survey: Survey, name: str) -> Values | None:
+    return survey.fields.get(name) or survey.fields.get(name.rpartition(".")[2])
+
+
+def _topics_with(survey: Survey, name: str) -> dict[str, float]:
+    """Those that have this field, or are named after it."""
+    own = {topic: 0.0 for topic in survey.last if name in topic.split("/")}
+    return own | (_values(survey, name) or Values()).by_topic
 
 
 def _rank(name: str, values: Values) -> tuple[bool, int, bool, bool]:
@@ -73,7 +98,7 @@ def _rank(name: str, values: Values) -> tuple[bool, int, bool, bool]:
     )
 
 
-def _for_field(survey: Survey, live: Live, name: str, values: Values) -> Suggestion | None:
+def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: Values) -> Suggestion | None:
     topics = _largest_family([topic for topic in values.by_topic if topic.isprintable()], bare=not name)
     if not topics:
         return None
@@ -134,17 +159,19 @@ def _try(survey: Survey, live: Live) -> tuple[dict[str, list[float]], str | None
     """When each device's readings came, and a key that would tell apart devices that are still mixed."""
     topics, demultiplexer = Topics(live), Demultiplexer(live, watch_ids=True)
     only = set(live.devices) if isinstance(live.devices, list | tuple) else None
-    arrivals: dict[str, list[float]] = {}
+    times: dict[tuple[str, str], list[float]] = {}  # by device and quantity
     for message in survey.messages:
         if (sender := topics.sender(message.topic)) is None:
             continue
         with suppress(DropError):
             for each in demultiplexer.split(sender, demultiplexer.records(message.payload)):
                 if isinstance(each, Readings) and (only is None or each.device in only):
-                    demultiplexer.keep(each.sender, each.device, each.field)
-                    arrivals.setdefault(each.device, []).extend(
+                    demultiplexer.keep(each.sender, each.device, each.field, each.quantity)
+                    times.setdefault((each.device, each.quantity), []).extend(
                         [message.seconds] * len(each.values) * (not message.retained)
                     )
+    # A device's most frequent quantity sets its pace.
+    arrivals = {key[0]: times[key] for key in sorted(times, key=lambda key: len(times[key]))}
     watchers = [sender.id_keys for sender in demultiplexer.senders.values()]
     keys = [each.shared_by for each in watchers if each.shared_by] or [
         key for each in watchers for key in each.suspects()

@@ -1,5 +1,6 @@
 """Which of a message's fields hold readings."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -7,22 +8,24 @@ from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.payloads import BARE, Field, Fields, as_number
 from colme_dist.readers import names
 from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.scenario.live import Wanted, setting
 from colme_dist.wording import listed, quoted
 
 CHOOSE_FIELD = "Name the reading with --set live.field=NAME"
-CHOOSE_UNIT = "Choose one with --set live.unit=UNIT"
 _NOT_READINGS = (names.TIME, names.COUNTER, names.DEVICE, names.NOT_A_VALUE)
 _SEPARATORS = ".:/"
 
 
-def choose(fields: Fields, wanted: str | None, unit: str | None) -> list[Field]:
+def choose_unit(quantity: str) -> str:
+    return f"Choose one with {setting('unit', quantity, 'UNIT')}"
+
+
+def choose(fields: Fields, quantity: Wanted) -> list[Field]:
     """The field with the reading, or one for each probe where several have the wanted name."""
+    name, wanted, unit, _ = quantity
     found = named(fields, wanted) if wanted else [field for field in fields if _may_be_read(fields, field)]
     if not found:
-        if list(fields) == [BARE]:
-            raise DropError(Cause.NO_FIELD, f"it is a bare value, with no field {quoted(wanted)}")
-        problem = f"no field {quoted(wanted)}" if wanted else "no reading"
-        raise DropError(Cause.NO_FIELD, f"it has {problem} among {_paths(fields)}")
+        return found
     if unit:
         stated, found = found, _in_unit(found, unit)
         if not found:
@@ -34,8 +37,18 @@ def choose(fields: Fields, wanted: str | None, unit: str | None) -> list[Field]:
         if len(paths) > 1 and not wanted:
             raise DropError(Cause.SEVERAL_FIELDS, f"it has several numbers, {_paths(found)}. {CHOOSE_FIELD}")
         if len(paths) < len(found):
-            raise DropError(Cause.SEVERAL_UNITS, f"it has the units {_units(found)}. {CHOOSE_UNIT}")
+            raise DropError(Cause.SEVERAL_UNITS, f"it has the units {_units(found)}. {choose_unit(name)}")
     return found
+
+
+def lacking(fields: Fields, wanted: Iterable[Wanted]) -> DropError:
+    """For a message that has nothing to choose."""
+    names = " or ".join(quoted(each.field) for each in wanted if each.field)
+    if list(fields) == [BARE]:
+        return DropError(Cause.NO_FIELD, f"it is a bare value, with no field {names}")
+    return DropError(
+        Cause.NO_FIELD, f"it has no {f'field {names}' if names else 'reading'} among {_paths(fields)}"
+    )
 
 
 def named(fields: Fields, wanted: str) -> list[Field]:

@@ -1,12 +1,13 @@
-"""One device's waiting readings, and whether it has fallen silent or outruns the ticks."""
+"""One device's waiting readings of one quantity, and whether it has fallen silent or outruns the ticks."""
 
+import math
 from collections import deque
 
 from colme_dist.live.run.outliers import OutlierDetector
 
 CHECK_EVERY = 10  # ticks
 _BACKLOG, _CHECKS = 10, 3  # so many readings, and no fewer at so many checks in a row, are a standing backlog
-FRESH = 3  # readings that a device with a standing backlog keeps, when only its level now counts
+_FRESH = 3  # readings that a device with a standing backlog keeps, when only its level now counts
 _RECENT = 12  # readings; few devices send one value as often as that
 _SILENT_TICKS, _SILENT_GAPS = 20, 5
 
@@ -15,6 +16,7 @@ class DeviceQueue:
     __slots__ = (
         "_checked",
         "_first_tick",
+        "_gaps",
         "_standing",
         "_taken",
         "heard",
@@ -30,11 +32,31 @@ class DeviceQueue:
         self.outliers = OutlierDetector()
         self.heard = heard  # whether it has ever given a reading
         self.last_tick = self._first_tick = self._taken = 0  # of its readings, since the run began or resumed
-        self._checked = self._standing = 0
+        self._checked = self._standing = self._gaps = 0
 
     def take(self, tick: int) -> float:
-        self.last_tick, self._first_tick, self._taken = tick, self._first_tick or tick, self._taken + 1
-        return self.waiting.popleft()
+        if math.isnan(value := self.waiting.popleft()):
+            self._gaps -= 1
+        else:
+            self.last_tick, self._first_tick, self._taken = tick, self._first_tick or tick, self._taken + 1
+        return value
+
+    @property
+    def backlog(self) -> int:
+        return max(len(self.waiting) - self._gaps, 0)  # another thread may be taking a gap
+
+    def hold(self, ticks: int) -> None:
+        """Let the next reading wait for the others of its message, unless that would make a backlog."""
+        while len(self.waiting) < ticks < _BACKLOG - 1:
+            self.waiting.append(math.nan)
+            self._gaps += 1
+
+    def shed(self) -> int:
+        """Drop all but the newest readings, and say how many that were."""
+        before = self.backlog
+        while len(self.waiting) > _FRESH:
+            self._gaps -= math.isnan(self.waiting.popleft())
+        return before - self.backlog
 
     @property
     def outruns(self) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from colme_dist.errors import InputError
 from colme_dist.live.messages.demultiplexer import quantity, split_by
 from colme_dist.live.messages.drops import Cause
-from colme_dist.live.messages.field_choice import CHOOSE_FIELD, CHOOSE_UNIT, is_metadata
+from colme_dist.live.messages.field_choice import CHOOSE_FIELD, choose_unit, is_metadata
 from colme_dist.live.messages.payloads import Fields, as_number
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.readers import names
@@ -57,6 +57,11 @@ def discover(live: Live, inbox: Inbox, heard: Heard, tell: Callable[[str], None]
                 f"No device gave a reading on '{live.topic}' at {live.broker} in {seconds:.0f} s. "
                 f"{_why_none(inbox, heard)} {_LOOK}"
             )
+        if unheard := [quoted(name) for name in live.quantities if name in inbox.unheard]:
+            raise InputError(
+                f"No device gave {' or '.join(unheard)} in {seconds:.0f} s. Correct or shorten live.field, "
+                f"or raise live.listen_seconds if it comes rarely. {_why_none(inbox, heard)} {_LOOK}"
+            )
         return [*_fleet_notes(live, inbox), *_pace_notes(live, inbox, seconds)]
 
 
@@ -81,8 +86,16 @@ def _ambiguity(live: Live, inbox: Inbox, heard: Heard) -> str | None:
         # Among bare numbers, which no field could name, a few status messages are only dropped.
         if len(quantities) > 1 or (undecided and (quantities or len(undecided) >= len(senders))):
             return f"It is not clear which field to read. Heard: {_counts(heard.fields)}. {CHOOSE_FIELD}."
+    for name in live.quantities:
+        units = defaultdict(set)
+        for _, device, field in inbox.demultiplexer.kept(name):
+            if field.unit:
+                units[field.unit].add(device)
+        if len(units) > 1:
+            return f"{quoted(name)} comes in several units. Heard: {_counts(units)}. {choose_unit(name)}."
     if len({field.unit for _, _, field in kept} - {""}) > 1 or unread(Cause.SEVERAL_UNITS):
-        return f"Readings come in several units. Heard: {_counts(heard.units)}. {CHOOSE_UNIT}."
+        fix = choose_unit("FIELD" if live.quantities else "")
+        return f"Readings come in several units. Heard: {_counts(heard.units)}. {fix}."
     return None
 
 
@@ -93,15 +106,21 @@ def _why_none(inbox: Inbox, heard: Heard) -> str:
             "or raise live.listen_seconds if the devices speak rarely."
         )
     fields = f" Heard: {_counts(heard.fields)}." if heard.fields else ""
-    return f"Messages dropped: {inbox.counts.dropped()}. {' '.join(inbox.counts.causes())}{fields}"
+    return (
+        f"Messages dropped: {inbox.counts.dropped() or 'none'}. {' '.join(inbox.counts.causes())}".strip()
+        + fields
+    )
 
 
 def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
     devices, kept = sorted(inbox.queues, key=names.natural), list(inbox.demultiplexer.kept())
     notes = [f"{counted(len(devices), 'device')} on '{live.topic}': {listed(map(quoted, devices), 4)}."]
-    if paths := sorted({field.path for _, _, field in kept} - {""}):
-        unit = next((f", in {quoted(field.unit)}" for _, _, field in kept if field.unit), "")
-        notes.append(f"Readings from {listed(map(quoted, paths), 4)}{unit}.")
+    for wanted in live.wanted:
+        fields = [field for _, _, field in inbox.demultiplexer.kept(wanted.name)]
+        if paths := sorted({field.path for field in fields} - {""}):
+            unit = next((f", in {quoted(field.unit)}" for field in fields if field.unit), "")
+            share = f", on {counted(len(fields), 'device')}" * bool(wanted.name)
+            notes.append(f"Readings from {listed(map(quoted, paths), 4)}{unit}{share}.")
     if isinstance(live.devices, int) and len(devices) < live.devices:
         notes.append(f"{live.devices:,} were expected. To wait longer, raise live.listen_seconds.")
     for name, sender in inbox.demultiplexer.senders.items():
@@ -118,9 +137,8 @@ def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
 
 
 def _pace_notes(live: Live, inbox: Inbox, seconds: float) -> list[str]:
-    if (
-        most := max(len(queue.waiting) for queue in inbox.queues.values())
-    ) <= 2 + 1.5 * seconds / live.tick_seconds:
+    most = max(queue.backlog for queues in inbox.queues.values() for queue in queues.values())
+    if most <= 2 + 1.5 * seconds / live.tick_seconds:
         return []
     return [
         "Some devices send faster than ticks come, and a tick takes one reading from each. "

@@ -40,6 +40,7 @@ class Feed(Observer):
         assert scenario.live is not None
         self.inbox, self.connection, self.log = inbox, connection, log
         self.wants_readout, self.tick_seconds = scenario.live.publish, scenario.live.tick_seconds
+        self.quantities = log.quantities if log else scenario.live.quantities
         self._scenario, self._founders, self._folder, self._tell = scenario, founders, folder, tell
         # Ticks count from the first reading, so that starting up or recovering leaves no lasting delay.
         began = inbox.first_reading_at or time.monotonic()
@@ -72,7 +73,9 @@ class Feed(Observer):
     def started(self, info: dict[str, Any]) -> None:
         # Only now, so that a run that is refused leaves the log it was to replace.
         if self.log is None:
-            self.log = ReadingsLog.create(self._folder / READINGS, self._founders, self.inbox.capacity)
+            self.log = ReadingsLog.create(
+                self._folder / READINGS, self._founders, self.inbox.capacity, self.quantities
+            )
             graph = self._scenario.graph.model_dump(mode="json", exclude_none=True)  # before it was fitted
             write_replay(info["scenario"] | {"graph": graph}, self._folder)
         self._tell("Ctrl-C ends the run and saves its results.")
@@ -91,30 +94,34 @@ class Feed(Observer):
             self._status_at = now + _STATUS_SECONDS
             if (dropped := self.inbox.counts.dropped()) != self._dropped:
                 self._dropped = dropped
-                self._tell(f"Messages dropped so far: {dropped}.")
+                self._tell(f"Messages{' or readings' * bool(self.quantities)} dropped so far: {dropped}.")
 
     def _messages(
         self, tick: int, readout: dict[str, np.ndarray], devices: tuple[str, ...]
     ) -> Iterator[tuple[str, str]]:
         """An agent with no reading of its own has only its peers' word, and they may be nothing like it."""
         columns = [
-            readout[name][: len(devices)].tolist()
+            readout[name][: len(devices)].ravel().tolist()
             for name in ("estimate", "standard_error", "readings", "links", "low", "high")
         ]
-        for device, estimate, error, readings, links, low, high in zip(devices, *columns, strict=True):
-            if readings and math.isfinite(estimate):
-                queue = self.inbox.queues[device]
-                message = {
-                    "tick": tick,
-                    "estimate": estimate,
-                    "standard_error": _known(error),
-                    "readings": int(readings),
-                    "links": int(links),
-                    "backlog": len(queue.waiting),
-                    "silent": queue.is_silent(self.inbox.tick),
-                    "low": _known(low),
-                    "high": _known(high),
-                }
+        rows = zip(*columns, strict=True)
+        for device in devices:
+            parts = {}
+            for quantity, queue in self.inbox.queues[device].items():
+                estimate, error, readings, links, low, high = next(rows)
+                if readings and math.isfinite(estimate):
+                    parts[quantity] = {
+                        "estimate": estimate,
+                        "standard_error": _known(error),
+                        "readings": int(readings),
+                        "links": int(links),
+                        "backlog": queue.backlog,
+                        "silent": queue.is_silent(self.inbox.tick),
+                        "low": _known(low),
+                        "high": _known(high),
+                    }
+            if parts:
+                message = {"tick": tick, **({"quantities": parts} if self.quantities else parts[""])}
                 yield self.inbox.topics.estimate_of(device), json.dumps(message)
 
 

@@ -13,14 +13,16 @@ from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped, Readi
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.payloads import Field, Fields
 from colme_dist.live.messages.topics import Topics
-from colme_dist.live.run.device_queue import CHECK_EVERY, FRESH, DeviceQueue
-from colme_dist.live.run.message_stats import MOST_NAMED, MessageStats, backlog_advice, outlier_advice
+from colme_dist.live.run.device_queue import CHECK_EVERY, DeviceQueue
+from colme_dist.live.run.message_stats import MOST_NAMED, Checks, MessageStats, backlog_advice, outlier_advice
+from colme_dist.live.run.readings_log import by_device
 from colme_dist.readers.names import natural
 from colme_dist.scenario.live import MOST_DEVICES, Live
 from colme_dist.wording import quoted
 
-LONGEST_QUEUE, MOST_WAITING = 1000, 2_000_000  # readings of one device, and of all
+LONGEST_QUEUE, MOST_WAITING = 1000, 2_000_000  # readings in one queue, and in all
 _MOST_OUTLIERS = 4  # that are kept for each device
+_OF_ALL_QUANTITIES = (Cause.BAD_ID, Cause.RETAINED, Cause.OUTSIDE)  # these count once for a message
 
 
 class Inbox:
@@ -38,11 +40,14 @@ class Inbox:
         """A resumed run counts on from `earlier`. With `latest_only`, a standing backlog is dropped."""
         self.topics, self.demultiplexer, self.lock = Topics(live), Demultiplexer(live), threading.RLock()
         self._live, self._tell, self._latest_only = live, tell, latest_only
+        self._wanted = {each.name: each for each in live.wanted}
+        self.unheard = set(self._wanted)  # quantities
         self.counts = copy.deepcopy(earlier or MessageStats())
+        self.counts.quantities = self.counts.quantities or {name: Checks() for name in live.quantities}
         silent = set(self.counts.silent if self.counts.readings else fleet)
-        self.queues = {name: DeviceQueue(heard=name not in silent) for name in fleet}
+        self.queues = {name: self._new_queues(heard=name not in silent) for name in fleet}  # then by quantity
         for sender, device, *field in self.counts.fields:
-            self.demultiplexer.keep(sender, device, Field._make(field))
+            self.demultiplexer.keep(sender, device, Field._make(field[:3]), *field[3:])
         self.counts.waiting, self.counts.fields = 0, []
         self._named = defaultdict(
             set, {cause: set(each["devices"]) for cause, each in self.counts.drops.items()}
@@ -52,7 +57,7 @@ class Inbox:
         self.tick = 0  # since the run began or resumed
         self.first_reading_at: float | None = None
         self.last_reading_at = time.monotonic()
-        self.ready = threading.Event()  # the awaited devices are there, and a reading has come
+        self.ready = threading.Event()  # the awaited devices are there, and each quantity has come
         self.overhear: Callable[[str, list[Fields]], None] | None = None  # is shown every sender's records
 
     def put(self, topic: str, payload: bytes, retained: bool = False) -> None:
@@ -70,14 +75,18 @@ class Inbox:
                 return
             if self.overhear:
                 self.overhear(sender, records)
+            due: dict[str, int] = {}  # by device: the ticks that this message's readings wait
+            counted: dict[str, str] = {}  # by device: the quantity that stands for a message dropped whole
             for each in self.demultiplexer.split(sender, records):
-                if isinstance(each, Dropped):
-                    self._drop(topic, each)
-                    continue
                 try:
-                    self._admit(topic, each, retained)
+                    if isinstance(each, Dropped):
+                        raise each.error
+                    self._admit(topic, each, retained, due)
                 except DropError as error:
-                    self._drop(topic, Dropped(each.device, error))
+                    if error.cause not in _OF_ALL_QUANTITIES:
+                        self._drop(topic, Dropped(each.device, error, each.quantity))
+                    elif counted.setdefault(each.device, each.quantity) == each.quantity:
+                        self._drop(topic, Dropped(each.device, error))
 
     def start(self, capacity: Callable[[int], int], resumed: bool = False) -> tuple[str, ...]:
         """The devices, in an order that does not depend on who spoke first. Newcomers follow them."""
@@ -89,111 +98,126 @@ class Inbox:
             return tuple(self.queues)
 
     def take(self, ticks: int) -> tuple[tuple[str, ...], Floats]:
-        """The devices, and ticks × devices: each one's oldest readings, then NaN."""
+        """The devices, and ticks × devices (× quantities): each one's oldest readings, then NaN."""
         with self.lock:
-            rows = np.full((ticks, len(self.queues)), np.nan)
+            queues = [queue for each in self.queues.values() for queue in each.values()]
+            rows = np.full((ticks, len(queues)), np.nan)
             for row in rows:
                 tick = self.tick = self.tick + 1
-                row[:] = [queue.take(tick) if queue.waiting else np.nan for queue in self.queues.values()]
+                row[:] = [queue.take(tick) if queue.waiting else np.nan for queue in queues]
                 if tick % CHECK_EVERY == 0:
-                    self._check_backlogs()
+                    self._check_backlogs(queues)
             taken = int(np.count_nonzero(~np.isnan(rows)))
             self.counts.readings += taken
             self.counts.waiting -= taken
-            return tuple(self.queues), rows
+            return tuple(self.queues), by_device(rows, self._live.quantities)
+
+    def is_silent(self, device: str) -> bool:
+        return all(queue.is_silent(self.tick) for queue in self.queues[device].values())
 
     def stats(self) -> MessageStats:
         with self.lock:
             stats = copy.deepcopy(self.counts)
             if outside := stats.drops.get(Cause.OUTSIDE):
                 stats.outsiders = outside["devices"]
-            stats.silent = [name for name, queue in self.queues.items() if not queue.heard]
-            stats.gone = [
-                name for name, queue in self.queues.items() if queue.heard and queue.is_silent(self.tick)
-            ]
-            stats.fields = [[sender, device, *field] for sender, device, field in self.demultiplexer.kept()]
-            for name, queue in self.queues.items():
-                _add_outliers(stats, name, queue.outliers.pending())
+            heard = {name: any(queue.heard for queue in each.values()) for name, each in self.queues.items()}
+            stats.silent = [name for name in heard if not heard[name]]
+            stats.gone = [name for name in heard if heard[name] and self.is_silent(name)]
+            for quantity in self._wanted:
+                for sender, device, field in self.demultiplexer.kept(quantity):
+                    stats.fields.append([sender, device, *field, *[quantity] * bool(quantity)])
+                for name, queues in self.queues.items():
+                    _add_outliers(stats.checks(quantity), name, queues[quantity].outliers.pending())
             return stats
 
-    def _admit(self, topic: str, readings: Readings, retained: bool) -> None:
+    def _admit(self, topic: str, readings: Readings, retained: bool, due: dict[str, int]) -> None:
+        device, quantity = readings.device, readings.quantity
         if retained:
             if not (self._started or isinstance(self._live.devices, int)):  # it may be long gone
-                self._queue_of(readings)
+                self._queues_of(readings)
             raise DropError(Cause.RETAINED, "the broker had retained it, so it is not a new reading")
-        values = [value for value in readings.values if value not in self._live.missing]
+        values = [value for value in readings.values if value not in self._wanted[quantity].missing]
         if len(values) < len(readings.values):
             missing = DropError(Cause.MISSING, "its value is one of live.missing")
-            self._drop(topic, Dropped(readings.device, missing), len(readings.values) - len(values))
+            self._drop(topic, Dropped(device, missing, quantity), len(readings.values) - len(values))
         if not values:
             return
-        if (queue := self._queue_of(readings)) is None:
+        if (queues := self._queues_of(readings)) is None:
             raise DropError(Cause.OUTSIDE, self._no_room())
+        queue = queues[quantity]
         if len(queue.waiting) >= LONGEST_QUEUE or (queue.waiting and self.counts.waiting >= MOST_WAITING):
             raise DropError(
                 Cause.FLOODING,
                 f"{len(queue.waiting):,} of its readings are waiting already, and a tick takes one. "
                 "If it is meant to send so fast, lower live.tick_seconds",
             )
-        self._enqueue(readings.device, queue, values)
-        if self._latest_only and queue.outruns and (stale := len(queue.waiting) - FRESH) > 0:
-            for _ in range(stale):
-                queue.waiting.popleft()
+        if len(readings.together) > 1:
+            queue.hold(due.setdefault(device, max(len(queues[each].waiting) for each in readings.together)))
+        self._enqueue(device, quantity, queue, values)
+        if self._latest_only and queue.outruns and (stale := queue.shed()):
             self.counts.waiting -= stale
             error = DropError(
                 Cause.STALE, "newer ones came before a tick took it, and the level now is wanted"
             )
-            self._drop(topic, Dropped(readings.device, error), stale)
+            self._drop(topic, Dropped(device, error, quantity), stale)
 
-    def _enqueue(self, device: str, queue: DeviceQueue, values: list[float]) -> None:
+    def _enqueue(self, device: str, quantity: str, queue: DeviceQueue, values: list[float]) -> None:
         self.last_reading_at = time.monotonic()
         self.first_reading_at = self.first_reading_at or self.last_reading_at
         queue.waiting.extend(values)
         queue.heard = True
         self.counts.waiting += len(values)
+        checks = self.counts.checks(quantity)
         for value in values:
             if len(recent := queue.recent) == recent.maxlen:
-                self.counts.repeats += value == recent[-1]
-                self.counts.repeats_by_chance += value == recent[0]
-                self.counts.repeats_of += 1
+                checks.repeats += value == recent[-1]
+                checks.repeats_by_chance += value == recent[0]
+                checks.repeats_of += 1
             recent.append(value)
             if found := queue.outliers.add(value):
-                _add_outliers(self.counts, device, found)
-                self._tell_once("outliers", outlier_advice({device: found}))
+                _add_outliers(checks, device, found)
+                self._tell_once(f"outliers {quantity}", outlier_advice({device: found}, quantity))
         awaited = self._live.devices if isinstance(self._live.devices, int) else self.capacity
-        if not self._started and len(self.queues) >= awaited:
+        if not self._started and len(self.queues) >= awaited and not self.unheard:
             self.ready.set()
 
-    def _queue_of(self, readings: Readings) -> DeviceQueue | None:
-        if (queue := self.queues.get(readings.device)) is None:
+    def _new_queues(self, heard: bool = False) -> dict[str, DeviceQueue]:
+        return {quantity: DeviceQueue(heard) for quantity in self._wanted}
+
+    def _queues_of(self, readings: Readings) -> dict[str, DeviceQueue] | None:
+        if (queues := self.queues.get(readings.device)) is None:
             if len(self.queues) >= self.capacity:
                 return None
-            queue = self.queues[readings.device] = DeviceQueue()
+            queues = self.queues[readings.device] = self._new_queues()
             if self._started:
                 self.counts.joined.append(readings.device)
-        self.demultiplexer.keep(readings.sender, readings.device, readings.field)
-        return queue
+        self.demultiplexer.keep(readings.sender, readings.device, readings.field, readings.quantity)
+        self.unheard.discard(readings.quantity)
+        return queues
 
     def _no_room(self) -> str:
         if isinstance(self._live.devices, tuple):
             return "its device is not listed in live.devices"
         return f"the fleet is full, at {self.capacity:,} devices. See live.max_devices"
 
-    def _check_backlogs(self) -> None:
-        for queue in self.queues.values():
+    def _check_backlogs(self, queues: list[DeviceQueue]) -> None:
+        for queue in queues:
             queue.check_backlog()
-        if behind := [name for name, queue in self.queues.items() if queue.outruns]:
+        if behind := [name for name, each in self.queues.items() for queue in each.values() if queue.outruns]:
             self.counts.behind = list(dict.fromkeys(self.counts.behind + behind))[:MOST_NAMED]
-            self._tell_once("backlog", backlog_advice(behind))
+            self._tell_once("backlog", backlog_advice(dict.fromkeys(behind)))
 
     def _drop(self, topic: str, dropped: Dropped, count: int = 1) -> None:
         cause, device = dropped.error.cause, dropped.device[:200]
-        example = "" if cause in self._told else f"{quoted(topic)}: {dropped.error}"
+        what, part = (
+            ("a reading", f", in {quoted(dropped.quantity)}") if dropped.quantity else ("a message", "")
+        )
+        example = "" if cause in self._told else f"{quoted(topic)}{part}: {dropped.error}"
         devices = self.counts.count_drop(cause, example, count)["devices"]
         if device and device not in self._named[cause] and len(devices) < MOST_NAMED:
             self._named[cause].add(device)
             devices.append(device)
-        self._tell_once(cause, f"Dropped a message on {example}. Others like it are only counted.")
+        self._tell_once(cause, f"Dropped {what} on {example}. Others like it are only counted.")
 
     def _tell_once(self, subject: str, text: str) -> None:
         if subject not in self._told:
@@ -201,6 +225,6 @@ class Inbox:
             self._tell(text)
 
 
-def _add_outliers(stats: MessageStats, device: str, values: list[float]) -> None:
+def _add_outliers(stats: Checks, device: str, values: list[float]) -> None:
     if values and (device in stats.outliers or len(stats.outliers) < MOST_NAMED):
         stats.outliers[device] = list(dict.fromkeys(stats.outliers.get(device, []) + values))[:_MOST_OUTLIERS]

@@ -35,15 +35,15 @@ class LiveMetrics(Observer, Collector):
 
     def _of_readings(self) -> Iterator[Metric]:
         feed, inbox, now = self._feed, self._feed.inbox, time.monotonic()
-        queues = inbox.queues.values()
-        silent = sum(queue.is_silent(inbox.tick) for queue in queues)
+        queues = [queue for each in inbox.queues.values() for queue in each.values()]
+        silent = sum(map(inbox.is_silent, inbox.queues))
         longest = max((len(queue.waiting) for queue in queues), default=0) * feed.tick_seconds
         lag = max(now - feed.tick_zero - (self._tick + 1) * feed.tick_seconds, 0)
         yield single("live_readings_total", "Readings that agents took.", inbox.counts.readings)
         yield single(
             "live_reading_age_seconds", "Time since any device's last reading.", now - inbox.last_reading_at
         )
-        yield single("live_devices", "Devices in the fleet.", len(queues))
+        yield single("live_devices", "Devices in the fleet.", len(inbox.queues))
         yield single("live_silent_devices", "Devices with no reading yet, or none for long.", silent)
         yield single("live_backlog_readings", "Readings that wait for a tick.", inbox.counts.waiting)
         yield single("live_backlog_seconds", "Time that ticks need to take the longest queue.", longest)

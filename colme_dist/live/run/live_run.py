@@ -105,7 +105,7 @@ def _open_inbox(
         )
         inbox.overhear = heard.add
         return inbox
-    earlier = MessageStats(**(request.resumed or {}).get("live", {}))
+    earlier = MessageStats.from_json((request.resumed or {}).get("live", {}))
     inbox = Inbox(live, tell, log.devices, earlier, latest_only=latest_only)
     inbox.start(lambda devices: log.growth.places if log.growth else devices, resumed=True)
     return inbox

@@ -1,12 +1,13 @@
 """Live devices as a world for the agents."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.live.run.feed import Feed
+from colme_dist.live.run.readings_log import by_device
 from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.world.world import World, make_world
@@ -33,7 +34,7 @@ class LiveWorld(World):
         return self.feed.devices
 
     def info(self) -> dict[str, Any]:
-        return super().info() | {"live": asdict(self.feed.stats())}
+        return super().info() | {"live": self.feed.stats().to_json()}
 
     def readings(self, first: int, last: int) -> Floats:
         return self.feed.readings(first, last)
@@ -42,5 +43,6 @@ class LiveWorld(World):
 def live_world(scenario: Scenario, feed: Feed, growth: Growth | None, notes: list[str]) -> LiveWorld:
     scenario = scenario.model_copy(update={"ticks": scenario.ticks or DEFAULT_TICKS})
     founders = feed.devices[: growth.founders] if growth else feed.devices
-    recording = Recording(founders, np.empty((0, len(founders))), notes=tuple(notes), growth=growth)
+    values = by_device(np.empty((0, len(founders) * (len(feed.quantities) or 1))), feed.quantities)
+    recording = Recording(founders, values, notes=tuple(notes), growth=growth, quantities=feed.quantities)
     return LiveWorld(**vars(make_world(scenario, recording)), feed=feed)

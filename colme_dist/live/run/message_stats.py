@@ -2,13 +2,14 @@
 
 import shlex
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Self, TypedDict
 
 from colme_dist.live.messages.drops import MALFORMED, Cause
 from colme_dist.live.run.readings_log import REPLAY
-from colme_dist.wording import counted, flag, listed, quoted
+from colme_dist.scenario.live import setting
+from colme_dist.wording import counted, listed, quoted
 
 MOST_NAMED = 1000  # devices, for each cause
 
@@ -20,14 +21,21 @@ class Drops(TypedDict):
 
 
 @dataclass
-class MessageStats:
+class Checks:
+    """What is odd about one quantity's readings."""
+
+    repeats: int = 0  # readings that equal the one before,
+    repeats_by_chance: int = 0  # and those that equal a much earlier one,
+    repeats_of: int = 0  # among so many
+    outliers: dict[str, list[float]] = field(default_factory=dict)  # the first few of each device
+
+
+@dataclass
+class MessageStats(Checks):
     messages: int = 0
     readings: int = 0  # that agents took
     waiting: int = 0  # readings that no tick has taken
     published: int = 0
-    repeats: int = 0  # readings that equal the one before,
-    repeats_by_chance: int = 0  # and those that equal a much earlier one,
-    repeats_of: int = 0  # among so many
     reconnections: int = 0
     drops: dict[str, Drops] = field(default_factory=dict)  # by cause
     # The same in fewer kinds.
@@ -44,10 +52,19 @@ class MessageStats:
     silent: list[str] = field(default_factory=list)  # have given no reading
     gone: list[str] = field(default_factory=list)  # have given none for long
     behind: list[str] = field(default_factory=list)  # send faster than ticks come
-    outliers: dict[str, list[float]] = field(default_factory=dict)  # the first few of each
-    fields: list[list[str]] = field(
-        default_factory=list
-    )  # what each reads, so that a resumed run keeps to it
+    fields: list[list[str]] = field(default_factory=list)  # what each reads, for a resumed run to keep to
+    quantities: dict[str, Checks] = field(default_factory=dict)  # where there are several
+
+    @classmethod
+    def from_json(cls, keys: dict[str, Any]) -> Self:
+        quantities = {name: Checks(**each) for name, each in keys.get("quantities", {}).items()}
+        return replace(cls(**keys), quantities=quantities)
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value or key != "quantities"}
+
+    def checks(self, quantity: str) -> Checks:
+        return self.quantities.get(quantity, self)
 
     def count_drop(self, cause: Cause, example: str, count: int) -> Drops:
         kind = "malformed" if cause in MALFORMED else cause
@@ -78,12 +95,13 @@ class MessageStats:
             yield f"{drops['count']:,}{devices}, as on {drops['example']}."
 
 
-def outlier_advice(outliers: dict[str, list[float]]) -> str:
+def outlier_advice(outliers: dict[str, list[float]], quantity: str) -> str:
     values = [f"{value:.15g}" for value in sorted({value for each in outliers.values() for value in each})]
-    setting = flag("set", f"live.missing=[{','.join(values[:8])}]")
+    fix = setting("missing", quantity, f"[{','.join(values[:8])}]")
+    whose = f" for {quoted(quantity)}" if quantity else ""
     return (
-        f"{_names(outliers, 4)} sent {listed(values)}, far from the usual readings. "
-        f"If such a value is an error code, drop it with {setting}."
+        f"{_names(outliers, 4)} sent {listed(values)}{whose}, far from the usual readings. "
+        f"If such a value is an error code, drop it with {fix}."
     )
 
 
@@ -96,7 +114,8 @@ def backlog_advice(devices: Iterable[str]) -> str:
 
 def summarize_live(counts: dict[str, Any], folder: Path) -> str:
     """The lines that follow the closing summary."""
-    stats = MessageStats(**counts)
+    stats = MessageStats.from_json(counts)
+    odd = {name: each.outliers for name, each in (stats.quantities or {"": stats}).items() if each.outliers}
     heard = f"{counted(stats.messages, 'message')}; {counted(stats.readings, 'reading')} used"
     heard += f", {stats.waiting:,} still waiting for a tick" if stats.waiting else ""
     heard += f"; {counted(stats.reconnections, 'reconnection')}" if stats.reconnections else ""
@@ -104,7 +123,7 @@ def summarize_live(counts: dict[str, Any], folder: Path) -> str:
     lines = {
         "Heard": heard,
         "Dropped": f"\n{'':13}".join([stats.dropped(), *stats.causes()]),
-        "Outliers": stats.outliers and outlier_advice(stats.outliers),
+        "Outliers": f"\n{'':11}".join(outlier_advice(outliers, name) for name, outliers in odd.items()),
         "Backlog": stats.behind and backlog_advice(stats.behind),
         "Joined": _names(stats.joined),
         "Outside": _names(stats.outsiders),

@@ -3,6 +3,7 @@
 The file's first line marks it, so that it is read back as it was written and nothing is guessed:
 a device may be called `time` or `2025-01-06`, or never have spoken. Format 2 is for a fleet that can grow.
 When it does, a longer header line comes between the rows, until `tidy` puts it at the top.
+Format 3 is either kind with several quantities. Its second line names them, and each has a column a device.
 """
 
 import codecs
@@ -21,6 +22,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from colme_dist.arrays import Floats
+from colme_dist.core.wire.layout import MOST_QUANTITIES
 from colme_dist.errors import InputError
 from colme_dist.readers.limits import check_shape
 from colme_dist.readers.recording import Growth, Recording
@@ -29,14 +31,17 @@ from colme_dist.storage import replacing, writing
 
 READINGS, REPLAY = "live-readings.csv", "replay.toml"
 _MARK = b"# colme-dist live readings: format "
-_FORMATS = re.compile(_MARK + rb"(?:1|2, ([1-9]\d{0,5}) devices at the start, room for ([1-9]\d{0,5}))\s*\n")
-_HEADER = b"tick"
+_FORMATS = re.compile(
+    _MARK + rb"(?:[13]|[23], ([1-9]\d{0,5}) devices at the start, room for ([1-9]\d{0,5}))\s*\n"
+)
+_HEADER, _QUANTITIES = b"tick", b"# quantities"
 
 
 class ReadingsLog:
     """It keeps no readings in memory. A last line that was cut short does not count."""
 
     devices: tuple[str, ...]
+    quantities: tuple[str, ...] = ()
     growth: Growth | None
     ticks: int
     _start: int  # of the rows, in bytes
@@ -51,11 +56,15 @@ class ReadingsLog:
             raise self._damaged(error) from None
 
     @classmethod
-    def create(cls, path: Path, devices: Sequence[str], places: int = 0) -> "ReadingsLog":
+    def create(
+        cls, path: Path, devices: Sequence[str], places: int = 0, quantities: Sequence[str] = ()
+    ) -> "ReadingsLog":
         """With more `places` than devices, others can join."""
-        kind = f"2, {len(devices)} devices at the start, room for {places}" if places > len(devices) else "1"
+        room = f", {len(devices)} devices at the start, room for {places}" * (places > len(devices))
+        kind = f"{3 if quantities else 2 if room else 1}{room}\n"
+        names = _line(_QUANTITIES, quantities) if quantities else b""
         with replacing(path) as file:
-            file.write(_MARK + f"{kind}\n".encode() + _header(devices))
+            file.write(_MARK + kind.encode() + names + _header(devices, quantities))
         return cls(path)
 
     def append(self, rows: Floats, devices: Sequence[str] = ()) -> None:
@@ -63,11 +72,11 @@ class ReadingsLog:
         grown = len(devices) > len(self.devices)
         lines = (
             f"{tick},{','.join(map(repr, row)).replace('nan', '')}\n"
-            for tick, row in enumerate(rows.tolist(), self.ticks + 1)
+            for tick, row in enumerate(rows.reshape(len(rows), -1).tolist(), self.ticks + 1)
         )
         with writing(self.path), self.path.open("r+b") as file:
             file.truncate(file.seek(self._end))
-            file.write((_header(devices) if grown else b"") + "".join(lines).encode())
+            file.write((_header(devices, self.quantities) if grown else b"") + "".join(lines).encode())
             file.flush()
             os.fsync(file.fileno())  # no checkpoint may get ahead of the log
             self.ticks, self._end = self.ticks + len(rows), file.tell()
@@ -76,8 +85,8 @@ class ReadingsLog:
             self.devices, self._ragged = tuple(devices), True
 
     def read(self, first: int, last: int) -> Floats:
-        """Ticks × devices."""
-        rows = np.full((last - first + 1, len(self.devices)), np.nan)
+        """Ticks × devices, and × quantities if there are several."""
+        rows = np.full((last - first + 1, self._cells), np.nan)
         tick, position = self._cursor if self._cursor[0] <= first else (1, self._start)
         try:
             with self.path.open("rb") as file:
@@ -88,21 +97,39 @@ class ReadingsLog:
                 self._cursor = (last + 1, file.tell())
         except (OSError, ValueError) as error:
             raise self._damaged(error) from None
-        return rows
+        return by_device(rows, self.quantities)
 
     def tidy(self) -> None:
         """Make it an ordinary table again, with one header and rows of one length."""
         if self._ragged:
             with replacing(self.path) as new, self.path.open("rb") as old:
-                new.write(old.readline() + _header(self.devices))
+                new.writelines(
+                    [*islice(old, 2 if self.quantities else 1), _header(self.devices, self.quantities)]
+                )
                 for line in islice(_rows_in(old), self.ticks):
-                    new.write(line.rstrip() + b"," * (len(self.devices) - line.count(b",")) + b"\n")
+                    new.write(line.rstrip() + b"," * (self._cells - line.count(b",")) + b"\n")
             self._scan()
+
+    @property
+    def _width(self) -> int:
+        """The cells of a device."""
+        return len(self.quantities) or 1
+
+    @property
+    def _cells(self) -> int:
+        return len(self.devices) * self._width
 
     def _scan(self) -> None:
         with self.path.open("rb") as file:
             if not (mark := _FORMATS.fullmatch(file.readline().removeprefix(codecs.BOM_UTF8))):
-                raise ValueError("its first line does not say format 1 or 2")
+                raise ValueError("its first line does not say format 1, 2 or 3")
+            if mark[0].startswith(_MARK + b"3"):
+                self.quantities = _texts(line := file.readline())
+                if (
+                    not line.startswith(_QUANTITIES)
+                    or not 1 < len(set(self.quantities)) == self._width <= MOST_QUANTITIES
+                ):
+                    raise ValueError("its second line does not name the quantities")
             self.growth = Growth(founders=int(mark[1]), places=int(mark[2])) if mark[1] else None
             header = latest = file.readline()
             self.ticks, self._ragged, self._start = 0, False, file.tell()
@@ -114,10 +141,15 @@ class ReadingsLog:
                 elif line.endswith(b"\n") and line.strip():  # newcomers count once they have a row
                     self.ticks, self._end, header = self.ticks + 1, position, latest
                     if self.growth:  # a newcomer came with its first reading
-                        self.growth = self.growth.grown_to(line.rstrip(b", \r\n").count(b","), self.ticks)
-        self.devices = tuple(
-            cell.removeprefix("'") for cell in next(csv.reader([header.decode().rstrip("\r\n")]))[1:]
-        )
+                        size = math.ceil(line.rstrip(b", \r\n").count(b",") / self._width)
+                        self.growth = self.growth.grown_to(size, self.ticks)
+        self.devices = _texts(header)
+        if self.quantities:
+            self.devices = tuple(
+                cell.removesuffix(f":{self.quantities[0]}") for cell in self.devices[:: self._width]
+            )
+            if _texts(header) != _texts(_header(self.devices, self.quantities)):
+                raise ValueError("its header does not have each quantity for each device")
         if self.growth and not self.growth.size == len(self.devices) <= self.growth.places:
             raise ValueError("its header does not have as many devices as its first line and its rows")
         self._cursor = (1, self._start)
@@ -125,27 +157,44 @@ class ReadingsLog:
     def _values(self, line: bytes, tick: int) -> list[float]:
         number, *cells = line.rstrip().split(b",")
         fewest = self.growth.founders if self.growth and self._ragged else len(self.devices)
-        if number != b"%d" % tick or not fewest <= len(cells) <= len(self.devices):
+        if number != b"%d" % tick or len(cells) not in range(
+            fewest * self._width, self._cells + 1, self._width
+        ):
             raise ValueError(f"the row of tick {tick:,} is not there, with a cell for each device")
         return [float(cell) if cell else math.nan for cell in cells]
 
     def _damaged(self, error: Exception) -> InputError:
+        other = ", or remove its first line to read it like any other table" * (not self.quantities)
         return InputError(
             f"Cannot read the live record {self.path}: {getattr(error, 'strerror', error)}. "
-            "Restore it, or remove its first line to read it like any other table."
+            f"Restore it{other}."
         )
+
+
+def by_device(rows: Floats, quantities: Sequence[str]) -> Floats:
+    """From rows in which each device's quantities lie side by side."""
+    return rows.reshape(len(rows), rows.shape[1] // len(quantities), len(quantities)) if quantities else rows
 
 
 def replayed(data: Data | None) -> Recording | None:
     """The readings in a live run's record, if `data` names one and asks for nothing else."""
-    if data is None or data != Data(path=data.path[:1]) or not _is_log(data.path):
+    if data is None or not re.match(rb".{0,9}#.{1,3}colme-dist.{1,3}live", start := _start_of(data.path)):
         return None
+    if data != Data(path=data.path[:1]):
+        if _MARK + b"3" not in start:
+            return None
+        raise InputError(  # as a plain table, its quantities would be pooled with each other
+            f"{data.path[0]} is a live record of several quantities. Give it alone, with no other [data] key "
+            "or flag. To run one of them, use --set quantity=NAME."
+        )
     log = ReadingsLog(data.path[0])
     if not log.ticks or not log.devices:
         raise InputError(f"{log.path} has no readings: its run ended before the first tick. Run again.")
-    check_shape(str(log.path), log.ticks, len(log.devices))
+    check_shape(str(log.path), log.ticks * (len(log.quantities) or 1), len(log.devices))
     note = f"The record of a live run: {len(log.devices):,} devices, {log.ticks:,} ticks."
-    return Recording(log.devices, log.read(1, log.ticks), notes=(note,), growth=log.growth)
+    return Recording(
+        log.devices, log.read(1, log.ticks), notes=(note,), growth=log.growth, quantities=log.quantities
+    )
 
 
 def write_replay(scenario: dict[str, Any], folder: Path) -> None:
@@ -155,23 +204,31 @@ def write_replay(scenario: dict[str, Any], folder: Path) -> None:
         file.write("\n".join([*lines, ""]).encode(errors="replace"))
 
 
-def _header(devices: Sequence[str]) -> bytes:
+def _header(devices: Sequence[str], quantities: Sequence[str]) -> bytes:
+    return _line(_HEADER, [f"{device}:{name}" for device in devices for name in quantities] or devices)
+
+
+def _line(first: bytes, texts: Sequence[str]) -> bytes:
     # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-    cells = [device if device[0].isalnum() else f"'{device}" for device in devices]
-    csv.writer(header := io.StringIO(), lineterminator="\n").writerow([_HEADER.decode(), *cells])
+    cells = [text if text[:1].isalnum() else f"'{text}" for text in texts]
+    csv.writer(header := io.StringIO(), lineterminator="\n").writerow([first.decode(), *cells])
     return header.getvalue().encode()
+
+
+def _texts(line: bytes) -> tuple[str, ...]:
+    return tuple(cell.removeprefix("'") for cell in next(csv.reader([line.decode().rstrip("\r\n")]))[1:])
 
 
 def _rows_in(file: BinaryIO) -> Iterator[bytes]:
     return (line for line in file if line.strip() and not line.startswith(_HEADER))
 
 
-def _is_log(paths: Sequence[Path]) -> bool:
+def _start_of(paths: Sequence[Path]) -> bytes:
     with suppress(OSError, ValueError):
         if paths and paths[0].is_file():  # looking into a pipe would use it up
             with paths[0].open("rb") as file:
-                return re.match(rb".{0,9}#.{1,3}colme-dist.{1,3}live", file.read(100)) is not None
-    return False
+                return file.read(100)
+    return b""
 
 
 def _toml(keys: dict[str, Any]) -> Iterator[str]:
