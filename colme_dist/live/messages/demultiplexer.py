@@ -106,11 +106,13 @@ class Demultiplexer:
             }
 
     def _split_record(self, name: str, fields: Fields) -> Iterator[Readings | Dropped]:
-        chosen, left, refused = {}, fields, False
+        read: list[Field] = []
+        chosen, left, refused, is_new = {}, fields, False, name not in self.senders
         for wanted in self._wanted.values():
             try:
                 if found := choose(left, wanted):
                     chosen[wanted.name] = found
+                    read += found
             except DropError as error:
                 refused = True
                 yield Dropped(name, error, wanted.name)
@@ -121,7 +123,6 @@ class Demultiplexer:
             if refused:
                 return
             raise lacking(fields, self._wanted.values())
-        read, is_new = [field for found in chosen.values() for field in found], name not in self.senders
         self._check_unshared(name, fields, read)
         for key, found in chosen.items():
             for each in found:

@@ -136,7 +136,8 @@ class Inbox:
             if not (self._started or isinstance(self._live.devices, int)):  # it may be long gone
                 self._queues_of(readings)
             raise DropError(Cause.RETAINED, "the broker had retained it, so it is not a new reading")
-        values = [value for value in readings.values if value not in self._wanted[quantity].missing]
+        codes = self._wanted[quantity].missing
+        values = [value for value in readings.values if value not in codes] if codes else readings.values
         if len(values) < len(readings.values):
             missing = DropError(Cause.MISSING, "its value is one of live.missing")
             self._drop(topic, Dropped(device, missing, quantity), len(readings.values) - len(values))
@@ -177,9 +178,10 @@ class Inbox:
             if found := queue.outliers.add(value):
                 _add_outliers(checks, device, found)
                 self._tell_once(f"outliers {quantity}", outlier_advice({device: found}, quantity))
-        awaited = self._live.devices if isinstance(self._live.devices, int) else self.capacity
-        if not self._started and len(self.queues) >= awaited and not self.unheard:
-            self.ready.set()
+        if not (self._started or self.unheard):
+            awaited = self._live.devices if isinstance(self._live.devices, int) else self.capacity
+            if len(self.queues) >= awaited:
+                self.ready.set()
 
     def _new_queues(self, heard: bool = False) -> dict[str, DeviceQueue]:
         return {quantity: DeviceQueue(heard) for quantity in self._wanted}
