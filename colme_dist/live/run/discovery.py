@@ -106,10 +106,9 @@ def _why_none(inbox: Inbox, heard: Heard) -> str:
             "or raise live.listen_seconds if the devices speak rarely."
         )
     fields = f" Heard: {_counts(heard.fields)}." if heard.fields else ""
-    return (
-        f"Messages dropped: {inbox.counts.dropped() or 'none'}. {' '.join(inbox.counts.causes())}".strip()
-        + fields
-    )
+    if not inbox.counts.drops:
+        return fields.lstrip()
+    return f"Messages dropped: {inbox.counts.dropped()}. {' '.join(inbox.counts.causes())}{fields}"
 
 
 def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
