@@ -35,7 +35,7 @@ class Prometheus(Background):
         super().__init__([program("prometheus"), *flags, f"--web.listen-address={self._address}"])
 
     def values(self, query):
-        filled = query.replace("$instance", ".*").replace("$__rate_interval", "5s")
+        filled = re.sub(r"\$instance|\$quantity", ".*", query).replace("$__rate_interval", "5s")
         with (
             suppress(OSError),
             urlopen(f"http://{self._address}/api/v1/query?{urlencode({'query': filled})}") as reply,

@@ -178,6 +178,7 @@ def test_a_list_of_one_is_that_field():
     assert "quantities" not in Inbox(listed.live, print).stats().to_json()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_report")
 def test_each_quantity_is_estimated_published_and_replayed(broker, run_on):
     readings = np.random.default_rng(0).normal([21, 400], [0.3, 20], (30, 4, 2))
