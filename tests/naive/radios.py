@@ -123,8 +123,9 @@ class Thrifty(Node):
         """Each number keeps 13 bits of its distance from the sender's level, times its weight."""
         agent, size = self.agent, len(self.agent.summary)
         numbers = np.r_[message.summary, message.payload]
-        level = agent.alone if self.method.track else agent.mean()
-        level = np.nan_to_num(level if agent.readings else agent.estimate)
+        level = np.nan_to_num(agent.estimate)
+        if agent.readings:
+            level = agent.alone if self.method.track else agent.mean()
 
         def moves(numbers):
             weights = np.zeros(len(numbers))
