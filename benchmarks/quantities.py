@@ -32,13 +32,20 @@ SETTINGS: dict[str, Keys] = {
     "Rewiring": {"method.rewire": True},
     "Thrift": {"method.thrifty": True},
     "Tracking": {"method.track": True},
-    "Tracking, rewiring, thrift and loss": {"method.track": True, "method.rewire": True, "method.thrifty": True} | LOSSY,
+    "Tracking, rewiring, thrift and loss": {
+        "method.track": True,
+        "method.rewire": True,
+        "method.thrifty": True,
+    }
+    | LOSSY,
 }
 
 
 def run(agents: int, classes: list[Keys], keys: Keys, options: argparse.Namespace) -> colme_dist.Result:
     scenario = {"ticks": 500, "seed": options.seed, "realizations": options.realizations}
-    return colme_dist.run(scenario | {"fleet": {"agents": agents, "classes": classes}}, overrides=keys, engine="inline")
+    return colme_dist.run(
+        scenario | {"fleet": {"agents": agents, "classes": classes}}, overrides=keys, engine="inline"
+    )
 
 
 def worse_off(found: Findings) -> float:
@@ -62,7 +69,9 @@ def alike(options: argparse.Namespace) -> Rows:
         for count in (1, 4, 16):
             several = findings_of(run(500, [{"mean": [0] * count}], SETTINGS[name], options))
             cut = sum(each.all_cuts.sum() for each in several) / several[0].by_realization("links")[0].sum()
-            alone, together = (np.sum([each.means[column] for each in several], 0) for column in ("mse_local", "mse"))
+            alone, together = (
+                np.sum([each.means[column] for each in several], 0) for column in ("mse_local", "mse")
+            )
             yield [name, str(count), f"{cut:.2%}", *(f"{alone[at] / together[at]:.3g}" for at in (29, 499))]
 
 
@@ -73,9 +82,14 @@ def cost(options: argparse.Namespace) -> Rows:
     def figures(keys: Keys, count: int) -> np.ndarray:
         fleet = {"method": "{}", "ticks": 200, "fleet.classes": f"[{{mean={[0] * count}}}]"}
         fleet |= {key: str(value).lower() for key, value in keys.items()}
-        tiny, *runs = (measure("benchmark", fleet | {"fleet.agents": n}, "--engine=inline") for n in (20, 5000, 5000, 5000))
+        tiny, *runs = (
+            measure("benchmark", fleet | {"fleet.agents": n}, "--engine=inline")
+            for n in (20, 5000, 5000, 5000)
+        )
         memory = median(each.peak_bytes for each in runs) - tiny.peak_bytes
-        return np.array([median(each.info["tick_seconds"] for each in runs), memory, runs[0].info["message_bytes"]])
+        return np.array(
+            [median(each.info["tick_seconds"] for each in runs), memory, runs[0].info["message_bytes"]]
+        )
 
     for name in ("The default", "Tracking, rewiring, thrift and loss"):
         one = figures(SETTINGS[name], 1)

@@ -110,7 +110,7 @@ def gain_figure(found: Findings) -> str:
         return ""
     if verdict and verdict.high == math.inf:
         return f"at least {number(verdict.low)}×" if verdict.sure else "not known"
-    if verdict and not verdict.sure:
+    if verdict and not verdict.sure and number(verdict.low) != number(verdict.high):
         return f"{number(verdict.low)} to {number(verdict.high)}×"
     return f"{number(found.gain)}×"
 

@@ -30,6 +30,8 @@ def one_row_a_tick(rows: pl.DataFrame) -> pl.DataFrame:
 def _only(result: Result, place: int) -> Result:
     info, scenario = result.info.copy(), result.info["scenario"]
     info["quantity"] = name = info.pop("quantities")[place]
+    if live := info.get("live"):
+        info["live"] = live | live.get("quantities", {}).get(name, {})
     if "fleet" in scenario:
         fleet = Fleet.model_validate(scenario["fleet"]).of(place)
         info["scenario"] = scenario | {"fleet": fleet.model_dump(mode="json", exclude_none=True)}

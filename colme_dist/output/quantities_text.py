@@ -1,10 +1,8 @@
 """What the summary and the report say of several quantities together."""
 
-import shlex
-
 import polars as pl
 
-from colme_dist.output.accuracy_text import gain_figure
+from colme_dist.output import accuracy_text
 from colme_dist.output.findings import Findings, Several
 from colme_dist.wording import listed, number, percent, shortened
 
@@ -14,17 +12,14 @@ _WORTH_SAYING = 0.2  # of the first links
 
 def headline(several: Several) -> str:
     first = several[0]
-    if not first.ticks:
-        return "The run stopped before its first tick."
-    if not first.per_agent["messages"]:
-        return "No message was sent, so each agent has only its own readings."
-    if all(each.gain is None for each in several):
-        return f"The gain is not known for any of the {len(several)} quantities."
+    if not first.per_agent["messages"] or all(each.gain is None for each in several):
+        return accuracy_text.headline(first)
     helped, hurt = ([each for each in several if getattr(each, how)] for how in ("helped", "hurt"))
-    text = f"Collaboration helped for {len(helped) or 'none'} of the {len(several)} quantities"
+    text = f"No gain is clear in any of the {len(several)} quantities"
     if helped:
+        text = f"Collaboration helped for {len(helped)} of the {len(several)} quantities"
         best = max(helped, key=lambda each: each.gain or 0)
-        text += f", most for {name_of(best)}, with a gain of {gain_figure(best)} {best.when}"
+        text += f", most for {name_of(best)}, with a gain of {accuracy_text.gain_figure(best)} {best.when}"
     return f"{text}." + f" It hurt for {_names(hurt)}." * bool(hurt)
 
 
@@ -32,7 +27,7 @@ def listing(several: Several) -> list[list[str]]:
     """A header, and a row for each quantity. Its errors are in its own unit, squared."""
     columns = {
         "Quantity": [shortened(each.quantity) for each in several],
-        "Gain": [gain_figure(each) or "–" for each in several],
+        "Gain": [accuracy_text.gain_figure(each) or "–" for each in several],
         "MSE": [number(each.score("mse")) for each in several],
         "Alone": [number(each.score("mse_local")) for each in several],
         "Judged": [each.when if each.score("mse") is not None else "–" for each in several],
@@ -58,11 +53,12 @@ def apart_text(several: Several) -> str:
     if not usable:
         return ""
     shares = (f"{name_of(each)} ({percent(count / first)})" for count, each in usable)
-    names = ",".join(each.quantity for each in several)
+    are_words = all(each.quantity.isidentifier() for each in several)  # or a shell might split them
+    names = ",".join(each.quantity if are_words else str(n) for n, each in enumerate(several, 1))
     return (
         "The quantities do not sort the agents alike. Of the first links, many were cut though their ends "
         f"agree in {listed(shares, 4)}. To see what each gains by itself, use colme sweep in place of "
-        f"colme run, with --vary {shlex.quote(f'quantity={names}')} and a new --out."
+        f"colme run, with --vary quantity={names} and a new --out."
     )
 
 

@@ -63,11 +63,10 @@ def shared_points(several: Several) -> dict[str, str]:
     """Those that are about several quantities together."""
     told = {"Status": _status(first := several[0])}
     if first.ticks:
+        unit = f"Each MSE is in its quantity's own unit, squared. {measured_on(first)}"
         lacking = [quantities_text.name_of(each) for each in several if _peers_only(each)]
         told |= {
-            "Error": " ".join(
-                ["Each MSE is in its quantity's own unit, squared.", measured_on(first)]
-            ).strip(),
+            "Error": unit.strip() * any(each.score("mse") is not None for each in several),
             "No data": f"Some agents had no reading of {wording.listed(lacking, 4)}. {_PEERS_ONLY}"
             * bool(lacking),
             "Cuts": quantities_text.cuts_text(several),

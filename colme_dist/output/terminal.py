@@ -22,9 +22,10 @@ def tell(text: str) -> None:
 
 
 def wrapped(text: str, first: str = "") -> list[str]:
-    """Lines that fit, indented to follow `first`."""
+    """Lines that fit, indented to follow `first`. No word is broken, so that flags can be copied."""
     width, indent = max(40, min(shutil.get_terminal_size().columns, 110)), " " * len(first)
-    return textwrap.wrap(text, width, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(width, first, indent, break_on_hyphens=False, break_long_words=False)
+    return wrapper.wrap(text)
 
 
 def topics(told: Mapping[str, str]) -> list[str]:

@@ -85,8 +85,15 @@ def final_gains_chart(runs: Runs, each: str = "run") -> Chart | None:
     log_scale(axes, "x", np.r_[gains, 1])
     axes.axvline(1, **GUIDE)
     for index, gain in enumerate(gains):
+        if verdict := runs[index][1].verdict:
+            axes.hlines(
+                index, *np.clip([verdict.low, verdict.high], *axes.get_xlim()), color=GREY, linewidth=1
+            )
         axes.plot(gain, index, **_style(runs, index, linestyle="none", label=""))
     caption = f"The gain that the summary gives for each {each}."
+    caption += " A line is its 95% interval, and may go on past the axis." * any(
+        found.verdict for _, found in runs
+    )
     return as_chart(axes, "final-gain", f"Gain by {each}", caption)
 
 

@@ -15,6 +15,7 @@ _PLAIN_TYPES = {
     "tuple_type": "a list, like [a, b]",
     "model_type": "a table of keys",
     "too_short": "a list that is not empty",
+    "string_too_short": "text that is not empty",
     "path_type": "a path",
 }
 _OTHER_NAMES = {"normal": "gaussian", "t": "student-t"}
