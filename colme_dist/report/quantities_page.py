@@ -21,7 +21,7 @@ from colme_dist.wording import shortened
 
 
 def quantities_page(several: Several, title: str) -> Page:
-    first, runs = several[0], [(each.quantity, each) for each in several]
+    first, runs = several[0], [(quantities_text.name_of(each), each) for each in several]
     header, *rows = quantities_text.listing(several)
     note = (
         "Each error is in its quantity's own unit, squared. A link counts for the quantity that first cut it."

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from colme_dist.arrays import Floats
 from colme_dist.method.theory import separation, standard_errors
 from colme_dist.output.findings import Findings, Several
+from colme_dist.output.quantities_text import name_of
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import binned, bulk, modelled, plain_links
 from colme_dist.report.plotting import COLOURS, INK, Chart, as_chart, fitted, inches, new_axes, time_axes
@@ -37,7 +38,7 @@ def separation_chart(found: Findings) -> Chart | None:
 
 
 def cuts_chart(several: Several) -> Chart | None:
-    rows: list[_Cuts] = [(fitted(each.quantity, 1.2), each.all_cuts, {}) for each in several]
+    rows: list[_Cuts] = [(fitted(name_of(each), 1.2), each.all_cuts, {}) for each in several]
     return _cuts_chart(several[0], "quantity", rows)
 
 

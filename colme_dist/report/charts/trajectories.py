@@ -34,7 +34,7 @@ def local_means_chart(found: Findings) -> Chart | None:
 
 @run_chart("Readings", 2)
 def estimates_chart(found: Findings) -> Chart | None:
-    caption = "The same agents' estimates, on the same scale."
+    caption = "Each line is one agent's estimate, on the scale of the local means."
     return _paths(Sample(found), "estimate", caption) if found.per_agent["messages"] else None
 
 
