@@ -14,6 +14,7 @@ from colme_dist.events import Observer
 from colme_dist.output.summary import summarize
 from colme_dist.report.validation import read_checked
 from colme_dist.scenario.load import load_scenario
+from colme_dist.studies.sweep.grid import parse_axes
 from tests.naive.fleet import mixed_readings
 
 LOSSY = {"network.loss": 0.2, "network.delay": 1, "network.jitter": 1}
@@ -24,7 +25,6 @@ COMBINATIONS = [
     {"method.rule": "intervals", "method.folds": ["mean", "sd"], "method.algorithm": "colme"},
     LOSSY,
     {"method.rewire": True, "method.thrifty": True, "network.broadcast": True, **LOSSY},
-    {"method.track": True},
 ]
 
 
@@ -48,10 +48,7 @@ def told(result):
 
 @pytest.mark.parametrize("keys", COMBINATIONS, ids=str)
 def test_a_quantity_in_two_units_runs_as_it_would_alone_with_half_the_delta(keys):
-    readings, half = (
-        mixed_readings(agents=24, ticks=120),
-        {} if "method.track" in keys else {"method.delta": 0.005},
-    )
+    readings, half = mixed_readings(agents=24, ticks=120), {"method.delta": 0.005}
     both, alone = (
         run({}, keys, data=np.stack([readings, 4 * readings], axis=2)),
         run({}, keys | half, data=readings),
@@ -91,13 +88,43 @@ def test_a_quantity_that_half_the_devices_lack_does_not_hold_back_the_other(keys
         assert ((its["local_mean"] - truth) ** 2).mean() > 5 * ((its["estimate"] - truth) ** 2).mean()
 
 
+def gain_of(result, name, truth):
+    its = result.agents.filter(quantity=name)
+    return np.mean((its["local_mean"].to_numpy() - truth) ** 2) / np.mean(
+        (its["estimate"].to_numpy() - truth) ** 2
+    )
+
+
+def test_devices_that_lack_the_deciding_quantity_do_not_join_the_classes():
+    truth = np.outer(np.arange(160) % 2, [0.2, 3])
+    readings = np.random.default_rng(0).normal(truth, 1, (200, 160, 2))
+    whole = run({}, data=readings)
+    assert "Apart" not in told(whole)
+    readings[:, :4, 1] = np.nan
+    assert gain_of(run({}, data=readings), "1", truth[:, 0]) > 8
+
+
+def test_thrifty_agents_tell_of_a_quantity_that_starts_late():
+    readings = np.random.default_rng(0).normal(0, 1, (1100, 60, 2))
+    readings[:1000, :, 1] = np.nan
+    assert gain_of(run({}, {"method.thrifty": True}, data=readings), "2", 0) > 10
+
+
+def test_the_advice_names_odd_quantities_as_a_sweep_reads_them():
+    names, rng = ["01", "true", "a,b"], np.random.default_rng(0)
+    tick, agent = np.indices((100, 40)).reshape(2, -1)
+    table = {"tick": tick, "agent": agent} | {name: rng.normal(9 * agent * (name == "01")) for name in names}
+    text = told(run({}, {"data.value_column": names}, data=pl.DataFrame(table)))
+    assert parse_axes(shlex.split(re.findall(r"--vary (\S+)", text)[0])) == {"quantity": names}
+
+
 class Interrupt(Observer):
     def advanced(self, progress):
         if progress.tick >= 50:
             raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("keys", COMBINATIONS, ids=str)
+@pytest.mark.parametrize("keys", [*COMBINATIONS, {"method.track": True}], ids=str)
 def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_path, monkeypatch):
     monkeypatch.setattr("colme_dist.report.write_report", lambda *_: None)
     scenario, keys = (

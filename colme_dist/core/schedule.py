@@ -8,6 +8,8 @@ now and then, so that a long silence means that it is dead.
 
 from collections import namedtuple
 
+from .arithmetic import TINY, div
+
 _GROWTH = 16  # one part in so many, of the count or of the time
 _SHORTEST_SILENCE, _LONGEST_SILENCE = 10, 500  # ticks that an agent with no news lets pass, early and late
 _LEAST_PAUSE = 3  # ticks, for a tracker whose level has not jumped
@@ -57,6 +59,11 @@ def first_news(early: bool, warmup: int) -> int:
     return 2 if early else warmup
 
 
-def is_due(readings: float, readings_then: float, fewest: int, pause: int, silence: int) -> bool:
-    """Whether a thrifty agent speaks again, `pause` ticks after it last did."""
-    return (readings >= fewest and _GROWTH * (readings - readings_then) >= readings_then) or pause >= silence
+def surplus(readings: float, readings_then: float, fewest: int) -> float:
+    """How much more than a sixteenth a record has grown since the agent last spoke."""
+    return div(readings - readings_then, readings_then) - 1 / _GROWTH if readings >= fewest else -TINY
+
+
+def is_due(surpluses: float, pause: int, silence: int) -> bool:
+    """Whether a thrifty agent speaks again, given their sum over its quantities and the ticks since then."""
+    return surpluses >= 0 or pause >= silence

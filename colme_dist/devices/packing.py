@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from colme_dist import core
+from colme_dist.devices.attributes import Attributes
 from colme_dist.version import __version__
 
 Symbol = tuple[str, str]  # a module, and a name that it defines
 _DEVICE, _WIDE = (core.Device.__module__, "Device"), (f"{core.__name__}.arithmetic", "WIDE")
+_BRIEF = f"{core.__name__}.device.settings"  # needed only at the start, and then forgotten
 _HEADER = f"# Packed by colme-dist {__version__}, under the MIT licence. Read the code in colme_dist/core.\n"
 _LARGEST_FILE = 3500  # characters
 # Each file has a number. MicroPython has `execfile`, which need not hold the source.
@@ -25,16 +27,21 @@ import os
 _folder, _loaded = __file__[: -len("__init__.py")], []
 
 
+def _run(number, names):
+    path = _folder + "_%d.py" % number
+    gc.collect()
+    if _MICRO:
+        execfile(path, names)
+    else:
+        with open(path, "rb") as file:
+            exec(compile(file.read(), path, "exec"), names)
+    return names
+
+
 def _load(*numbers):
     for number in numbers:
         if number not in _loaded:
-            path = _folder + "_%d.py" % number
-            gc.collect()
-            if _MICRO:
-                execfile(path, globals())
-            else:
-                with open(path, "rb") as file:
-                    exec(compile(file.read(), path, "exec"), globals())
+            _run(number, globals())
             _loaded.append(number)
     gc.collect()
 
@@ -107,7 +114,7 @@ class _Module(ast.NodeTransformer):
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> Any:
         """One inside a function, which waits until it is needed."""
-        return ast.Pass(lazy=self._source(node))  # type: ignore[call-arg]
+        return ast.Pass(lazy=self._source(node), wanted=node.names[0].name)  # type: ignore[call-arg]
 
 
 _MODULES = sorted(
@@ -154,6 +161,7 @@ class _Packer(ast.NodeTransformer):
             for name in names
         }
         self._names: dict[Symbol, str] = {}
+        self._attributes = Attributes(each for module in self._modules.values() for each in module.statements)
         self._literals = {symbol: self._literal(symbol) for symbol in self._definitions}
         self._needed: dict[ast.stmt, set[str]] = {}  # with the modules that each draws on
         self._need(_DEVICE)
@@ -175,6 +183,9 @@ class _Packer(ast.NodeTransformer):
     def visit_Pass(self, node: ast.Pass) -> ast.stmt:
         if not (module := vars(node).get("lazy")):
             return node
+        if module == _BRIEF:
+            name = self._name_of((module, vars(node)["wanted"]))
+            return ast.parse(f"{name} = _run({_MODULES.index(module)}, globals().copy())['{name}']").body[0]
         numbers = tuple(_MODULES.index(each) for each in self._order(module) if each not in self._first)
         return ast.parse(f"_load{numbers}").body[0]
 
@@ -184,7 +195,8 @@ class _Packer(ast.NodeTransformer):
         for each in kept:
             if isinstance(each, ast.FunctionDef | ast.ClassDef):
                 each.name = self._name_of((name, each.name))
-        code = ast.unparse(_with_small_ints(self.visit(ast.Module(module.libraries + kept, []))))
+        tree = self.visit(ast.Module(module.libraries + kept, []))
+        code = ast.unparse(_with_small_ints(self._attributes.shorten(tree)))
         return f"\n# {name}\n{code}\n" if kept else ""
 
     def _order(self, module: str) -> dict[str, None]:

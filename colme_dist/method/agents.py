@@ -8,6 +8,7 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_planes
 from colme_dist.method import catalog
 from colme_dist.method.interfaces import Tick
+from colme_dist.method.judging import Case
 from colme_dist.method.links import new_links, reopen
 from colme_dist.method.messages import Inbox
 from colme_dist.method.publishing.publisher import Bodies
@@ -52,8 +53,10 @@ class Agents(Stateful):
             )
         self.rule, self.polls = self.quantities[0].rule, pooling.polls
         self.publisher.attach(self.quantities)
-        self.judge = shortcuts.judge(self.rule, method, self.links, self.weights, self.polls)
         self._priors = [each.prior for each in self.quantities if each.prior]
+        self.judge = shortcuts.judge(
+            Case(self.rule, method, self.links, self.weights, bool(self._priors)), self.polls
+        )
         self._parts: list[Stateful] = [ByQuantity(self.quantities), self.judge, self.publisher]
 
         # Two of each, as neighbours still read the last tick's rows while this tick's are written.

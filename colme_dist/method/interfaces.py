@@ -1,8 +1,6 @@
 """The parts that a method is made of. `catalog.py` picks one of each, and `agents.py` runs them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import reduce
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -123,11 +121,6 @@ class Knowledge(Protocol):
     links: Links
     moments: Moments
     estimator: Estimator
-
-
-def readings_in(quantities: Sequence[Knowledge]) -> Floats:
-    """How many each agent has taken of the quantity that it has read most."""
-    return reduce(np.maximum, [each.moments.count for each in quantities])
 
 
 class Pools(NamedTuple):

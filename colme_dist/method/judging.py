@@ -11,6 +11,7 @@ from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.scratch import scratch
 from colme_dist.core.arithmetic import either
+from colme_dist.core.blindness import sight
 from colme_dist.core.verdicts import by_gap, settled, shared_gap
 from colme_dist.core.wire.layout import MOST_QUANTITIES, NOTHING, UP
 from colme_dist.method.interfaces import Rule
@@ -26,20 +27,32 @@ class Ruling(NamedTuple):
     """What judging needs and finds, besides the verdicts."""
 
     strictness: float
+    surveys: bool
     weights: Floats  # by quantity and link
     memory: Floats  # likewise, for a rule that recalls
     cause: Codes  # per link: the quantity that had the largest gap when its verdict changed
 
 
+class Case(NamedTuple):
+    """What a judge is made from."""
+
+    rule: Rule
+    method: Method
+    links: Links
+    weights: Floats  # by quantity and link
+    surveys: bool  # whether summaries end in one
+
+
 class Judge(Stateful):
     """Judges every open link by a rule's functions. Each quantity is a further fold."""
 
-    def __init__(self, rule: Rule, method: Method, links: Links, weights: Floats) -> None:
+    def __init__(self, case: Case) -> None:
+        rule, method, links, weights, surveys = case
         self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
         settings = folds_of(method), method.weighted, method.reconnect, quantities > 1
         self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
         memory = np.zeros((quantities if rule.recall else 0, count))
-        self.ruling = Ruling(rule.strictness(quantities), weights, memory, np.zeros(count, np.uint8))
+        self.ruling = Ruling(rule.strictness(quantities), surveys, weights, memory, np.zeros(count, np.uint8))
 
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
@@ -98,7 +111,9 @@ def _judge(
 
             for i in range(min(_BATCH, count - first)):
                 link = batch[i]
-                heard, before = inbox.verdict[link], links.verdict[link]
+                heard, before, seen = inbox.verdict[link], links.verdict[link], 1.0
+                if several and ruling.surveys:
+                    seen = sight(own[:, links.owner[link]], inbox.summaries[:, inbox.summary_row[link]])
                 for k in range(quantities):
                     prefetch(inbox.summaries[k], inbox.summary_row[batch[i + LOOK_AHEAD]])
                     verdict, weight = by_gap(largest[i], int(verdicts[i]), weights[k * _BATCH + i])
@@ -107,7 +122,7 @@ def _judge(
                         ours, theirs = _ends(links, own, inbox, k, link)
                         memory, most = recalled(ruling.memory[k, link], verdict != UP, ours, theirs)
                         ruling.memory[k, link], weight = memory, min(weight, most)
-                    ruling.weights[k, link] = weight
+                    ruling.weights[k, link] = weight * seen
                 if verdict != before:
                     flips, ruling.cause[link] = change(links, link, verdict, flips), causes[i]
         return flips

@@ -14,7 +14,7 @@ The candidates come from a peer-sampling service, as in T-Man (Jelasity, Montres
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ from colme_dist.compiled import inlined, kernel
 from colme_dist.core.verdicts import shared_gap
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.interfaces import readings_in
 from colme_dist.method.links import Folds, Gap, Links, Weigh, folds_of, reopen
 from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, PLEA, SENDER, Inbox
 from colme_dist.method.overlay import Overlay
@@ -82,7 +81,7 @@ class Rewiring(Overlay):
             agents.relink(changed)
         if not self._network.sends_at(tick):
             return changed
-        readings = readings_in(agents.quantities)
+        readings = reduce(np.maximum, [each.moments.count for each in agents.quantities])
         if count := _choose_seekers(tick, method.warmup, readings, self._online, search, links):
             seekers = search.seekers[:count]
             _greet(seekers, self._sample_peers(tick, seekers), slots, links)

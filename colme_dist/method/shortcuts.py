@@ -1,10 +1,7 @@
 """What a network may do for its agents, more quickly than they could and to the same result."""
 
-from colme_dist.arrays import Floats
-from colme_dist.method.interfaces import Pooling, Rule
-from colme_dist.method.judging import Judge
-from colme_dist.method.links import Links
-from colme_dist.scenario.method import Method
+from colme_dist.method.interfaces import Pooling
+from colme_dist.method.judging import Case, Judge
 
 
 class Shortcuts:
@@ -15,5 +12,5 @@ class Shortcuts:
     def pooling(self, usual: Pooling) -> Pooling:
         return usual
 
-    def judge(self, rule: Rule, method: Method, links: Links, weights: Floats, polls: bool) -> Judge:
-        return Judge(rule, method, links, weights)
+    def judge(self, case: Case, polls: bool) -> Judge:
+        return Judge(case)

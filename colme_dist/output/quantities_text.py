@@ -1,12 +1,16 @@
 """What the summary and the report say of several quantities together."""
 
+import json
+import re
+
 import polars as pl
 
 from colme_dist.output import accuracy_text
 from colme_dist.output.findings import Findings, Several
-from colme_dist.wording import listed, number, percent, shortened
+from colme_dist.scenario.load import parse_value
+from colme_dist.wording import flag, listed, number, percent, shortened
 
-_AGREEING = 2.0  # standard errors of a difference
+_NEAR, _NOISE = 9.0, 1.25  # in squared standard errors of a difference: the most for one link, and on average
 _WORTH_SAYING = 0.2  # of the first links
 
 
@@ -47,18 +51,15 @@ def cuts_text(several: Several) -> str:
 
 def apart_text(several: Several) -> str:
     """Where the quantities' classes do not coincide."""
-    lost, first = _lost_links(several[0])
-    usable = [(_agreeing(each, lost), each) for each in several if first]
-    usable = sorted((pair for pair in usable if pair[0] >= _WORTH_SAYING * first), key=lambda pair: -pair[0])
-    if not usable:
+    links = _first_links(several[0])
+    shares = sorted(((_usable(each, links), name_of(each)) for each in several if len(links)), reverse=True)
+    if not (told := [f"{name} ({percent(share)})" for share, name in shares if share >= _WORTH_SAYING]):
         return ""
-    shares = (f"{name_of(each)} ({percent(count / first)})" for count, each in usable)
-    are_words = all(each.quantity.isidentifier() for each in several)  # or a shell might split them
-    names = ",".join(each.quantity if are_words else str(n) for n, each in enumerate(several, 1))
+    names = ",".join(_as_value(each.quantity) for each in several)
     return (
         "The quantities do not sort the agents alike. Of the first links, many were cut though their ends "
-        f"agree in {listed(shares, 4)}. To see what each gains by itself, use colme sweep in place of "
-        f"colme run, with --vary quantity={names} and a new --out."
+        f"agree in {listed(told, 4)}. To see what each gains by itself, use colme sweep in place of "
+        f"colme run, with {flag('vary', f'quantity={names}')} and a new --out."
     )
 
 
@@ -74,31 +75,38 @@ def _cuts(found: Findings) -> float:
     return float(found.all_cuts.sum()) / found.realizations
 
 
-def _lost_links(found: Findings) -> tuple[pl.DataFrame, int]:
-    """Of the sampled links of the first tick, those that are gone, and the number of all."""
+def _as_value(name: str) -> str:
+    """As `--vary` reads it back."""
+    is_bare = re.fullmatch(r"[\w.-]+", name) and str(parse_value(name)) == name
+    return name if is_bare else json.dumps(name, ensure_ascii=False)
+
+
+def _first_links(found: Findings) -> pl.DataFrame:
+    """Those that were sampled at the first tick, and whether each is `lost` by the end."""
     links = found.result.details.get("links", pl.DataFrame())
     if links.is_empty() or found.agents.is_empty():
-        return links, 0
+        return pl.DataFrame()
     first, last = (links.filter(tick=tick) for tick in (links["tick"].min(), found.ticks))
-    if len(last):
-        return first.join(last, on=["source", "target"], how="anti"), len(first)
-    return first.filter(_at("source", found, "group") != _at("target", found, "group")), len(first)
-
-
-def _agreeing(found: Findings, links: pl.DataFrame) -> int:
-    """How many join agents that are alike in this quantity, as far as can be told."""
-
-    def gap(column: str) -> pl.Expr:
-        return (_at("source", found, column) - _at("target", found, column)).abs()
-
-    def both(column: str) -> pl.Expr:
-        return (_at("source", found, column) ** 2 + _at("target", found, column) ** 2).sqrt()
-
-    means = (
-        gap("true_mean") == 0 if found.synthetic else gap("estimate") <= _AGREEING * both("standard_error")
+    if last.is_empty():
+        return first.with_columns(lost=_at("source", found, "group") != _at("target", found, "group"))
+    return first.join(last, on=["source", "target"], how="left").with_columns(
+        lost=pl.col("tick_right").is_null()
     )
-    have_read = (_at("source", found, "readings") > 1) & (_at("target", found, "readings") > 1)
-    return len(links.filter(have_read, means, gap("sd") < both("sd") / 8))
+
+
+def _usable(found: Findings, links: pl.DataFrame) -> float:
+    """Of the links whose ends both read this quantity, the share that is lost though they agree in it.
+
+    One link cannot show that. Many can, if those that are near differ no more than noise explains.
+    """
+    mean, sd, n = (
+        [_at(end, found, each) for end in ("source", "target")] for each in ("local_mean", "sd", "readings")
+    )
+    squares = ((mean[0] - mean[1]) ** 2 / (sd[0] ** 2 / n[0] + sd[1] ** 2 / n[1])).fill_nan(0)
+    links = links.filter(n[0] > 1, n[1] > 1).with_columns(square=squares)
+    near = links.filter("lost", pl.col("square") < _NEAR)["square"].to_numpy()
+    cuts_by_shape = 2 * (found.all_cuts - found.cuts("mean")).sum() > links["lost"].sum() * found.realizations
+    return len(near) / len(links) if len(near) and near.mean() < _NOISE and not cuts_by_shape else 0.0
 
 
 def _at(end: str, found: Findings, column: str) -> pl.Expr:

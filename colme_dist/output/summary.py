@@ -167,7 +167,7 @@ def _links(found: Findings) -> str:
         return ""
     told = [f"{links[-1]:,.0f} of {ever:,.0f} links are up at the end."]
     if found.scenario["method"].get("rewire"):
-        told.insert(0, f"Rewiring added {made:,.0f} links to the first {links[0]:,.0f}.")
+        told.insert(0, f"Rewiring added {counted(round(made), 'link')} to the first {links[0]:,.0f}.")
     if (wrong := found.score("wrong_links")) is not None:
         since = f" (under 1% from tick {tick:,})" if (tick := found.sorted_tick) else ""
         told.append(f"Of those between classes, {percent(wrong) if wrong else 'none'} are still up{since}.")

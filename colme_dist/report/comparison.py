@@ -82,7 +82,7 @@ def _headline(runs: Runs) -> str:
 
 def _points(runs: Runs) -> dict[str, str]:
     told = {}
-    for topic, sentence, measure, write in _RANGES:
+    for topic, sentence, measure, write in _RANGES[_differ_in_unit(runs) :]:
         known = [
             (value, index) for index, (_, found) in enumerate(runs) if (value := measure(found)) is not None
         ]
@@ -111,11 +111,15 @@ def about_scores(runs: Runs) -> str:
     told = list(dict.fromkeys(measured_on(found) for _, found in runs))
     if len(told) > 1:
         told.append("Errors that are measured in different ways cannot be compared.")
-    if len({found.quantity or found.scenario.get("quantity") for _, found in runs}) > 1:
+    if _differ_in_unit(runs):
         told.append("Each quantity's error is in its own unit, so compare gains, and not errors.")
     if len({found.tracks for _, found in runs}) > 1:
         told.append(TRACKING_GAINS)
     return " ".join(filter(None, told))
+
+
+def _differ_in_unit(runs: Runs) -> bool:
+    return len({found.quantity or found.scenario.get("quantity") for _, found in runs}) > 1
 
 
 def _by_tick(found: Findings, figure: float | None) -> float | None:

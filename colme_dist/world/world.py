@@ -211,8 +211,6 @@ def _quantities_of(scenario: Scenario, recording: Recording | None) -> tuple[str
 def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario, Recording | None]:
     """To the one quantity that the scenario asks for."""
     names, wanted = _quantities_of(scenario, recording), scenario.quantity or ""
-    if wanted not in names and wanted.isdecimal() and 0 < int(wanted) <= len(names):
-        wanted = names[int(wanted) - 1]
     if wanted not in names:
         fix = (
             f"Choose from {listed(map(quoted, names), len(names))}."

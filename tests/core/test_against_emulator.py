@@ -70,7 +70,7 @@ def test_they_agree_on_several_quantities(track, thrifty, broadcast, loss):
     rng = np.random.default_rng(1)
     alike, apart = rng.normal(500, 3, (100, 12)), rng.normal(np.arange(12) // 9, 0.5, (100, 12))
     readings = np.stack([alike, mixed_readings(agents=12, ticks=100), apart], axis=2)
-    readings[:, :3, 0] = readings[::3, 5:, 2] = np.nan
+    readings[:, :3, 0] = readings[:, 8:10, 2] = readings[::3, 5:, 2] = np.nan
     ticks = check({"track": track, "thrifty": thrifty, "broadcast": broadcast}, readings, loss).ticks
     assert ticks.filter(quantity="3")["cut_mean"].sum() > 0 < ticks["links"][-1]
 

@@ -61,7 +61,7 @@ def test_a_device_alone_has_its_own_mean():
     "keys", [{}, {"track": True}, {"warmup": 5}, {"folds": ["sd"], "reconnect": True}], ids=str
 )
 def test_its_settings_mean_what_a_scenarios_do(keys):
-    scenario = Method(**keys).model_dump() | Network().model_dump()
+    scenario = Method(**keys).model_dump() | Network().model_dump() | {"quantities": 1}
     assert completed(keys) == {key: scenario[key] for key in completed(keys)}
     assert completed(Method(**keys).model_dump(mode="json")) == completed(keys)
 
@@ -193,6 +193,16 @@ def test_no_message_that_is_cut_off_gets_in(settings):
     for end in range(len(data)):
         device.receive(0, data[:end])
     assert sum(device.dropped.values()) == len(data)
+
+
+def test_several_quantities_come_as_a_list():
+    device = Device("hall", [], {"quantities": 2})
+    for reading in ([1, None], None, np.array([3, 50]), (math.nan, 60)):
+        device.step(reading)
+    assert device.estimate == [2, 55]
+    for wrong in (1, [1, 2, 3], {0: 1, 1: 2}):
+        with pytest.raises(ValueError, match="'quantities' is 2"):
+            device.step(wrong)
 
 
 def test_its_memory_is_fixed():

@@ -13,12 +13,11 @@ from ..records import A_LEVEL
 from ..tables import add_table, pass_on
 from ..verdicts import by_gap, settled, shared_gap
 from ..wire import honesty
-from ..wire.layout import NOTHING, SURVEY, UP, Layout
+from ..wire.layout import FOLDS, NOTHING, SURVEY, UP, Layout
 from .link import Link
 from .memory import Memory, copy_into, new_row
 from .method import Method, Turn
 from .prior import Prior
-from .settings import FOLDS
 
 _LONGEST_RECORD = 2.0**39 if WIDE else 2.0**20  # readings. In 32 bits, more would be lost in the sums
 _SETTLED = 64  # readings, after which the origin moves only once in so many ticks
@@ -40,7 +39,14 @@ class Agent(Memory):
     estimate: float
     trust: float
     origin: float
-    blanks = (("moments", NO_MOMENTS), ("estimate", A_LEVEL), ("trust", 0.0), ("origin", 0.0))
+    said_readings: float  # that it had when it last spoke
+    blanks = (
+        ("moments", NO_MOMENTS),
+        ("estimate", A_LEVEL),
+        ("trust", 0.0),
+        ("origin", 0.0),
+        ("said_readings", 0.0),
+    )
     rows = ("summary", "said")
 
     def __init__(self, settings: dict, cadence: Any) -> None:

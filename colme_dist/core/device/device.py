@@ -6,14 +6,12 @@ from ..arithmetic import LARGEST, NAN, Any
 from ..schedule import Schedule, ThriftySchedule
 from ..tables import cancel_echo
 from ..wire.codec import ForeignError
-from ..wire.directory import MOST_NAMES
 from ..wire.layout import NOTHING, UP, Message
 from .agent import Agent
 from .link import Link
 from .memory import copy_into
 from .publisher import Publisher
 from .saved import Saver, count_in, who_saved
-from .settings import completed, stamp_of
 
 _REASONS = ("stranger", "malformed", "other_settings", "impossible", "stale")
 _BYTES = (bytes, bytearray, memoryview)
@@ -33,7 +31,7 @@ def _number(reading: Any) -> float:
 
 def _usable(reading: Any, count: int) -> list:
     try:
-        readings = [reading] if isinstance(reading, (str, bytes)) else list(reading)
+        readings = [reading] if isinstance(reading, (str, bytes, dict, set)) else list(reading)
     except TypeError:
         readings = [reading] * (count if reading is None else 1)
     if len(readings) != count:
@@ -51,18 +49,18 @@ def _codec_for(settings: dict) -> type:
     return Plain
 
 
-def _check_names(name: Any, neighbours: Any, broadcast: bool) -> None:
-    if not isinstance(neighbours, (list, tuple)):
-        raise ValueError("The neighbours must be a list of ids, such as ['attic', 'loft'].")
-    names = [name] + list(neighbours)
-    if not all([type(each) in (str, int) for each in names]):
-        raise ValueError("The ids of a device and its neighbours must be strings or whole numbers.")
-    if len({str(each) for each in names}) < len(names):
-        raise ValueError(f"The neighbours of {name!r} must differ from it and from each other.")
-    if broadcast and len(neighbours) > MOST_NAMES:
-        raise ValueError(
-            f"A broadcast serves at most {MOST_NAMES} neighbours. Use fewer, or drop 'broadcast'."
-        )
+def _sight_for(settings: dict) -> Any:
+    if settings["quantities"] == 1 or not settings["early"]:
+        return None
+    from ..blindness import sight
+
+    return sight
+
+
+def _settings_for(name: Any, neighbours: Any, given: dict) -> dict:
+    from .settings import checked
+
+    return checked(name, neighbours, given)
 
 
 class Device:
@@ -75,11 +73,11 @@ class Device:
 
     def __init__(self, id: str | int, neighbours: list, settings: dict | None = None) -> None:
         given = settings or {}
-        self._settings = settings = completed(given)
-        _check_names(id, neighbours, settings["broadcast"])
+        self._settings = settings = _settings_for(id, neighbours, given)
         self.id, self.dropped, self._tick = id, dict.fromkeys(_REASONS, 0), 0
 
         codec = _codec_for(settings)  # before the state takes the room that compiling it needs
+        self._sight = _sight_for(settings)
         timing = settings["send_interval"], settings["delay"], settings["jitter"], settings["max_age"]
         self._schedule = (
             ThriftySchedule(*timing, settings["track"]) if settings["thrifty"] else Schedule(*timing)
@@ -87,7 +85,7 @@ class Device:
         self._agents = agents = [
             Agent(settings, self._schedule.cadence) for _ in range(settings["quantities"])
         ]
-        self._codec = codec(agents[0].layout, stamp_of(settings))
+        self._codec = codec(agents[0].layout, settings["stamp"])
         self._publisher = Publisher(agents, neighbours, settings, self._schedule, self._codec)
         count = count_in(self._parts()) + len(agents) * len(neighbours) * count_in([agents[0].new_link(id)])
         self._saver, self._names = Saver([id, list(neighbours), given], count), list(neighbours)
@@ -174,6 +172,10 @@ class Device:
             gaps = list(map(Agent.gap, self._agents, ends))
             for agent, link, own in zip(self._agents, ends, gaps):
                 agent.judge(link, own[0], *max(gaps))
+            if self._sight:
+                sight = self._sight([each.said for each in self._agents], [each.summary for each in ends])
+                for link in ends:
+                    link.weight *= sight
 
     def _age_limit(self, link: Link) -> int:
         return self._schedule.age_limit(link.tick + link.age)

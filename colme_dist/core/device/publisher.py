@@ -1,7 +1,7 @@
 """From what a device knows to what it says: the choice to speak, the rounding, and the bytes."""
 
 from ..arithmetic import Any
-from ..schedule import first_news, is_due
+from ..schedule import first_news, is_due, surplus
 from ..tables import remember_given
 from ..wire.codec import CUT, LINKED, SILENT, Codec
 from ..wire.layout import BY_MEAN, UP, Message, table_for
@@ -14,8 +14,7 @@ class Publisher(Memory):
     owed: int  # whether it has a new neighbour since it last spoke
     pause: int  # the ticks since then,
     longer_pause: int  # and since the time before
-    readings: float  # that it had then
-    blanks = (("owed", 1), ("pause", 0), ("longer_pause", 0), ("readings", 0.0))
+    blanks = (("owed", 1), ("pause", 0), ("longer_pause", 0))
 
     def __init__(self, agents: list, names: list, settings: dict, schedule: Any, codec: Codec) -> None:
         super().__init__()
@@ -27,10 +26,9 @@ class Publisher(Memory):
         self.pause, self.longer_pause = self.pause + 1, self.longer_pause + 1
         for agent in () if thrifty else agents:
             copy_into(agent.said, agent.summary)
-        readings = max([agent.moments.count for agent in agents])
-        if not self._schedule.sends_at(tick) or (thrifty and not self._has_news(tick, readings)):
+        if not self._schedule.sends_at(tick) or (thrifty and not self._has_news(tick)):
             return []
-        self.owed, self.pause, self.longer_pause, self.readings = 0, 0, self.pause, readings
+        self.owed, self.pause, self.longer_pause = 0, 0, self.pause
         for agent in agents if thrifty else ():
             self._remember(agent)
         entries = [self._entry(link) for link in agents[0].links]
@@ -43,16 +41,18 @@ class Publisher(Memory):
         if self._settings["thrifty"] and self._schedule.silence(tick) < self.pause and tick < 2 * self.pause:
             self.owed = 1
 
-    def _has_news(self, tick: int, readings: float) -> bool:
+    def _has_news(self, tick: int) -> bool:
         fewest = first_news(self._settings["early"], self._settings["warmup"])
+        surpluses = sum([surplus(each.moments.count, each.said_readings, fewest) for each in self._agents])
         return bool(
             self.owed
-            or is_due(readings, self.readings, fewest, self.pause, self._schedule.silence(tick))
+            or is_due(surpluses, self.pause, self._schedule.silence(tick))
             or any([each.method.has_moved(each.summary, each.said, self.pause) for each in self._agents])
         )
 
     def _remember(self, agent: Agent) -> None:
         """What it says as it will be decoded, so that both ends of a link judge the same numbers."""
+        agent.said_readings = agent.moments.count
         copy_into(agent.said, agent.summary)
         self._codec.round(agent.said, agent.origin, agent.level())
         for link in agent.links if self._directory else ():

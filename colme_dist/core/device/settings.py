@@ -1,13 +1,13 @@
-"""The keys that a device takes: those of `[method]`, some of its `[network]`, and `quantities`."""
+"""The keys that a device takes: those of `[method]`, some of `[network]`, and `quantities`."""
 
 import hashlib
 import math
 
 from ..arithmetic import Any
 from ..wire.codec import STAMP_BITS
-from ..wire.layout import MOST_QUANTITIES
+from ..wire.directory import MOST_NAMES
+from ..wire.layout import FOLDS, MOST_QUANTITIES
 
-FOLDS = ("mean", "sd", "kurtosis")
 _DEFAULTS: dict = {
     "depth": 4,
     "folds": FOLDS,
@@ -101,3 +101,25 @@ def stamp_of(settings: dict) -> int:
     words = [str(int(number)) for number in numbers] + list(settings["folds"])
     digest = hashlib.sha256(" ".join(words).encode()).digest()
     return int.from_bytes(digest[:2], "little") & ((1 << STAMP_BITS) - 1)
+
+
+def _check_names(name: Any, neighbours: Any, broadcast: bool) -> None:
+    if not isinstance(neighbours, (list, tuple)):
+        raise ValueError("The neighbours must be a list of ids, such as ['attic', 'loft'].")
+    names = [name] + list(neighbours)
+    if not all([type(each) in (str, int) for each in names]):
+        raise ValueError("The ids of a device and its neighbours must be strings or whole numbers.")
+    if len({str(each) for each in names}) < len(names):
+        raise ValueError(f"The neighbours of {name!r} must differ from it and from each other.")
+    if broadcast and len(neighbours) > MOST_NAMES:
+        raise ValueError(
+            f"A broadcast serves at most {MOST_NAMES} neighbours. Use fewer, or drop 'broadcast'."
+        )
+
+
+def checked(name: Any, neighbours: Any, given: dict) -> dict:
+    """All the settings, and their `stamp`."""
+    settings = completed(given)
+    _check_names(name, neighbours, settings["broadcast"])
+    settings["stamp"] = stamp_of(settings)
+    return settings

@@ -7,10 +7,10 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import kernel
-from colme_dist.core.schedule import ThriftySchedule, first_news, is_due
+from colme_dist.core.schedule import ThriftySchedule, first_news, is_due, surplus
 from colme_dist.core.wire import compact
 from colme_dist.core.wire.layout import Layout
-from colme_dist.method.interfaces import Knowledge, readings_in
+from colme_dist.method.interfaces import Knowledge
 from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.method.publishing.echo_canceller import EchoCanceller
 from colme_dist.method.publishing.publisher import FIRST, NAMED_LINK, Bodies, Publisher
@@ -22,8 +22,8 @@ class Last(NamedTuple):
     """What each agent said last."""
 
     tick: Indices  # 0 before it first speaks
-    readings: Floats
-    summary: Floats  # as its neighbours decoded it, with a plane for each quantity
+    readings: Floats  # by quantity and agent
+    summary: Floats  # likewise, as its neighbours decoded it
     owed: Flags  # whether it has a new neighbour since
 
 
@@ -43,7 +43,9 @@ class Thrifty(Publisher):
         self._links, self._quantities = quantities[0].links, quantities
         count, layout = len(self._links.up_count), self._layout
         said = np.full((len(quantities), count, layout.summary_size), np.nan)
-        self._last = Last(np.zeros(count, np.uint32), np.zeros(count), said, np.ones(count, np.bool_))
+        self._last = Last(
+            np.zeros(count, np.uint32), np.zeros(said.shape[:2]), said, np.ones(count, np.bool_)
+        )
         self._speaking = np.zeros(count, np.bool_)
         echo_size = 0 if self.removes_echoes else layout.echo_size
         self._cancellers = [EchoCanceller(each.links, echo_size) for each in quantities]
@@ -62,7 +64,9 @@ class Thrifty(Publisher):
         sent, schedule = [1], self.schedule
         for tick in range(1 + schedule.interval, ticks + 1, schedule.interval):
             answers = len(sent) == 1 and tick > schedule.slowest  # its neighbours' first messages
-            if answers or is_due(tick, sent[-1], self._fewest, tick - sent[-1], schedule.silence(tick)):
+            if answers or is_due(
+                surplus(tick, sent[-1], self._fewest), tick - sent[-1], schedule.silence(tick)
+            ):
                 sent.append(tick)
         return np.array(sent)
 
@@ -71,7 +75,7 @@ class Thrifty(Publisher):
         speaking[:] = super().speak(tick, online, bodies)
         for k, each in enumerate(self._quantities):
             moved |= each.estimator.has_moved(last.summary[k], bodies[k].summaries, tick - last.tick)
-        readings = readings_in(self._quantities)
+        readings = np.array([each.moments.count for each in self._quantities])
         if _choose(tick, self._fewest, self.schedule.silence(tick), readings, moved, last, speaking):
             speakers, self._unjudged = np.flatnonzero(speaking).astype(np.uint32), True
             for k, (summaries, payloads, echoes) in enumerate(bodies):
@@ -104,7 +108,7 @@ class Thrifty(Publisher):
     def state(self) -> LiveState:
         return {
             "agent.said_at": self._last.tick,
-            "agent.said_readings": self._last.readings,
+            **planes("agent.said_readings", self._last.readings),
             **planes("agent.said_summary", self._last.summary),
             "agent.owes_message": self._last.owed,
             **ByQuantity(self._cancellers).state(),
@@ -134,11 +138,13 @@ def _choose(
 ) -> int:
     """Silence those that could speak but have no news, and return how many are left."""
     count = 0
-    for a, n in enumerate(readings):
-        speaking[a] &= (
-            last.owed[a] or moved[a] or is_due(n, last.readings[a], fewest, tick - last.tick[a], silence)
-        )
+    for a in range(len(speaking)):
+        surpluses = 0.0
+        for k in range(len(readings)):
+            surpluses += surplus(readings[k, a], last.readings[k, a], fewest)
+        speaking[a] &= last.owed[a] or moved[a] or is_due(surpluses, tick - last.tick[a], silence)
         if speaking[a]:
-            last.tick[a], last.readings[a], last.owed[a] = tick, n, False
-            count += 1
+            last.tick[a], last.owed[a], count = tick, False, count + 1
+            for k in range(len(readings)):
+                last.readings[k, a] = readings[k, a]
     return count

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats
+from colme_dist.arrays import Flags
 from colme_dist.core.wire.layout import NOTHING
 from colme_dist.method.agents import Agents
 from colme_dist.method.algorithms.b_colme import BColme
-from colme_dist.method.interfaces import Pooling, Rule
-from colme_dist.method.judging import Judge
-from colme_dist.method.links import Links
+from colme_dist.method.interfaces import Pooling
+from colme_dist.method.judging import Case, Judge
 from colme_dist.method.messages import NO_ENVELOPES, Inbox
-from colme_dist.scenario.method import Method
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState
@@ -41,10 +39,10 @@ class LockstepNetwork(Network):
     def pooling(self, usual: Pooling) -> Pooling:
         return LockstepBColme(self._method, usual.row) if isinstance(usual, BColme) else usual
 
-    def judge(self, rule: Rule, method: Method, links: Links, weights: Floats, polls: bool) -> Judge:
+    def judge(self, case: Case, polls: bool) -> Judge:
         if polls:  # each end judges a link only when it asks
-            return super().judge(rule, method, links, weights, polls)
-        return TwinJudge(rule, method, links, weights, twins_of(self._source, len(links.up_count)))
+            return super().judge(case, polls)
+        return TwinJudge(case, twins_of(self._source, len(case.links.up_count)))
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._were_up = agents, agents.links.up_count.copy()

@@ -4,11 +4,9 @@ import numpy as np
 
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import kernel
-from colme_dist.method.interfaces import Rule
-from colme_dist.method.judging import Judge, Ruling, change
+from colme_dist.method.judging import Case, Judge, Ruling, change
 from colme_dist.method.links import Links
 from colme_dist.method.messages import Inbox
-from colme_dist.scenario.method import Method
 
 
 def twins_of(peer_rows: Indices, agents: int) -> Indices:
@@ -22,9 +20,9 @@ def twins_of(peer_rows: Indices, agents: int) -> Indices:
 
 
 class TwinJudge(Judge):
-    def __init__(self, rule: Rule, method: Method, links: Links, weights: Floats, twin: Indices) -> None:
-        super().__init__(rule, method, links, weights)
-        self._twin, self._first_ends = twin, np.zeros_like(links.open)
+    def __init__(self, case: Case, twin: Indices) -> None:
+        super().__init__(case)
+        self._twin, self._first_ends = twin, np.zeros_like(case.links.open)
         self._count: int | None = None  # until they are listed
 
     def forget(self, links: Indices) -> None:
