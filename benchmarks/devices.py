@@ -55,7 +55,7 @@ CLOCKS = Trouble(starts=300, rates=0.1, loss=0.1, repeats=0.1, restarts=0.2)
 def scenario_of(settings: Keys, **tables: Any) -> Keys:
     """The emulator's, for a device's settings."""
     network = {key: value for key, value in settings.items() if key in Network.model_fields}
-    method = {key: value for key, value in settings.items() if key not in network}
+    method = {"robust": True} | {key: value for key, value in settings.items() if key not in network}
     return tables | {"method": method, "network": network | tables.get("network", {})}
 
 

@@ -79,6 +79,10 @@ def run(
         raise InputError(
             "Your algorithm makes its own estimates, so it cannot use method.track. Drop that key."
         )
+    if algorithm is not None and settings.method.robust:
+        raise InputError(
+            "Your algorithm pools in its own way, so it cannot use method.robust. Drop that key."
+        )
     folder = None if out is None else Path(out)
     if folder:
         check_free(folder, overwrite)

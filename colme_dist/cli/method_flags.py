@@ -17,3 +17,4 @@ class MethodFlags(KeyFlags):
     ] = False
     rewire: Annotated[bool, Option("--rewire", help="Let agents replace cut links with new peers.")] = False
     thrifty: Annotated[bool, Option("--thrifty", help="Let agents send seldom, and in few bytes.")] = False
+    robust: Annotated[bool, Option("--robust", help="Bound what any one neighbour can do.")] = False

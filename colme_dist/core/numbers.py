@@ -21,6 +21,11 @@ def fmax(a: float, b: float) -> float:
     return max(a, b) if known(a) else b
 
 
+def clipped(x: float, low: float, high: float) -> float:
+    """A limit that is not known is none."""
+    return min(max(x, low), high)
+
+
 def ranked(values: Row, rank: int) -> float:
     """`sorted(values)[rank]`, by Hoare's selection, which needs no more memory. It reorders the values."""
     low, high = 0, len(values) - 1

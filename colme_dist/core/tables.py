@@ -4,16 +4,22 @@ Row 1 of the table from p to a is p's own sums. Row k adds up row k − 1 of the
 just received, weighted, from its neighbours other than a. So p's *payload* is its totals over all
 neighbours, and the table for a is that payload less a's share of it, the *echo*.
 
-A table's rows lie end to end. The emulator does `add_table` and `echo_of` in vector form, for speed.
+A table's rows lie end to end. The emulator does `weigh_table` and `add_share` in vector form, for speed.
 """
 
 from .arithmetic import Row
 from .wire.layout import COUNT
 
 
-def add_table(totals: Row, weight: float, table: Row) -> None:
+def weigh_table(weight: float, table: Row, share: Row) -> None:
+    """Write the link's share of the totals. All its rows but the last are the echo."""
+    for cell in range(len(table)):
+        share[cell] = weight * table[cell]
+
+
+def add_share(totals: Row, share: Row) -> None:
     for cell in range(len(totals)):
-        totals[cell] += weight * table[cell]
+        totals[cell] += share[cell]
 
 
 def pass_on(own: Row, totals: Row, columns: int, cells: int, payload: Row, pooled: Row) -> None:
@@ -27,11 +33,6 @@ def pass_on(own: Row, totals: Row, columns: int, cells: int, payload: Row, poole
         for cell in range(column, cells, columns):
             total += payload[cell]
         pooled[column] = total
-
-
-def echo_of(weight: float, table: Row, columns: int) -> list:
-    """The share of a payload, from its second row on, that came from this table."""
-    return [weight * table[cell] for cell in range(len(table) - columns)]
 
 
 def remember_given(payload: Row, echo: Row, weight: float, is_up: bool, latest: Row, before: Row) -> None:

@@ -44,10 +44,12 @@ class Agents(Stateful):
         self.layout = layout = catalog.layout_of(method, algorithm, quantities)
         self.publisher = catalog.choose_publisher(scenario, algorithm, quantities)
         self.quantities = []
-        for weight in self.weights:
+        self.suspicion = np.zeros((quantities, len(peers) * method.robust))
+        for weight, suspicion in zip(self.weights, self.suspicion, strict=True):
             links = self.links._replace(weight=weight)
             pooling = shortcuts.pooling(catalog.choose_pooling(method, algorithm, key))
             pooling.attach(links, ids)
+            pooling.suspicion = suspicion
             self.quantities.append(
                 Quantity(method, algorithm, self.publisher.schedule.cadence, links, pooling)
             )
@@ -55,7 +57,7 @@ class Agents(Stateful):
         self.publisher.attach(self.quantities)
         self._priors = [each.prior for each in self.quantities if each.prior]
         self.judge = shortcuts.judge(
-            Case(self.rule, method, self.links, self.weights, bool(self._priors)), self.polls
+            Case(self.rule, method, self.links, self.weights, bool(self._priors), self.suspicion), self.polls
         )
         self._parts: list[Stateful] = [ByQuantity(self.quantities), self.judge, self.publisher]
 

@@ -11,6 +11,7 @@ from colme_dist.method.algorithms.c_colme import CColme
 from colme_dist.method.algorithms.colme import Colme
 from colme_dist.method.algorithms.custom import Custom
 from colme_dist.method.algorithms.local import Local
+from colme_dist.method.algorithms.robust import RobustBColme
 from colme_dist.method.estimators.means import CustomEstimate, LocalMean, PooledMean
 from colme_dist.method.estimators.shrinkage import ShrunkMean
 from colme_dist.method.estimators.tracker import Tracker
@@ -64,9 +65,8 @@ def choose_pooling(method: Method, algorithm: Algorithm | None = None, key: int 
         return Custom(algorithm, key)
     if method.algorithm == "c-colme" and method.shrink:
         return Averaging(method, ShrunkMean.kinds)
-    return ALGORITHMS[_algorithm_of(method)](
-        method, (Tracker if method.track else _fixed_estimator(method)).kinds
-    )
+    name, kinds = _algorithm_of(method), (Tracker if method.track else _fixed_estimator(method)).kinds
+    return (RobustBColme if method.robust and name == "b-colme" else ALGORITHMS[name])(method, kinds)
 
 
 def choose_publisher(

@@ -6,10 +6,12 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
+from colme_dist.compiled import inlined
 from colme_dist.compiled.records import for_each
 from colme_dist.core.early.belief import TIES
 from colme_dist.core.moments import Moments
 from colme_dist.core.own_interval import Own, whole_record
+from colme_dist.core.wire.honesty import are_in_range
 from colme_dist.core.wire.layout import POOLED
 from colme_dist.method.links import Folds, Links, Recall
 from colme_dist.method.messages import Inbox
@@ -63,6 +65,12 @@ class Rule(Stateful, ABC):
     @abstractmethod
     def weigh(gap: float, ours: Floats, theirs: Floats) -> float:
         """The weight of a link that is up. Symmetric, inlined."""
+
+    @staticmethod
+    @inlined
+    def is_honest(kinds: np.ndarray, summary: Floats, size: int, early: bool) -> bool:
+        """Whether an honest agent could have sent the first `size` numbers. Inlined."""
+        return are_in_range(kinds, summary, 0, size)
 
     @abstractmethod
     def local_variance(self, moments: Moments) -> Floats:
@@ -139,6 +147,7 @@ class Pooling(Stateful, ABC):
     rows = 1  # From the second on, each link's own share, its *echo*, is taken off before they are sent
     link_floats = 0  # further numbers that it keeps for each link
     polls = False  # an agent hears from one peer a tick, rather than from all
+    suspicion: Floats  # per link, under the defence. Over 1 cuts the link
 
     def attach(self, links: Links, ids: Indices) -> None:
         """Make room for these agents and their links."""

@@ -13,7 +13,7 @@ from colme_dist.compiled.scratch import scratch
 from colme_dist.core.arithmetic import either
 from colme_dist.core.blindness import sight
 from colme_dist.core.verdicts import by_gap, settled, shared_gap
-from colme_dist.core.wire.layout import MOST_QUANTITIES, NOTHING, UP
+from colme_dist.core.wire.layout import BY_MEAN, MOST_QUANTITIES, NOTHING, UP
 from colme_dist.method.interfaces import Rule
 from colme_dist.method.links import LOOK_AHEAD, Folds, Gap, Links, Recall, Weigh, folds_of
 from colme_dist.method.messages import Inbox
@@ -28,6 +28,7 @@ class Ruling(NamedTuple):
 
     strictness: float
     surveys: bool
+    suspicion: Floats
     weights: Floats  # by quantity and link
     memory: Floats  # likewise, for a rule that recalls
     cause: Codes  # per link: the quantity that had the largest gap when its verdict changed
@@ -41,18 +42,21 @@ class Case(NamedTuple):
     links: Links
     weights: Floats  # by quantity and link
     surveys: bool  # whether summaries end in one
+    suspicion: Floats  # by quantity and link, under the defence
 
 
 class Judge(Stateful):
     """Judges every open link by a rule's functions. Each quantity is a further fold."""
 
     def __init__(self, case: Case) -> None:
-        rule, method, links, weights, surveys = case
+        rule, method, links, weights, surveys, suspicion = case
         self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
-        settings = folds_of(method), method.weighted, method.reconnect, quantities > 1
+        settings = folds_of(method), method.weighted, method.reconnect, quantities > 1, method.robust
         self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
         memory = np.zeros((quantities if rule.recall else 0, count))
-        self.ruling = Ruling(rule.strictness(quantities), surveys, weights, memory, np.zeros(count, np.uint8))
+        self.ruling = Ruling(
+            rule.strictness(quantities), surveys, suspicion, weights, memory, np.zeros(count, np.uint8)
+        )
 
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
@@ -82,6 +86,7 @@ def _judge(
     weighted: bool,
     reconnect: bool,
     several: bool,
+    robust: bool,
 ) -> Callable[..., int]:
     remembers, recalled = recall is not None, recall or _recall_nothing
     room = _BATCH * (MOST_QUANTITIES if several else 1)
@@ -98,6 +103,8 @@ def _judge(
                 for i in range(_BATCH):  # in vector lanes, and on into the padding
                     ours, theirs = _ends(links, own, inbox, k, batch[i])
                     g, fold = gap(folds, ours, theirs)
+                    if robust and ruling.suspicion[k, batch[i]] > 1:
+                        g, fold = np.inf, BY_MEAN
                     gaps[k * _BATCH + i], leads = g, (k == 0) | (g > largest[i])
                     largest[i], verdicts[i] = either(leads, g, largest[i]), either(leads, fold, verdicts[i])
                     causes[i] = either(leads, k, causes[i])

@@ -11,6 +11,7 @@ from colme_dist.core.early import survey
 from colme_dist.core.early.belief import NO_BELIEF, NO_SURVEY, Belief, Near, next_survey, surveyed, tell
 from colme_dist.core.early.pull import pull, pulled, pulled_variance
 from colme_dist.core.moments import Moments
+from colme_dist.core.robust.surveys import tame
 from colme_dist.method.interfaces import Estimator, Tick
 from colme_dist.method.links import Links, open_places
 from colme_dist.method.messages import EMPTY
@@ -20,6 +21,7 @@ from colme_dist.state import LiveState, Stateful
 class Manner(NamedTuple):
     mean_column: int  # of a summary
     ties: int
+    robust: bool
 
 
 class Surveys(NamedTuple):
@@ -31,13 +33,17 @@ class Surveys(NamedTuple):
 
 
 class Prior(Stateful):
-    def __init__(self, links: Links, mean_column: int, estimator: Estimator) -> None:
+    def __init__(self, links: Links, mean_column: int, estimator: Estimator, robust: bool) -> None:
         agents, most = len(links.up_count), int(np.diff(links.start).max(initial=0)) + 1
         self._near = table_of(NO_SURVEY, agents)
         self._belief = table_of(NO_BELIEF, agents)._replace(lead=estimator.standing.lead)
         self._surveys = Surveys(self._near, self._belief, *np.zeros((3, agents)))
         self._share, self.events = np.zeros(agents), self._belief.event
-        self._links, self._estimator, self._manner = links, estimator, Manner(mean_column, estimator.ties)
+        self._links, self._estimator, self._manner = (
+            links,
+            estimator,
+            Manner(mean_column, estimator.ties, robust),
+        )
         self._heard, self._room = np.zeros((most, survey.COLUMNS)), np.zeros(most)
 
     def listen(self, tick: Tick) -> None:
@@ -103,6 +109,8 @@ def _listen(manner: Manner, tick: Tick, of: Surveys, heard: Floats, room: Floats
                 if inbox.verdict[link] < EMPTY:
                     theirs = inbox.summaries[inbox.summary_row[link]]
                     rows += survey.note(theirs, manner.mean_column, links.weight[link], heard[rows])
+            if manner.robust:
+                tame(heard[:rows], room)
             if rows:
                 of.due[a], near, belief = next_survey(of.age[a]), row(of.near, a), row(of.belief, a)
                 found = surveyed(

@@ -30,7 +30,7 @@ class Quantity(Stateful):
         self.prior = None
         if catalog.has_prior(method, algorithm):
             mean_column = max(cell for cell, kind in enumerate(rule.kinds(method)) if kind == LEVEL)
-            self.prior = Prior(links, mean_column, self.estimator)
+            self.prior = Prior(links, mean_column, self.estimator, method.robust)
             self._parts.append(self.prior)
 
     def read(self, tick: Tick) -> None:

@@ -7,6 +7,7 @@ import polars as pl
 
 from colme_dist.output.drift import ADVICE, slow_share
 from colme_dist.output.findings import Findings
+from colme_dist.output.lies_text import liars_of
 from colme_dist.result import Result
 from colme_dist.scenario.method import FOLDS
 
@@ -46,6 +47,8 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
     if result.info["agents"] == 1:
         return ["There is only one agent, so it has no one to collaborate with."]
     if found.agents.is_empty() or not found.per_agent["messages"] or found.tracks or found.moves:
+        return []
+    if (liars := liars_of(found)) and liars[2]:  # lies can look like any other obstacle
         return []
     if (found.gain or 0) >= _WORTHWHILE_GAIN:  # with an error that all share, that may be luck
         return [_shared(streams)]

@@ -27,7 +27,7 @@ from colme_dist.scenario.method import FOLDS
 from colme_dist.version import __version__
 
 _ESTIMATORS = {"collaborative": "mse", "local": "mse_local", "oracle": "mse_oracle"}
-_OPTIONS = ("track", "rewire", "thrifty")
+_OPTIONS = ("track", "rewire", "thrifty", "robust")
 _CUTS = {fold: f"cut_{fold}" for fold in FOLDS}
 # By column of ticks.csv: the metric's name and its help.
 _TRAFFIC = {
@@ -37,6 +37,7 @@ _TRAFFIC = {
     "bytes_lost": ("message_lost_bytes_total", "Bytes of the messages that never arrived."),
     "messages_expired": ("messages_expired_total", "Messages dropped for their age."),
     "bytes_expired": ("message_expired_bytes_total", "Bytes of the messages dropped for their age."),
+    "messages_refused": ("messages_refused_total", "Messages dropped for their impossible numbers."),
 }
 _LINKS = {
     "links": ("links", "Links that are up."),
@@ -89,10 +90,10 @@ class Metrics(Observer, Collector):
             self._shards = {number: ShardLoad(**load) for number, load in enumerate(info["shards"])}
 
     def advanced(self, progress: Progress) -> None:
-        latest, sums = {}, {}
+        latest, sums, counted = {}, {}, (*_CUTS.values(), "links_made", *_TRAFFIC)
         for name, rows in by_quantity(progress.rows).items():
             latest[name] = rows.filter(tick=progress.tick).mean().row(0, named=True)
-            sums[name] = rows.select(*_CUTS.values(), "links_made", *_TRAFFIC).sum().row(0, named=True)
+            sums[name] = rows.select(column for column in counted if column in rows).sum().row(0, named=True)
         with self._lock:
             if progress.seconds:
                 ticks = progress.tick - self._tick

@@ -14,6 +14,7 @@ from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings, Several, findings_of
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
+from colme_dist.output.lies_text import lies_text
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
@@ -80,6 +81,7 @@ def _of_fleet(several: Several) -> dict[str, str]:
         return {}
     return {
         "Links": _links(found),
+        "Lies": lies_text(found),
         "Groups": _groups(several),
         "Alone": _alone(several),
         "Traffic": _traffic(found),

@@ -128,5 +128,5 @@ def modelled(found: Findings) -> Scenario | None:
 
 def plain_links(found: Findings) -> Scenario | None:
     """As `modelled`, if theory describes its links too: a fixed graph, and fresh totals of all readings."""
-    is_plain = not any(found.scenario["method"].get(key) for key in ("track", "rewire", "thrifty"))
+    is_plain = not any(found.scenario["method"].get(key) for key in ("track", "rewire", "thrifty", "robust"))
     return modelled(found) if is_plain and not found.quantity else None

@@ -2,6 +2,7 @@
 
 from colme_dist.output.accuracy_text import gain_figure, headline
 from colme_dist.output.findings import Findings
+from colme_dist.output.lies_text import liars_of
 from colme_dist.output.summary import points
 from colme_dist.report import listings
 from colme_dist.report.charts import draw_charts
@@ -47,6 +48,7 @@ def _conditions(found: Findings) -> list[str]:
         "tracking": method.get("track"),
         "rewiring": method.get("rewire"),
         "thrifty": method.get("thrifty"),
+        "robust": method.get("robust"),
         "broadcast": network.get("broadcast"),
         f"{percent(network['loss'])} loss": network["loss"],
         "delays": network["delay"] or network["jitter"],
@@ -72,6 +74,8 @@ def tiles_of(found: Findings) -> dict[str, str]:
         tiles["Sent per agent"] = size(found.per_agent["message_bytes"])
     if found.scenario["method"].get("rewire") and not found.agents.is_empty():
         tiles["Still alone"] = f"{found.alone:,}"
+    if liars := liars_of(found):
+        tiles["Liars cut off"] = f"{liars[1]:,} of {liars[0]:,}"
     if found.per_agent["messages_lost"] and not found.scenario["network"].get("broadcast"):
         tiles["Messages lost"] = percent(found.per_agent["messages_lost"] / found.per_agent["messages"])
     return tiles

@@ -22,13 +22,15 @@ from colme_dist.state import ByQuantity, LiveState, Outline, Stateful, outlines_
 from colme_dist.world.draws import stream
 from colme_dist.world.graphs import Graph, from_degrees
 from colme_dist.world.growth import FleetSize, GrowingOverlay
+from colme_dist.world.liars import Liars
 from colme_dist.world.link_scores import ALONE
 from colme_dist.world.networks.choice import choose_network
 from colme_dist.world.networks.interface import Network
+from colme_dist.world.networks.packets import PacketNetwork
 from colme_dist.world.networks.traffic import TRAFFIC
 from colme_dist.world.oracle import CLASS_SUMS
 from colme_dist.world.peer_sampling import PeerSampler
-from colme_dist.world.scoring import SUMS, Scorer
+from colme_dist.world.scoring import REFUSED, SUMS, Scorer
 from colme_dist.world.sensors import Sensors
 
 
@@ -52,6 +54,7 @@ class Outcome(NamedTuple):
     columns: dict[str, np.ndarray]  # of agents.csv, side by side where they differ by quantity
     up: Graph  # the links that they hold to be up
     largest_message: int  # bytes
+    believed: Indices | None  # where there are liars: one's id for each link over which it is believed
 
 
 class Snapshot(NamedTuple):
@@ -86,6 +89,12 @@ class Shard:
         self._network.attach(self.agents, self._online)
         self.fleet_size, self._grows = FleetSize(plan.founders), plan.founders < len(plan.territory.owner)
         self._overlay = self._new_overlay(plan)
+        self._liars = None
+        if scenario.faults.liars:
+            assert isinstance(self._network, PacketNetwork)
+            self._liars = Liars(
+                scenario, plan.realization, plan.populations[0].faulty, self.agents, self._network.inbox
+            )
         self._scorers = [
             Scorer(self._sensors[k].truth, self.agents, k, each.later)
             for k, each in enumerate(plan.populations)
@@ -122,15 +131,19 @@ class Shard:
         inbox = self._network.deliver(tick)
         replaced = self._overlay.update(tick, inbox)
         flipped = self.agents.step(tick, self._readings, inbox)
+        if self._liars:
+            flipped = self._liars.hold_on(tick, flipped)
         self._network.send(tick)
         self.exchange = Exchange(self._network, self.realization, tick, self.number)
 
         totals = self._network.traffic.totals
         sums[0].traffic[row], totals[:] = totals, 0
+        refused, self._network.refused = self._network.refused, 0
         for k, (sensors, its) in enumerate(zip(self._sensors, sums, strict=True)):
             self._scorers[k].score(
                 tick, sensors.readings, replaced, flipped, its.scores[row], its.classes[row]
             )
+            its.scores[row, REFUSED] = refused
             if self._grows:  # a place that no device has taken is not an agent alone
                 its.scores[row, ALONE] -= np.count_nonzero(self.ids >= self.fleet_size.agents)
             if details := self._sampler.record(tick, self.agents, k, sensors.readings, sensors.truth):
@@ -158,7 +171,8 @@ class Shard:
                 for known, sensors in zip(agents.quantities, self._sensors, strict=True)
             ]
         )
-        return Outcome(self.realization, self.ids, columns | counts, up, int(traffic.largest.max()))
+        believed = self._liars.believed() if self._liars else None
+        return Outcome(self.realization, self.ids, columns | counts, up, int(traffic.largest.max()), believed)
 
     def _new_overlay(self, plan: Plan) -> Overlay:
         if not plan.scenario.method.rewire:

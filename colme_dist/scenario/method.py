@@ -53,6 +53,7 @@ class Method(Section):
     track: bool = False
     rewire: bool = False
     thrifty: bool = False
+    robust: bool = False
     warmup: int = Field(10, ge=2, le=1_000_000_000)
     kurtosis_from: int = Field(500, ge=2, le=1_000_000_000)
     kurtosis_z: float = Field(3.89, gt=0)
@@ -101,6 +102,15 @@ class Method(Section):
             raise ValueError(
                 f"'{keys[0]}' belongs to rule = \"intervals\", and the calibrated rule would ignore it. "
                 f"Set that rule, or drop '{keys[0]}'."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_robust(self) -> Self:
+        if self.robust and self.algorithm not in ("b-colme", "local"):
+            raise ValueError(
+                f'algorithm = "{self.algorithm}" cannot be robust: the defence is for B-colME. '
+                "Use \"b-colme\", or drop 'robust'."
             )
         return self
 

@@ -87,7 +87,8 @@ class Faults(Section):
     late_until: int = Field(500, ge=2, le=1_000_000_000)
     faulty: float = Field(0.0, ge=0, le=1)
     faulty_from: int = Field(1, ge=1, le=1_000_000_000)
-    fault: Literal["stuck", "offset", "wild"] = "stuck"
+    fault: Literal["stuck", "offset", "wild", "liar"] = "stuck"
+    lie: Literal["shift", "crude", "subtle", "garbage"] = "shift"
     offset: float = Field(1.0, ge=-1e60, le=1e60)
     wild: float = Field(100.0, ge=-1e60, le=1e60)
     wild_chance: float = Field(0.0, ge=0, le=1)
@@ -95,10 +96,14 @@ class Faults(Section):
     @model_validator(mode="before")
     @classmethod
     def _a_key_implies_its_fault(cls, keys: Any) -> Any:
-        for key, fault in [("offset", "offset"), ("wild", "wild"), ("wild_chance", "wild")]:
+        for key, fault in [("lie", "liar"), ("offset", "offset"), ("wild", "wild"), ("wild_chance", "wild")]:
             if isinstance(keys, dict) and key in keys:
                 return {"fault": fault, **keys}
         return keys
+
+    @property
+    def liars(self) -> bool:
+        return bool(self.faulty) and self.fault == "liar"
 
     @property
     def churn(self) -> bool:

@@ -37,7 +37,12 @@ class Scenario(Section):
     @property
     def lockstep(self) -> bool:
         """Whether every link carries a plain message of its own each way at every tick, without fail."""
-        return not (self.lossy or self.method.rewire or self.method.thrifty or self.network.broadcast)
+        return not (self.lossy or self.addressed or self.method.robust)
+
+    @property
+    def addressed(self) -> bool:
+        """Whether each message must be made and routed by itself."""
+        return self.method.rewire or self.method.thrifty or self.network.broadcast or self.faults.liars
 
     def of(self, quantity: int) -> Self:
         """With a fleet that has only that quantity, by its place."""
@@ -69,7 +74,7 @@ class Scenario(Section):
             )
         if self.method.algorithm == "colme" and not self.lockstep:
             raise ValueError(
-                "colme asks all its peers in turn, so it cannot rewire, be thrifty or broadcast. "
+                "colme asks all its peers in turn, so it cannot rewire, be thrifty, broadcast or have liars. "
                 "Use b-colme or c-colme."
             )
         return self

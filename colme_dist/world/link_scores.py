@@ -17,7 +17,7 @@ from colme_dist.scenario.method import FOLDS
 from colme_dist.state import LiveState, Stateful
 
 # A tick's sums. First cuts follow, by fold.
-TRUE_ENDS, WRONG_ENDS, TRUE_UP, WRONG_UP, ENDS_MADE, ALONE, FIRST_CUTS = range(7)
+TRUE_ENDS, WRONG_ENDS, TRUE_UP, WRONG_UP, ENDS_MADE, ALONE, WRONGLY_ACCUSED, FIRST_CUTS = range(8)
 LINK_SUMS = FIRST_CUTS + len(FOLDS)
 _TRUE, _WRONG, _NO_LINK = range(3)  # a kind added to TRUE_ENDS or TRUE_UP gives its place in the sums
 
@@ -31,9 +31,10 @@ class Ledger(NamedTuple):
 
 
 class LinkScorer(Stateful):
-    def __init__(self, agents: Agents, quantity: int) -> None:
+    def __init__(self, agents: Agents, quantity: int, healthy: Flags) -> None:
         """Of the first cuts, it counts those that this quantity made."""
         self._agents, self._quantity, links = agents, quantity, len(agents.peers)
+        self._healthy = healthy
         up, ever_cut = np.zeros((2, links), np.bool_)
         retired = np.zeros((agents.count, 2), np.uint32)
         self._ledger = Ledger(np.zeros(links, np.uint8), up, ever_cut, retired, np.zeros(ENDS_MADE))
@@ -54,6 +55,10 @@ class LinkScorer(Stateful):
         agents, ledger = self._agents, self._ledger
         if len(replaced):
             _count_replaced(replaced, agents.ids, agents.peers, self._labels, agents.links, ledger, sums)
+        if len(flipped) and agents.method.robust:
+            first = flipped[~ledger.ever_cut[flipped] & (ledger.kind[flipped] == _TRUE)]
+            accused = (agents.suspicion[:, first] > 1).any(axis=0) & self._healthy[agents.links.owner[first]]
+            sums[WRONGLY_ACCUSED] = np.count_nonzero(accused)
         if len(flipped):
             _count_flips(
                 flipped, agents.links.verdict, agents.judge.ruling.cause, self._quantity, ledger, sums
@@ -78,6 +83,7 @@ def finish_link_scores(sums: Floats, has_classes: bool) -> dict[str, Floats]:
             **{f"cut_{fold}": sums[:, FIRST_CUTS + index] / 2 for index, fold in enumerate(FOLDS)},
             "links_made": sums[:, ENDS_MADE] / 2,
             "agents_alone": sums[:, ALONE],
+            "honest_links_cut": sums[:, WRONGLY_ACCUSED],
         }
 
 
@@ -110,6 +116,8 @@ def _count_flips(
     flipped: Indices, verdict: Codes, cause: Codes, quantity: int, ledger: Ledger, sums: Floats
 ) -> None:
     for link in flipped:
+        if ledger.up[link] == (verdict[link] == UP):  # a liar has taken it back
+            continue
         ledger.up[link] = verdict[link] == UP
         ledger.counts[TRUE_UP + ledger.kind[link]] += 1 if ledger.up[link] else -1
         if not ledger.ever_cut[link]:

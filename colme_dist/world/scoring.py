@@ -18,7 +18,7 @@ from colme_dist.world.motion import Truth
 from colme_dist.world.oracle import DEVIATION, MEMBERS, MOVE, OFFSET, OFFSET_SQUARED, READINGS, SHARDS
 
 # A tick's sums. Those of the links come first, and those on unseen readings last.
-SCORED, ERROR, LOCAL_ERROR, UNSEEN = range(LINK_SUMS, LINK_SUMS + 4)
+SCORED, ERROR, LOCAL_ERROR, REFUSED, UNSEEN = range(LINK_SUMS, LINK_SUMS + 5)
 SUMS = UNSEEN + HOLDOUT_SUMS
 
 
@@ -43,7 +43,7 @@ class Scorer(Stateful):
     def __init__(self, truth: Truth, agents: Agents, quantity: int, later: Holdout | None) -> None:
         """`later` is for readings that have no truth."""
         self._truth, self._known = truth, agents.quantities[quantity]
-        self._links = LinkScorer(agents, quantity)
+        self._links = LinkScorer(agents, quantity, truth.healthy)
         self._targets = Targets(truth.labels, truth.means, truth.class_means, truth.healthy)
         self._later = later and later.of(agents.ids)
 
@@ -92,6 +92,7 @@ def finish_scores(sums: Floats, oracle_errors: Floats, has_classes: bool) -> dic
             "mse": sums[:, ERROR] / sums[:, SCORED],
             "mse_local": sums[:, LOCAL_ERROR] / sums[:, SCORED],
             "mse_oracle": (1.0 if has_classes else np.nan) * oracle_errors / sums[:, SCORED],
+            "messages_refused": sums[:, REFUSED],
             **finish_link_scores(sums, has_classes),
             **finish_holdout(sums[:, UNSEEN:]),
         }

@@ -71,7 +71,7 @@ class Sensors(Stateful):
         else:
             readings[:] = recorded
         broken = faults.faulty and tick >= faults.faulty_from
-        if broken and faults.fault != "wild":
+        if broken and faults.fault in ("stuck", "offset"):
             self._spoil(self._faulty)
         if faults.churn:
             _sleep(keys["sleep"], tick, faults.offline, faults.offline_ticks, self._ids, self._asleep)

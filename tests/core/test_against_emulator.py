@@ -56,8 +56,9 @@ def check(settings, readings, loss=0.0, degree=5):
 @pytest.mark.parametrize("broadcast", [False, True])
 @pytest.mark.parametrize("thrifty", [False, True])
 @pytest.mark.parametrize("track", [False, True])
-def test_they_agree_at_every_tick(track, thrifty, broadcast, loss, delay):
-    settings = {"track": track, "thrifty": thrifty, "broadcast": broadcast, "delay": delay}
+@pytest.mark.parametrize("robust", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_they_agree_at_every_tick(robust, track, thrifty, broadcast, loss, delay):
+    settings = {"robust": robust, "track": track, "thrifty": thrifty, "broadcast": broadcast, "delay": delay}
     ticks = check(settings, mixed_readings(agents=12, ticks=140), loss).ticks
     assert 0 < ticks["links"][-1] < ticks["links"][0]
 

@@ -61,9 +61,9 @@ def test_a_device_alone_has_its_own_mean():
     "keys", [{}, {"track": True}, {"warmup": 5}, {"folds": ["sd"], "reconnect": True}], ids=str
 )
 def test_its_settings_mean_what_a_scenarios_do(keys):
-    scenario = Method(**keys).model_dump() | Network().model_dump() | {"quantities": 1}
+    scenario = Method(**keys).model_dump() | Network().model_dump() | {"quantities": 1, "robust": True}
     assert completed(keys) == {key: scenario[key] for key in completed(keys)}
-    assert completed(Method(**keys).model_dump(mode="json")) == completed(keys)
+    assert completed(Method(**keys, robust=True).model_dump(mode="json")) == completed(keys)
 
 
 @pytest.mark.parametrize(

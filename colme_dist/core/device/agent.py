@@ -5,15 +5,16 @@ Readings are less an *origin* that follows them, so that 32-bit floats spend no 
 
 import math
 
-from ..arithmetic import NAN, WIDE, Any, Row, sqrt
+from ..arithmetic import INF, NAN, WIDE, Any, Row, sqrt
 from ..moments import NO_MOMENTS, Moments, with_reading
 from ..numbers import known
 from ..own_interval import doubt, low_and_high
 from ..records import A_LEVEL
-from ..tables import add_table, pass_on
+from ..robust import tables as defence
+from ..tables import add_share, pass_on, weigh_table
 from ..verdicts import by_gap, settled, shared_gap
 from ..wire import honesty
-from ..wire.layout import FOLDS, NOTHING, SURVEY, UP, Layout
+from ..wire.layout import BY_MEAN, FOLDS, NOTHING, SURVEY, UP, Layout
 from .link import Link
 from .memory import Memory, copy_into, new_row
 from .method import Method, Turn
@@ -53,7 +54,7 @@ class Agent(Memory):
         super().__init__()
         self._settings, self._folds = settings, tuple([fold in settings["folds"] for fold in FOLDS])
         self.method = method = _method_for(settings, self._folds, cadence)
-        self._prior = Prior(method, settings["reconnect"]) if settings["early"] else None
+        self._prior = Prior(method, settings) if settings["early"] else None
         self.layout = layout = Layout(
             method.summary + (SURVEY if self._prior else []),
             method.row,
@@ -78,6 +79,8 @@ class Agent(Memory):
         )
 
     def gap(self, link: Link) -> tuple[float, int]:
+        if link.suspicion > 1:
+            return INF, BY_MEAN
         return self.method.gap(self._folds, self.said, link.summary) if link.heard != NOTHING else (0.0, UP)
 
     def judge(self, link: Link, own: float, largest: float, fold: int) -> None:
@@ -105,9 +108,9 @@ class Agent(Memory):
 
         own, pooled, totals = [0.0] * layout.columns, [0.0] * layout.columns, [0.0] * layout.payload_size
         method.contribute(turn, say, own)
+        self._share_out(tick, own)
         for link in self.links:
-            if link.pooled_weight():
-                add_table(totals, link.weight, link.table)
+            add_share(totals, link.share)
         pass_on(own, totals, layout.columns, layout.payload_size, self.payload, pooled)
         self.estimate, self.trust = method.finish(turn, prior.belief.lead if prior else 1.0, own, pooled)
         if prior:
@@ -132,6 +135,18 @@ class Agent(Memory):
         super().shift(by)
         for row in (self.summary, self.said):
             copy_into(row, self.layout.shifted(row, (), by)[0])
+
+    def _share_out(self, tick: int, own: Row) -> None:
+        """Find each link's share of the pool."""
+        held, robust = [], self._settings["robust"]
+        for link in self.links:
+            is_held = link.heard == UP and link.is_open(self._settings["reconnect"])
+            weigh_table(is_held and (robust or link.weight), link.table, link.share)
+            held += [link] * is_held
+        if robust and held:
+            tables, weights = [link.share for link in held], [link.weight for link in held]
+            for link, odd in zip(held, defence.vet(tables, weights, self.method.row, own, self.moments)):
+                link.suspicion = defence.suspected(link.suspicion, odd, link.weight, tick)
 
     def _take(self, tick: int, reading: float) -> float:
         """Return the reading less the origin, or NaN if it is of no use."""

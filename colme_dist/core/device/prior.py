@@ -5,6 +5,7 @@ from ..early import survey
 from ..early.belief import NO_BELIEF, NO_SURVEY, Belief, Near, next_survey, surveyed, tell
 from ..early.pull import pull, pulled, pulled_variance
 from ..moments import Moments
+from ..robust.surveys import tame
 from ..wire.layout import NOTHING
 from .memory import Memory, new_row
 from .method import Method, Turn
@@ -26,9 +27,9 @@ class Prior(Memory):
         ("share", 0.0),
     )
 
-    def __init__(self, method: Method, reconnect: bool) -> None:
+    def __init__(self, method: Method, settings: dict) -> None:
         super().__init__()
-        self._method, self._reconnect = method, reconnect
+        self._method, self._settings = method, settings
 
     def listen(self, turn: Turn) -> float:
         """Survey the neighbours, if it is time to, and write the end of the summary. Return its say."""
@@ -36,10 +37,12 @@ class Prior(Memory):
             heard: list = []
             own = self._note(turn.last_summary, 0.0, heard)  # as old as theirs are
             for link in turn.links:
-                if link.is_open(self._reconnect) and link.heard != NOTHING:
+                if link.is_open(self._settings["reconnect"]) and link.heard != NOTHING:
                     self._note(link.summary, link.weight, heard)
             if heard:
                 self.due, room = next_survey(self.age), new_row(len(heard))
+                if self._settings["robust"]:
+                    tame(heard, room)
                 self.near, self.belief = surveyed(
                     self.near, self.belief, turn.moments, self.sifted, heard, own, self._method.ties, room
                 )

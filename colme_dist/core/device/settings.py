@@ -17,6 +17,7 @@ _DEFAULTS: dict = {
     "early": True,
     "track": False,
     "thrifty": False,
+    "robust": True,
     "warmup": 10,
     "quantities": 1,
     "broadcast": False,

@@ -18,16 +18,19 @@ from .layout import (
     VARIANCE,
 )
 
+_SAID = len(SURVEY)
 _FURTHEST = 4 * LARGEST  # from one level to another
 _MOST = _FURTHEST**4 if WIDE else 3e38  # of any other number
 _LONGEST = 2.0**40  # a record, in readings or ticks
 
 
 def _all_known(summary: Row, first: int, end: int) -> bool:
-    return all([known(summary[cell]) for cell in range(first, end)])
+    while first < end and known(summary[first]):
+        first += 1
+    return first >= end
 
 
-def are_in_range(kinds: list, numbers: Row, first: int, end: int) -> bool:
+def are_in_range(kinds: Row, numbers: Row, first: int, end: int) -> bool:
     """Those from `first` to before `end`, unless they are unknown."""
     for cell in range(first, end):
         kind, x = kinds[cell], numbers[cell]
@@ -37,11 +40,14 @@ def are_in_range(kinds: list, numbers: Row, first: int, end: int) -> bool:
     return True
 
 
-def is_payload(kinds: list, numbers: Row, first: int) -> bool:
+def is_payload(kinds: Row, numbers: Row, first: int) -> bool:
+    """Where a mean takes the place of the sum, an agent with no reading has none, and is passed over."""
+    if first < len(numbers) and kinds[first] == LEVEL and not known(numbers[first]):
+        return True
     return _all_known(numbers, first, len(numbers)) and are_in_range(kinds, numbers, first, len(numbers))
 
 
-def is_calibrated(kinds: list, summary: Row, size: int, early: bool) -> bool:
+def is_calibrated(kinds: Row, summary: Row, size: int, early: bool) -> bool:
     h = summary[BOUNDARY]
     if not 0 < h < _MOST:  # the warm-up
         return (h == INF if early else not known(h)) and are_in_range(kinds, summary, 1, size)
@@ -49,7 +55,7 @@ def is_calibrated(kinds: list, summary: Row, size: int, early: bool) -> bool:
     return _all_known(summary, 0, sure) and are_in_range(kinds, summary, 0, size)
 
 
-def is_tracking(kinds: list, summary: Row, size: int, early: bool) -> bool:
+def is_tracking(kinds: Row, summary: Row, size: int, early: bool) -> bool:
     age = summary[AGE]
     has_averages = 1 <= age < _LONGEST and _all_known(summary, 0, SCALES)
     is_new = age == 0 and not known(summary[NOISE])
@@ -58,8 +64,8 @@ def is_tracking(kinds: list, summary: Row, size: int, early: bool) -> bool:
     )
 
 
-def is_survey(kinds: list, summary: Row, first: int, mean: float) -> bool:
+def is_survey(kinds: Row, summary: Row, first: int, mean: float) -> bool:
     n, variance = summary[first + READINGS], summary[first + READING_VARIANCE]
     has_record = n == 0 or (known(mean) and (n == 1 or (2 <= n < _LONGEST and known(variance))))
     has_centre = known(summary[first + CENTRE]) or not known(summary[first + NEAR_SPREAD])
-    return has_record and has_centre and are_in_range(kinds, summary, first, first + len(SURVEY))
+    return has_record and has_centre and are_in_range(kinds, summary, first, first + _SAID)

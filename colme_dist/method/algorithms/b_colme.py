@@ -72,7 +72,7 @@ def _list_busy(links: Links, inbox: Inbox, blank: Flags, busy: Links) -> None:
 def _table_passer(depth: int, columns: int, thrifty: bool) -> Callable[..., None]:
     cells, echoed = depth * columns, (depth - 1) * columns
 
-    # `add_table` and `echo_of` in vector form, as half of a tick is spent here. Tests hold it to those.
+    # `weigh_table` and `add_share` in vector form, as half of a tick is spent here. Tests compare them.
     @kernel
     def pass_tables(
         pools: Pools, links: Links, inbox: Inbox, echoes: Floats, has_news: bool, kept: Floats

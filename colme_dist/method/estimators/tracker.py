@@ -1,5 +1,8 @@
 """The tracking estimator for a shard. Its formulas are in `core/tracking/`."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
@@ -8,13 +11,15 @@ from colme_dist.compiled.records import cells_of, for_each, put, row, table_of
 from colme_dist.core.early.belief import TRACKED_TIES
 from colme_dist.core.moments import Moments
 from colme_dist.core.own_interval import Own
+from colme_dist.core.robust.jury import MOST_JURORS
+from colme_dist.core.robust.trackers import PEER, tame, with_median_evidence
 from colme_dist.core.schedule import Cadence
 from colme_dist.core.tracking import tracker
 from colme_dist.core.tracking.joint import Now
 from colme_dist.core.tracking.moving_averages import Averages
 from colme_dist.core.tracking.neighbourhood import Heard, hear, nobody_heard
 from colme_dist.core.tracking.tracker import Manner
-from colme_dist.core.wire.layout import TRACKED
+from colme_dist.core.wire.layout import TRACKED, TRACKING
 from colme_dist.method.interfaces import NO_EVIDENCE, Estimator, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import EMPTY
@@ -32,13 +37,15 @@ class Tracker(Estimator):
         self._results = self._state.results
         self.estimate, self.trust = self._results.estimate, self._results.trust
         self._manner = Manner(0 if method.algorithm == "local" else method.depth, cadence, method.early)
+        self._room = np.zeros((MOST_JURORS + 1, len(TRACKING))), np.zeros(MOST_JURORS)
         self._news = np.zeros(len(averages.age), np.bool_)
 
     def contribute(self, tick: Tick) -> None:
         _contribute(tick.summaries, self._averages.rate, self.own)
 
     def finish(self, tick: Tick) -> None:
-        _finish(self._manner, tick, self._averages, self.own, self.pooled, self._state)
+        finish = _finisher(self._method.robust)
+        finish(self._manner, tick, self._averages, self.own, self.pooled, self._state, self._room)
 
     def variance(self, local: Floats, moments: Moments, links: Links) -> Floats:
         return for_each(tracker.variance_of, 0.0, len(local), self._results, moments.count)
@@ -93,23 +100,41 @@ def _find_news(
 
 
 @inlined
-def _listen(manner: Manner, tick: Tick, a: int) -> Heard:
-    summary, links, inbox = tick.summaries[a], tick.links, tick.inbox
-    heard = nobody_heard(summary, tick.last_summaries[a])
-    if tracker.needs_help(manner, summary):
-        for place in open_places(links, a):
-            link = links.open[place]
-            look_ahead(inbox.summaries, inbox.summary_row, links, place)
-            if inbox.verdict[link] < EMPTY:
-                heard = hear(heard, summary, inbox.summaries[inbox.summary_row[link]], links.weight[link])
+def _listen(manner: Manner, tick: Tick, a: int, robust: bool, room: tuple[Floats, Floats]) -> Heard:
+    summary, links, inbox, (tamed, ranks) = tick.summaries[a], tick.links, tick.inbox, room
+    heard, peers = nobody_heard(summary, tick.last_summaries[a]), 1
+    if not tracker.needs_help(manner, summary):
+        return heard
+    for place in open_places(links, a):
+        link = links.open[place]
+        look_ahead(inbox.summaries, inbox.summary_row, links, place)
+        if inbox.verdict[link] < EMPTY:
+            theirs, weight = inbox.summaries[inbox.summary_row[link]], links.weight[link]
+            if robust:
+                tame(theirs, summary, tamed[peers])
+                theirs, peers = tamed[peers], min(peers + (weight >= PEER), MOST_JURORS)
+            heard = hear(heard, summary, theirs, weight)
+    if robust:
+        tame(tick.last_summaries[a], summary, tamed[0])
+        heard = with_median_evidence(heard, tamed[:peers], ranks)
     return heard
 
 
-@kernel
-def _finish(
-    manner: Manner, tick: Tick, averages: Averages, own: Floats, pooled: Floats, state: tracker.Tracker
-) -> None:
-    for a, count in enumerate(tick.moments.count):
-        heard, pool = _listen(manner, tick, a), tracker.pool_means(own[a], pooled[a])
-        now = Now(tick.number, count, tick.readings[a], tick.summaries[a], tick.last_summaries[a])
-        put(state, a, tracker.tracked(row(state, a), manner, now, row(averages, a), heard, pool))
+@cache
+def _finisher(robust: bool) -> Callable[..., None]:
+    @kernel
+    def finish(
+        manner: Manner,
+        tick: Tick,
+        averages: Averages,
+        own: Floats,
+        pooled: Floats,
+        state: tracker.Tracker,
+        room: tuple[Floats, Floats],
+    ) -> None:
+        for a, count in enumerate(tick.moments.count):
+            heard, pool = _listen(manner, tick, a, robust, room), tracker.pool_means(own[a], pooled[a])
+            now = Now(tick.number, count, tick.readings[a], tick.summaries[a], tick.last_summaries[a])
+            put(state, a, tracker.tracked(row(state, a), manner, now, row(averages, a), heard, pool))
+
+    return finish

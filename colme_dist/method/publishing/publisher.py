@@ -1,7 +1,7 @@
 """What the agents and their network need of a publisher."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,11 @@ class Publisher(Stateful, ABC):
     """It can say what messages cost before it is attached to any agents."""
 
     removes_echoes = True  # whether a neighbour gets the payload with its own share already taken off
+    lie: Callable[[int, int, Indices, Floats], None] | None = None  # the first step of `say`
 
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
         self._method, self._layout = scenario.method, layout
+        self.broadcasts = scenario.network.broadcast
         self.schedule: Schedule = scenario.network.schedule
 
     def attach(self, quantities: Sequence[Knowledge]) -> None:
@@ -56,8 +58,10 @@ class Publisher(Stateful, ABC):
         """Which agents send at this tick."""
         return online & self.schedule.sends_at(tick)
 
-    def say(self, quantity: int, links: Indices, numbers: Floats) -> None:
+    def say(self, tick: int, quantity: int, links: Indices, numbers: Floats) -> None:
         """Turn the summary and payload for each of these links into what its receiver will decode."""
+        if self.lie:
+            self.lie(tick, quantity, links, numbers)
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
         """Some links' messages have just arrived or expired."""

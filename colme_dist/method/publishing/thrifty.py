@@ -85,7 +85,8 @@ class Thrifty(Publisher):
                 self._cancellers[k].sent(tick, speakers, payloads, echoes)
         return speaking
 
-    def say(self, quantity: int, links: Indices, numbers: Floats) -> None:
+    def say(self, tick: int, quantity: int, links: Indices, numbers: Floats) -> None:
+        super().say(tick, quantity, links, numbers)
         _round_rows(self._kinds, _levels(self._quantities[quantity]), self._links.owner[links], numbers)
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
@@ -102,7 +103,10 @@ class Thrifty(Publisher):
 
     def to_judge_by(self, summaries: Floats) -> Floats | None:
         """What was sent, so that both ends of a link judge the same numbers."""
-        unjudged, self._unjudged = self._unjudged, False
+        unjudged, self._unjudged = (
+            self._unjudged or self._method.robust,
+            False,
+        )  # suspicion grows at every tick
         return self._last.summary if unjudged else None
 
     def state(self) -> LiveState:

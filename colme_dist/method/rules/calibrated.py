@@ -9,6 +9,7 @@ from colme_dist.compiled.records import for_each, put, row, table_of
 from colme_dist.core.calibrated import rule
 from colme_dist.core.calibrated.residuals import NO_RESIDUALS, Residuals, mean_variance, with_residual
 from colme_dist.core.moments import Moments
+from colme_dist.core.wire.honesty import is_calibrated
 from colme_dist.core.wire.layout import calibrated
 from colme_dist.method.interfaces import Rule, Tick
 from colme_dist.method.links import folds_of
@@ -35,6 +36,7 @@ def _summarizer(size: int, stride: int) -> Callable[[rule.Level, Floats, Moments
 
 class CalibratedRule(Rule):
     gap, weigh = staticmethod(rule.gap), staticmethod(rule.weigh)
+    is_honest = staticmethod(is_calibrated)
 
     def __init__(self, method: Method, agents: int) -> None:
         self._level = rule.level_of(method.delta, len(set(method.folds)), method.warmup, method.early)

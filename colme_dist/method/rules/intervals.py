@@ -8,6 +8,7 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.compiled import inlined, kernel
 from colme_dist.core.moments import Moments, kurtosis_of, sd_of
+from colme_dist.core.wire.honesty import are_in_range
 from colme_dist.core.wire.layout import (
     BY_KURTOSIS,
     BY_MEAN,
@@ -58,6 +59,16 @@ def _gap(folds: Folds, ours: Floats, theirs: Floats) -> tuple[float, int]:
 @inlined
 def _weigh(gap: float, ours: Floats, theirs: Floats) -> float:
     return math.exp(-((2 * gap) ** 4))
+
+
+@inlined
+def _is_honest(kinds: np.ndarray, summary: Floats, size: int, early: bool) -> bool:
+    """A half-width is infinite until it is known, as it is without a mean."""
+    for cell in range(size):
+        is_width = cell in (WIDTH, KURTOSIS_WIDTH)
+        if not (summary[cell] >= 0 if is_width else are_in_range(kinds, summary, cell, cell + 1)):
+            return False
+    return not math.isnan(summary[MIDDLE]) or math.isinf(summary[WIDTH])
 
 
 @inlined
@@ -128,6 +139,7 @@ def _pool_warm_up(
 
 class IntervalRule(Rule):
     gap, weigh = staticmethod(_gap), staticmethod(_weigh)
+    is_honest = staticmethod(_is_honest)
 
     def __init__(self, method: Method, agents: int) -> None:
         kappa = method.kappa or ("neighbourhood" if method.sigma == "neighbourhood" else "local")

@@ -8,6 +8,7 @@ from colme_dist.compiled.records import cells_of, put, row, table_of
 from colme_dist.core.moments import Moments
 from colme_dist.core.tracking import rule
 from colme_dist.core.tracking.moving_averages import NO_AVERAGES, Averages, advanced
+from colme_dist.core.wire.honesty import is_tracking
 from colme_dist.core.wire.layout import TRACKING
 from colme_dist.method.interfaces import Rule, Tick
 from colme_dist.scenario.method import Method
@@ -17,6 +18,7 @@ from colme_dist.state import LiveState
 class TrackingRule(Rule):
     gap, weigh = staticmethod(rule.gap), staticmethod(rule.weigh)
     strictness = staticmethod(rule.strictness)
+    is_honest = staticmethod(is_tracking)
 
     def __init__(self, method: Method, agents: int) -> None:
         self._warmup = method.warmup

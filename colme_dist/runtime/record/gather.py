@@ -43,8 +43,8 @@ def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence
     """agents.csv, from each realization's parts."""
     table = pl.concat(_agents_of(world, tick, realization, parts) for realization, parts in outcomes)
     marked = table.with_columns(peers_only=(pl.col("readings") == 0) & pl.col("estimate").is_not_null())
-    last = ("low", "high")  # scripts may know the older columns by their places
-    return (marked if marked["peers_only"].any() else table).select(pl.exclude(last), *last)
+    last = "^(low|high|believed_by)$"  # scripts may know the older columns by their places
+    return (marked if marked["peers_only"].any() else table).select(pl.exclude(last), last)
 
 
 def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcome]) -> pl.DataFrame:
@@ -58,6 +58,11 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
         kept = heard[up.rows] & heard[up.peers]
         up = from_degrees(np.bincount(up.rows[kept], minlength=world.places), up.peers[kept])
     ends_agree = world.scenario.lockstep and world.scenario.method.algorithm != "colme"
+    lies = {}
+    if believed := [part.believed for part in parts if part.believed is not None]:
+        lies["believed_by"] = np.where(
+            population.faulty, np.bincount(np.concatenate(believed), minlength=world.places), np.nan
+        )
     table = _long(
         {
             "realization": np.full(world.places, realization),
@@ -65,9 +70,11 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
             **columns,
             "group": _groups(up, ends_agree),
             "faulty": population.faulty,
+            **lies,
         },
         world,
     )
+    table = table.cast(dict.fromkeys(lies, pl.Int64))
     first = [*table.columns[: table.columns.index("links") + 1], "group"]
     return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC

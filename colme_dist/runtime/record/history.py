@@ -18,7 +18,9 @@ from colme_dist.world.world import World
 
 _SCORES = ("mse", "mse_local", "mse_oracle", "wrong_links", "lost_links", "links")
 COLUMNS = (*_SCORES, *(f"cut_{fold}" for fold in FOLDS), *TRAFFIC, "links_made", "agents_alone")
+_DEFENCE = ("messages_refused", "honest_links_cut")
 _WHOLE_NUMBERS = {
+    *_DEFENCE,
     "realization",
     "tick",
     "links",
@@ -90,6 +92,8 @@ class _OfQuantity:
         self._has_classes = has_classes
         self.oracle = TrackingOracle(realizations, len(fleet.classes)) if fleet and fleet.moves else Oracle()
         self._columns = COLUMNS if fleet else (*COLUMNS, *HOLDOUT_COLUMNS)
+        if world.scenario.faults.liars or world.scenario.method.robust:
+            self._columns += _DEFENCE
         self._scores = np.empty((realizations, 0, len(self._columns)))  # with room to spare
         self._details = {name: [np.empty((0, 2 + len(columns)))] for name, columns in DETAILS.items()}
 

@@ -11,8 +11,7 @@ from colme_dist.world.networks.turns import TurnNetwork
 def choose_network(scenario: Scenario, saved: State | None = None) -> type[Network]:
     if scenario.lockstep:
         return LockstepNetwork
-    method = scenario.method
     began_on_packets = saved is not None and "link.ring_verdict" not in saved
-    if method.rewire or method.thrifty or scenario.network.broadcast or began_on_packets:
+    if scenario.addressed or began_on_packets:
         return PacketNetwork
     return TurnNetwork

@@ -46,6 +46,7 @@ class Network(Stateful, Shortcuts, ABC):
 
     neighbours: list[int]  # the shards that it exchanges blocks with
     traffic: Traffic
+    refused = 0  # messages with impossible numbers, since this was last set to 0
 
     @abstractmethod
     def __init__(self, scenario: Scenario, realization: int, territory: Territory) -> None: ...

@@ -68,7 +68,7 @@ class Outbox(Stateful):
             for k, bodies in enumerate(agents.bodies() if len(chosen) else ()):
                 at = HEAD + k * width
                 pack(chosen, self.addresses, posts, sizes, bodies, packets, packets.view(np.uint32), at)
-                agents.publisher.say(k, chosen, packets[:, at : at + width])
+                agents.publisher.say(tick, k, chosen, packets[:, at : at + width])
             yield packets
 
     def state(self) -> LiveState:

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, aligned_planes
-from colme_dist.core.wire.layout import NOTHING
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import ENVELOPE, Inbox
+from colme_dist.method.screening import Screen
 from colme_dist.scenario.network import Network as Settings
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Gathered, LiveState, State, planes
@@ -25,7 +26,7 @@ from colme_dist.world.networks.channels import (
     route,
 )
 from colme_dist.world.networks.interface import Block, Network, Reception, Territory
-from colme_dist.world.networks.outbox import Outbox
+from colme_dist.world.networks.outbox import HEAD, VERDICT, Outbox
 from colme_dist.world.networks.traffic import new_traffic, traffic_state
 
 _PACKETS = 2  # the table that its blocks belong to
@@ -47,11 +48,12 @@ class PacketNetwork(Network):
 
     def attach(self, agents: Agents, online: Flags) -> None:
         self._agents, self._online = agents, online
+        self._screen = Screen(agents) if self._scenario.faults.liars else None  # the others' would all pass
         self._outbox = Outbox(agents, self._territory, self._settings.broadcast)
         links, turns, layout = len(agents.peers), self._settings.slowest, agents.layout
         rows = np.arange((turns + 1) * links, dtype=np.uint32)
         source = rows[:links].copy()  # a message's two parts have the same row
-        self._inbox = Inbox(
+        self.inbox = Inbox(
             verdict=np.full(links, NOTHING, np.uint8),
             summary_row=source,
             payload_row=source,
@@ -80,10 +82,10 @@ class PacketNetwork(Network):
         oldest = tick - agents.publisher.schedule.age_limit(tick)
         if self._ticks_in_flight > 0 or oldest > self._oldest_held:  # between thrifty messages, neither
             self._receive(tick, oldest)
-        return self._inbox
+        return self.inbox
 
     def send(self, tick: int) -> None:
-        self._outbox.post(tick, self._online, self._inbox.verdict, self.traffic)
+        self._outbox.post(tick, self._online, self.inbox.verdict, self.traffic)
 
     def outgoing(self, tick: int, other: int) -> Iterator[Block]:
         for number, packets in enumerate(self._outbox.packets(tick, other)):
@@ -100,7 +102,7 @@ class PacketNetwork(Network):
             first += count
 
     def state(self) -> LiveState:
-        inbox, flight = self._inbox, self._by_arrival.swapaxes(0, 1)
+        inbox, flight = self.inbox, self._by_arrival.swapaxes(0, 1)
         return {
             **traffic_state(self.traffic),
             **self._outbox.state(),
@@ -119,7 +121,7 @@ class PacketNetwork(Network):
         self._outbox.restore(saved)
 
     def _receive(self, tick: int, oldest: int) -> None:
-        agents, inbox = self._agents, self._inbox
+        agents, inbox = self._agents, self.inbox
         changes, self._oldest_held = receive(
             self._by_arrival[tick % self._settings.slowest],
             oldest,
@@ -139,12 +141,16 @@ class PacketNetwork(Network):
         if not len(packets):
             return
         self._ticks_in_flight = self._settings.slowest
-        inbox, heads = self._inbox, packets.view(np.uint32)
+        inbox, heads = self.inbox, packets.view(np.uint32)
         edges = fate.partition_edges(self._scenario, sent_at, len(self._territory.owner))
         links, channels = self._agents.links, self._channels
         kept = route(sent_at, self._conditions, edges, channels, links, self.traffic, heads, self._targets)
+        targets = self._targets[:kept]
+        if self._screen:
+            passed = self._screen(packets[:, HEAD:], heads[:, VERDICT] == UP)[targets[:, 0]]
+            targets, self.refused = targets[passed], self.refused + np.count_nonzero(~passed)
         launch = launcher(inbox.summaries.shape[2], inbox.payloads.shape[2])
-        launch(sent_at, self._targets[:kept], heads, packets, channels.flight, inbox)
+        launch(sent_at, targets, heads, packets, channels.flight, inbox)
 
 
 def _gathered(name: str, tables: Floats, rows: np.ndarray) -> LiveState:

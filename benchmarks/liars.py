@@ -1,0 +1,130 @@
+"""What liars do to the gain, with `--robust` and without.
+
+    python -m benchmarks.liars [--only shares|one|combinations|speed]... [--realizations 3] [--seed 0]
+
+Classes have means 0, 1, … and sd 2, at degree 20. A gain is that of the honest agents, over the last fifth of the run.
+`shares`: 1,000 agents for 2,000 ticks. `one`: one liar among 400, for 1,000 ticks.
+`combinations`: 400 agents for 600 ticks. `speed`: the `benchmark` fleet, with no liar.
+"""
+
+import argparse
+from statistics import median
+from typing import Any
+
+import polars as pl
+
+import colme_dist
+from benchmarks.tables import Rows, print_table
+
+Keys = dict[str, Any]
+
+LIES = ("shift", "crude", "subtle", "garbage")
+LOSSY = {"network.loss": 0.2, "network.delay": 2}
+COMBINATIONS: dict[str, Keys] = {
+    "The default": {},
+    "The paper's rule": {"method.rule": "intervals"},
+    "20% loss, 2 ticks of delay": LOSSY,
+    "80% of readings missed": {"faults.missed": 0.8, "ticks": 3000},
+    "Rewiring": {"method.rewire": True},
+    "Thrift, by broadcast": {"method.thrifty": True, "network.broadcast": True},
+    "Thrift, for 10,000 ticks": {"method.thrifty": True, "ticks": 10_000, "fleet.agents": 200},
+    "Two quantities": {"fleet.classes.2.mean": [1, 0]},
+    "Tracking a walk": {"method.track": True, "fleet.classes.1.walk": 0.02, "fleet.classes.2.mean": 5},
+    "Tracking, thrift and loss": {"method.track": True, "method.thrifty": True} | LOSSY,
+}
+
+
+def run(keys: Keys, classes: int = 2, agents: int = 400, ticks: int = 600) -> colme_dist.Result:
+    fleet = {"agents": agents, "classes": [{"mean": mean, "sd": 2} for mean in range(classes)]}
+    return colme_dist.run({"ticks": ticks, "fleet": fleet}, overrides=keys, engine="inline")
+
+
+def gain(result: colme_dist.Result) -> float:
+    late = result.ticks.filter(pl.col("tick") > 0.8 * result.info["ticks"])
+    return late["mse_local"].sum() / late["mse"].sum()
+
+
+def held(result: colme_dist.Result) -> float:
+    """The share of honest agents for which `low` to `high` holds."""
+    return (
+        result.agents.filter(~pl.col("faulty"))
+        .select(pl.col("true_mean").is_between("low", "high").mean())
+        .item()
+    )
+
+
+def lying(lie: str, share: float, robust: bool = True) -> Keys:
+    return {"faults.lie": lie, "faults.faulty": share, "method.robust": robust}
+
+
+def shares(common: Keys) -> Rows:
+    yield ["Classes", "Lie", "Liars", "Plain", "Robust", "Cut off", "Honest links cut", "Low to high holds"]
+    for classes, lies, tried in [(2, LIES, (0.05, 0.1, 0.2)), (4, ["subtle"], (0.05, 0.1, 0.2))]:
+        for lie, share in [("shift", 0), *((lie, share) for lie in lies for share in tried)]:
+            plain, robust = (
+                run(common | lying(lie, share, each), classes, 1000, 2000) for each in (False, True)
+            )
+            cut_off = f"{(robust.agents['believed_by'] == 0).mean():.0%}" if share else ""
+            cells = f"{gain(plain):.3g}", f"{gain(robust):.3g}", cut_off
+            lost = f"{robust.ticks['honest_links_cut'].sum() / common['realizations']:.1f}"
+            yield [
+                str(classes),
+                lie if share else "none",
+                f"{share:.0%}",
+                *cells,
+                lost,
+                f"{min(held(plain), held(robust)):.0%}",
+            ]
+
+
+def one(common: Keys) -> Rows:
+    yield ["Lie", "Plain", "Robust"]
+    for lie, share in [("shift", 0), *((lie, 1 / 400) for lie in LIES)]:
+        runs = (
+            run(common | lying(lie, share, each) | {"faults.offset": 1000}, 1, ticks=1000)
+            for each in (False, True)
+        )
+        yield [lie if share else "none", *(f"{gain(each):.3g}" for each in runs)]
+
+
+def combinations(common: Keys) -> Rows:
+    yield ["Settings", "Plain", "Robust", "5% crude: plain", "Robust", "5% subtle: plain", "Robust"]
+    for name, keys in COMBINATIONS.items():
+        cases = [
+            lying(lie, share, each)
+            for lie, share in [("shift", 0), ("crude", 0.05), ("subtle", 0.05)]
+            for each in (False, True)
+        ]
+        yield [name, *(f"{gain(run(common | each | keys)):.3g}" for each in cases)]
+
+
+def speed(common: Keys) -> Rows:
+    yield ["Settings", "A robust tick over a plain one"]
+    for name, keys in {
+        "The default": {},
+        "Loss and delay": LOSSY,
+        "Tracking": {"method.track": True},
+    }.items():
+
+        def seconds(robust: bool, keys: Keys = keys) -> float:
+            settings = {"method": {"robust": robust}, "ticks": 400} | keys
+            return colme_dist.run("benchmark", overrides=settings, engine="inline").info["tick_seconds"]
+
+        yield [name, f"{median(seconds(True) / seconds(False) for _ in range(5)):.1f}"]
+
+
+TABLES = {table.__name__: table for table in (shares, one, combinations, speed)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", action="append", choices=TABLES)
+    parser.add_argument("--realizations", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    for name in options.only or TABLES:
+        print_table(TABLES[name]({"realizations": options.realizations, "seed": options.seed}))
+
+
+if __name__ == "__main__":
+    main()

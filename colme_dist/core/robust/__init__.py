@@ -1,0 +1,1 @@
+"""The defence: what one neighbour can do to an estimate is bounded, whatever it sends."""
