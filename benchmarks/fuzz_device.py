@@ -11,6 +11,8 @@ import random
 import struct
 import time
 
+import numpy as np
+
 from benchmarks.narrow import narrow_device
 from colme_dist import Device
 
@@ -38,21 +40,27 @@ def fuzz(seed: int, kind: type = Device, ticks: int = 80) -> int:
     """One small fleet. Returns the number of damaged messages that it heard."""
     rng, count = random.Random(seed), 0
     settings = {key: rng.random() < 0.5 for key in ("track", "thrifty", "broadcast")}
-    settings |= {"early": rng.random() < 0.8, "warmup": rng.choice([2, 10]), "reconnect": True}
+    settings |= {
+        "early": rng.random() < 0.8,
+        "robust": rng.random() < 0.7,
+        "warmup": rng.choice([2, 10]),
+        "reconnect": True,
+    }
+    settings["quantities"] = quantities = rng.choice([1, 1, 2])
     names = range(5)
     devices = [kind(a, [b for b in names if b != a], settings) for a in names]
     scale, share = 10 ** rng.uniform(-5, 5), rng.choice([0.05, 0.5])
     for _, (a, device) in itertools.product(range(ticks), enumerate(devices)):
         reading = rng.choice([rng.gauss(0, scale)] * 6 + [None, scale]) if a else scale
-        for to, data in device.step(reading):
+        for to, data in device.step([reading] * quantities):
             for b in [to] if to is not None else set(names) - {a}:
                 devices[b].receive(
                     a, data if rng.random() > share else damaged(data, rng, 3 if settings["thrifty"] else 8)
                 )
                 count += share
-        found = device.estimate, device.standard_error, device.low, device.high
-        assert all(each is None or math.isfinite(each) for each in found), (seed, found)
-        assert reading is None or device.estimate is not None, (seed, settings)
+        found = np.array([device.estimate, device.standard_error, device.low, device.high], float)
+        assert not np.isinf(found).any(), (seed, found)
+        assert reading is None or np.isfinite(found[0]).all(), (seed, settings)
     load_damaged(devices[1].save(), rng, kind)
     return round(count)
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.liars [--only shares|one|combinations|speed]... [--realizations 3] [--seed 0]
 
-Classes have means 0, 1, … and sd 2, at degree 20. A gain is that of the honest agents, over the last fifth of the run.
+Classes have means 0, 1, … and sd 2, at degree 20. A gain is the honest agents', over the run's last fifth.
 `shares`: 1,000 agents for 2,000 ticks. `one`: one liar among 400, for 1,000 ticks.
 `combinations`: 400 agents for 600 ticks. `speed`: the `benchmark` fleet, with no liar.
 """

@@ -1,8 +1,10 @@
 """The device's code with every result rounded to 32 bits, as on an ESP32."""
 
 import ast
+import atexit
 import builtins
 import importlib
+import shutil
 import sys
 import tempfile
 from array import array
@@ -47,15 +49,13 @@ class _Narrow(ast.NodeTransformer):
 @cache
 def narrow_device() -> type:
     builtins._narrowed = _narrowed
-    with tempfile.TemporaryDirectory() as folder:
-        package = export(Path(folder)).rename(Path(folder, "narrow_device"))
-        for path in package.rglob("*.py"):
-            path.write_text(ast.unparse(_Narrow().visit(ast.parse(path.read_text("utf-8")))), "utf-8")
-        sys.path.insert(0, folder)
-        try:
-            device = importlib.import_module("narrow_device").Device
-            for both in (False, True):  # its files are read when they are first needed
-                device(0, [], {"track": both, "thrifty": both})
-        finally:
-            sys.path.remove(folder)
-    return device
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)  # its files are read when they are needed
+    package = export(Path(folder)).rename(Path(folder, "narrow_device"))
+    for path in package.rglob("*.py"):
+        path.write_text(ast.unparse(_Narrow().visit(ast.parse(path.read_text("utf-8")))), "utf-8")
+    sys.path.insert(0, folder)
+    try:
+        return importlib.import_module("narrow_device").Device
+    finally:
+        sys.path.remove(folder)

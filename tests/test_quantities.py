@@ -6,16 +6,15 @@ import shlex
 import numpy as np
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 import colme_dist
 from colme_dist.errors import InputError
-from colme_dist.events import Observer
 from colme_dist.output.summary import summarize
 from colme_dist.report.validation import read_checked
 from colme_dist.scenario.load import load_scenario
 from colme_dist.studies.sweep.grid import parse_axes
 from tests.naive.fleet import mixed_readings
+from tests.resuming import assert_same_after_a_checkpoint
 
 LOSSY = {"network.loss": 0.2, "network.delay": 1, "network.jitter": 1}
 COMBINATIONS = [
@@ -118,27 +117,10 @@ def test_the_advice_names_odd_quantities_as_a_sweep_reads_them():
     assert parse_axes(shlex.split(re.findall(r"--vary (\S+)", text)[0])) == {"quantity": names}
 
 
-class Interrupt(Observer):
-    def advanced(self, progress):
-        if progress.tick >= 50:
-            raise KeyboardInterrupt
-
-
 @pytest.mark.parametrize("keys", [*COMBINATIONS, {"method.track": True}], ids=str)
-def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_path, monkeypatch):
-    monkeypatch.setattr("colme_dist.report.write_report", lambda *_: None)
-    scenario, keys = (
-        fleet((0, 0, 5), (0.2, 2, 5), agents=30, ticks=90, walk=[0, 0, 0.01]),
-        keys | {"faults.missed": 0.2},
-    )
-    whole = run(scenario, keys, estimates_every=10)
-    with pytest.raises(KeyboardInterrupt), monkeypatch.context() as patch:
-        patch.setattr("colme_dist.runner._displays", lambda *_: [Interrupt()])
-        run(scenario, keys, shards=3, out=tmp_path / "run", checkpoint_every=20, estimates_every=10)
-    assert list((tmp_path / "run/checkpoints").iterdir())
-    resumed = colme_dist.resume(tmp_path / "run", engine="inline", shards=2)
-    assert resumed.agents.equals(whole.agents) and resumed.estimates.equals(whole.estimates)
-    assert_frame_equal(resumed.ticks, whole.ticks, rel_tol=1e-6)
+def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_path):
+    scenario = fleet((0, 0, 5), (0.2, 2, 5), agents=30, ticks=90, walk=[0, 0, 0.01])
+    assert_same_after_a_checkpoint(scenario, keys | {"faults.missed": 0.2}, tmp_path)
 
 
 @pytest.fixture(scope="module")

@@ -4,24 +4,25 @@ A formula takes one and returns the next. Each has a *blank*, which says how it 
 """
 
 from .arithmetic import NAN, Any
-from .vector import Vector
 
 A_LEVEL: Any = None  # in a blank: a number that moves with the zero of the scale, and is unknown at first
 
 
+def _is_number(record: Any) -> bool:
+    """All else is a tuple or a vector. Those go by no name here, so that only a tracker need load vectors."""
+    return record is A_LEVEL or isinstance(record, (int, float))
+
+
 def numbers_of(record: Any) -> list:
-    if isinstance(record, Vector):
-        return list(record.numbers)
-    return [x for field in record for x in numbers_of(field)] if isinstance(record, tuple) else [record]
+    return [record] if _is_number(record) else [x for field in record for x in numbers_of(field)]
 
 
 def filled(blank: Any, numbers: Any) -> Any:
     """A record of this shape, from an iterator."""
-    if isinstance(blank, Vector):
-        return Vector([next(numbers) for _ in blank.numbers])
-    return (
-        type(blank)(*[filled(each, numbers) for each in blank]) if isinstance(blank, tuple) else next(numbers)
-    )
+    if _is_number(blank):
+        return next(numbers)
+    fields = [filled(each, numbers) for each in blank]
+    return type(blank)(*fields) if isinstance(blank, tuple) else type(blank)(fields)
 
 
 def fresh(blank: Any) -> Any:

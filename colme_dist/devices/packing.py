@@ -17,10 +17,11 @@ from colme_dist.version import __version__
 
 Symbol = tuple[str, str]  # a module, and a name that it defines
 _DEVICE, _WIDE = (core.Device.__module__, "Device"), (f"{core.__name__}.arithmetic", "WIDE")
-_BRIEF = f"{core.__name__}.device.settings"  # needed only at the start, and then forgotten
+_BRIEF = f"{core.__name__}.device.settings"  # it needs no other, and is forgotten once it has run
 _HEADER = f"# Packed by colme-dist {__version__}, under the MIT licence. Read the code in colme_dist/core.\n"
-_LARGEST_FILE = 3500  # characters
+_LARGEST_FILE = 7000  # characters
 # Each file has a number. MicroPython has `execfile`, which need not hold the source.
+# If it collects garbage only once the heap is full, live floats end up all over it and leave no gaps.
 _LOADER = """import gc
 import os
 
@@ -44,9 +45,12 @@ def _load(*numbers):
             _run(number, globals())
             _loaded.append(number)
     gc.collect()
+    if _SETS_THRESHOLD:
+        gc.threshold(gc.mem_free() // 8)
 
 
 _MICRO = hasattr(gc, "mem_free")
+_SETS_THRESHOLD = hasattr(gc, "threshold") and gc.threshold() < 0
 if _MICRO and not _folder.startswith("/"):
     _folder = os.getcwd().rstrip("/") + "/" + _folder
 """
@@ -185,7 +189,7 @@ class _Packer(ast.NodeTransformer):
             return node
         if module == _BRIEF:
             name = self._name_of((module, vars(node)["wanted"]))
-            return ast.parse(f"{name} = _run({_MODULES.index(module)}, globals().copy())['{name}']").body[0]
+            return ast.parse(f"{name} = _run({_MODULES.index(module)}, {{}})['{name}']").body[0]
         numbers = tuple(_MODULES.index(each) for each in self._order(module) if each not in self._first)
         return ast.parse(f"_load{numbers}").body[0]
 

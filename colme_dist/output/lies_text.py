@@ -14,26 +14,19 @@ def lies_text(found: Findings) -> str:
         round(np.nansum(found.by_realization(column)[:, 0]))
         for column in ("messages_refused", "honest_links_cut")
     )
-    if liars := liars_of(found):
-        all_of, cut_off, believers = liars
-        text = f"{cut_off:,} of {counted(all_of, 'liar')} ({faults['lie']}) ended cut off from every honest agent"
-        told.append(
-            f"{text}, and {counted(believers, 'link')} to the others stayed in use."
-            if believers
-            else f"{text}."
-        )
+    all_of, cut_off, believers = liars_of(found) or (0, 0, 0)
+    if all_of:
+        told.append(f"{cut_off:,} of {counted(all_of, 'liar')} ({faults['lie']}) ended cut off.")
+    if believers:
+        told.append(f"Honest agents still take tables from {counted(believers, 'link')} to liars.")
     if refused:
         told.append(f"Agents refused {counted(refused, 'message')} for impossible numbers.")
     if method.get("robust"):
-        told.append(
-            f"The defence cut {counted(lost, 'link')} between honest agents{' of one class' * found.synthetic}."
-        )
-    elif liars and believers:
-        can = found.algorithm == "B-colME"
-        told.append(
-            f"Their tables are believed. {'' if can else 'With B-colME, '}--robust bounds the harm that each can do."
-        )
-    return " ".join(told) + " That is in the first realization." * (found.realizations > 1)
+        alike = " of one class" * found.synthetic
+        told.append(f"The defence cut {counted(lost, 'link')} between honest agents{alike}.")
+    elif believers:
+        told.append("With B-colME, " * (found.algorithm != "B-colME") + "--robust bounds the harm of each.")
+    return " ".join(told) + " That is in the first realization." * bool(told and found.realizations > 1)
 
 
 def liars_of(found: Findings) -> tuple[int, int, int] | None:

@@ -10,7 +10,7 @@ from ..wire.layout import FOLDS, MOST_QUANTITIES
 
 _DEFAULTS: dict = {
     "depth": 4,
-    "folds": FOLDS,
+    "folds": tuple(FOLDS),
     "delta": 0.01,
     "weighted": True,
     "reconnect": False,

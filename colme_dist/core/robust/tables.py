@@ -19,11 +19,11 @@ from ..wire.layout import COUNT, PLAIN, POOL_SPREAD, SUM
 from .jury import MOST_JURORS, quartiles
 
 FAR = 6.0  # standard errors of a mean, and standard deviations of a tracker's faster averages
-JUROR = 0.1  # of the heaviest link's weight. A lighter link may be of another class
 MOST_MASS = 1.1  # times the median
 # A neighbour's own spread is a single square. Its mean is this much of that of those clipped at that much.
 SQUARE_SCALE, MOST_SQUARE = 1.3, 3.0
 _MEAN_SIDES, _FASTER_SIDES, _EVIDENCE_SIDES, _LEAST_WIDTH = 1.5, 3.0, 0.5, 0.9
+_LIGHTEST = 0.1  # of the heaviest link's weight
 _TRUSTED, _ODD, _ODD_RANGES, _MOST_WORTH = 0.5, 25.0, 6.0, 6.0
 _LEAST_PATIENCE, _MOST_PATIENCE = 32.0, 2000.0  # ticks
 
@@ -41,9 +41,19 @@ def sides_for(column: int, kind: int) -> float:
     return _MEAN_SIDES if column == SUM else _EVIDENCE_SIDES if kind == PLAIN else _FASTER_SIDES
 
 
+def counted(count: float) -> float:
+    """A row of less than one reading may be nothing but rounding."""
+    return count if count >= 1 else 0.0
+
+
 def mass_of(own: Yardstick, weight: float, count: float, mean: float) -> float:
     is_far = square(mean - own.mean) > FAR * FAR * own.noise * (div(1, own.count) + div(1, count))
     return 0.0 if is_far else weight * count
+
+
+def is_juror(mass: float, weight: float, heaviest: float) -> bool:
+    """A light link may be of another class."""
+    return (mass > 0) & (weight >= _LIGHTEST * heaviest)
 
 
 def least_width(own: Yardstick, usual_mass: float) -> float:
@@ -72,11 +82,12 @@ def vet(tables: Table, weights: Row, kinds: list, own: Row, moments: Moments) ->
     """Make each table what is pooled of it, weight and all. Return whether each is odd."""
     of, odd = yardstick_of(own, moments), [False] * len(tables)
     for first in range(0, len(tables[0]), len(own)):
-        at, counts, jury = first + COUNT, [table[first + COUNT] for table in tables], []
+        at, counts = first + COUNT, [counted(table[first + COUNT]) for table in tables]
+        jury: list = []
         for table, weight, count in zip(tables, weights, counts):
             _scale(table, first, len(own), 1 / count if count > 0 else 0.0)
             table[at] = mass_of(of, weight, count, table[first + SUM])
-            if table[at] > 0 and weight >= JUROR * max(weights) and len(jury) < MOST_JURORS - 1:
+            if is_juror(table[at], weight, max(weights)) and len(jury) < MOST_JURORS - 1:
                 jury.append(table)
         usual = sorted([table[at] for table in jury] or [0.0])[(len(jury) - 1) // 2]
         for column, kind in enumerate(kinds if jury else ()):

@@ -10,7 +10,7 @@ from ..arithmetic import Row
 
 VERSION = 2
 MOST_QUANTITIES = 16
-FOLDS = ("mean", "sd", "kurtosis")
+FOLDS = ["mean", "sd", "kurtosis"]
 UP, BY_MEAN, BY_SD, BY_KURTOSIS = range(4)  # a verdict: the link is up, or this fold has cut it
 NOTHING = 255  # in place of a verdict: there is no message
 

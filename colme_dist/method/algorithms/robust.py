@@ -107,12 +107,12 @@ def _table_passer(depth: int, columns: int) -> Callable[..., None]:
                         load(inbox.payloads[inbox.payload_row[link]][first:], columns, 0),
                         links.weight[link],
                     )
-                    count = numbers[COUNT]
+                    count = t.counted(numbers[COUNT])
                     ratios = either(count > 0, div(1, count), 0.0) * numbers
                     mass = t.mass_of(own, weight, count, ratios[SUM])
                     x = ratios * (1 - is_mass) + mass * is_mass
                     store(room.rows[i], x, columns)
-                    if (mass > 0) & (weight >= t.JUROR * heaviest) & (seated - has_own < MOST_JURORS - 1):
+                    if t.is_juror(mass, weight, heaviest) & (seated - has_own < MOST_JURORS - 1):
                         for rank in range(seated):
                             there = load(room.ranks[rank], columns, 0)
                             store(room.ranks[rank], lesser(x, there), columns)
@@ -137,7 +137,7 @@ def _table_passer(depth: int, columns: int) -> Callable[..., None]:
                     scale = (1 - is_mass) * (1 - squares) + t.SQUARE_SCALE * squares
                     for i in range(held):
                         link, x = room.links[i], load(room.rows[i], columns, 0)
-                        count = inbox.payloads[inbox.payload_row[link], first + COUNT]
+                        count = t.counted(inbox.payloads[inbox.payload_row[link], first + COUNT])
                         room.odd[i] |= (jurors > 1) & t.is_odd(
                             own, count, x[SUM], middle[SUM], (upper - lower)[SUM]
                         )

@@ -148,7 +148,7 @@ class PacketNetwork(Network):
         targets = self._targets[:kept]
         if self._screen:
             passed = self._screen(packets[:, HEAD:], heads[:, VERDICT] == UP)[targets[:, 0]]
-            targets, self.refused = targets[passed], self.refused + np.count_nonzero(~passed)
+            targets, self.refused = targets[passed], self.refused + int(np.count_nonzero(~passed))
         launch = launcher(inbox.summaries.shape[2], inbox.payloads.shape[2])
         launch(sent_at, targets, heads, packets, channels.flight, inbox)
 
