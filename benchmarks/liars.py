@@ -4,7 +4,7 @@
 
 Classes have means 0, 1, … and sd 2, at degree 20. A gain is the honest agents', over the run's last fifth.
 `shares`: 1,000 agents for 2,000 ticks. `one`: one liar among 400, for 1,000 ticks.
-`combinations`: 400 agents for 600 ticks. `speed`: the `benchmark` fleet, with no liar.
+`combinations`: 300 agents for 500 ticks. `speed`: the `benchmark` fleet, with no liar.
 """
 
 import argparse
@@ -24,17 +24,17 @@ COMBINATIONS: dict[str, Keys] = {
     "The default": {},
     "The paper's rule": {"method.rule": "intervals"},
     "20% loss, 2 ticks of delay": LOSSY,
-    "80% of readings missed": {"faults.missed": 0.8, "ticks": 3000},
+    "80% of readings missed": {"faults.missed": 0.8, "ticks": 1500},
     "Rewiring": {"method.rewire": True},
     "Thrift, by broadcast": {"method.thrifty": True, "network.broadcast": True},
-    "Thrift, for 10,000 ticks": {"method.thrifty": True, "ticks": 10_000, "fleet.agents": 200},
+    "Thrift, for 5,000 ticks": {"method.thrifty": True, "ticks": 5000, "fleet.agents": 100},
     "Two quantities": {"fleet.classes.2.mean": [1, 0]},
     "Tracking a walk": {"method.track": True, "fleet.classes.1.walk": 0.02, "fleet.classes.2.mean": 5},
     "Tracking, thrift and loss": {"method.track": True, "method.thrifty": True} | LOSSY,
 }
 
 
-def run(keys: Keys, classes: int = 2, agents: int = 400, ticks: int = 600) -> colme_dist.Result:
+def run(keys: Keys, classes: int = 2, agents: int = 300, ticks: int = 500) -> colme_dist.Result:
     fleet = {"agents": agents, "classes": [{"mean": mean, "sd": 2} for mean in range(classes)]}
     return colme_dist.run({"ticks": ticks, "fleet": fleet}, overrides=keys, engine="inline")
 
@@ -59,7 +59,7 @@ def lying(lie: str, share: float, robust: bool = True) -> Keys:
 
 def shares(common: Keys) -> Rows:
     yield ["Classes", "Lie", "Liars", "Plain", "Robust", "Cut off", "Honest links cut", "Low to high holds"]
-    for classes, lies, tried in [(2, LIES, (0.05, 0.1, 0.2)), (4, ["subtle"], (0.05, 0.1, 0.2))]:
+    for classes, lies, tried in [(2, LIES, (0.05, 0.2)), (4, ["subtle"], (0.05, 0.1))]:
         for lie, share in [("shift", 0), *((lie, share) for lie in lies for share in tried)]:
             plain, robust = (
                 run(common | lying(lie, share, each), classes, 1000, 2000) for each in (False, True)
@@ -81,7 +81,7 @@ def one(common: Keys) -> Rows:
     yield ["Lie", "Plain", "Robust"]
     for lie, share in [("shift", 0), *((lie, 1 / 400) for lie in LIES)]:
         runs = (
-            run(common | lying(lie, share, each) | {"faults.offset": 1000}, 1, ticks=1000)
+            run(common | lying(lie, share, each) | {"faults.offset": 1000}, 1, 400, 1000)
             for each in (False, True)
         )
         yield [lie if share else "none", *(f"{gain(each):.3g}" for each in runs)]

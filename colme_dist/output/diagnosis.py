@@ -48,7 +48,7 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
         return ["There is only one agent, so it has no one to collaborate with."]
     if found.agents.is_empty() or not found.per_agent["messages"] or found.tracks or found.moves:
         return []
-    if (liars := liars_of(found)) and liars[2]:  # lies can look like any other obstacle
+    if (liars := liars_of(found)) and liars[0]:  # lies can look like any other obstacle
         return []
     if (found.gain or 0) >= _WORTHWHILE_GAIN:  # with an error that all share, that may be luck
         return [_shared(streams)]

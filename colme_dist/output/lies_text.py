@@ -7,7 +7,7 @@ from colme_dist.wording import counted
 
 
 def lies_text(found: Findings) -> str:
-    if "messages_refused" not in found.rows:
+    if "messages_refused" not in found.rows or not found.per_agent["messages"]:
         return ""
     method, faults, told = found.scenario["method"], found.scenario["faults"], []
     refused, lost = (
@@ -24,7 +24,7 @@ def lies_text(found: Findings) -> str:
     if method.get("robust"):
         alike = " of one class" * found.synthetic
         told.append(f"The defence cut {counted(lost, 'link')} between honest agents{alike}.")
-    elif believers:
+    elif all_of and not found.oracle_tick and (believers or not found.helped):  # harm can outlast a link
         told.append("With B-colME, " * (found.algorithm != "B-colME") + "--robust bounds the harm of each.")
     return " ".join(told) + " That is in the first realization." * bool(told and found.realizations > 1)
 

@@ -93,7 +93,7 @@ class Shard:
         if scenario.faults.liars:
             assert isinstance(self._network, PacketNetwork)
             self._liars = Liars(
-                scenario, plan.realization, plan.populations[0].faulty, self.agents, self._network.inbox
+                scenario, plan.realization, plan.populations[0], self.agents, self._network.inbox
             )
         self._scorers = [
             Scorer(self._sensors[k].truth, self.agents, k, each.later)

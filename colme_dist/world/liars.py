@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats, Indices
+from colme_dist.arrays import Floats, Indices
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import reopen
@@ -10,6 +10,9 @@ from colme_dist.method.messages import EMPTY, Inbox
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.world import lies
 from colme_dist.world.draws import stream
+from colme_dist.world.population import Population
+
+_STEERING = 0.3  # liars for each member of a class, from which they gain most by being trusted
 
 
 class Liars:
@@ -17,13 +20,14 @@ class Liars:
         self,
         scenario: Scenario,
         realization: int,
-        faulty: Flags,
+        population: Population,
         agents: Agents,
         inbox: Inbox,
     ) -> None:
         self._faults, self._agents, self._inbox = scenario.faults, agents, inbox
         self._keys = [stream(scenario.seed, realization, "lie", k) for k in range(len(agents.quantities))]
-        self._faulty = faulty  # of the whole fleet
+        self._faulty, labels = population.faulty, population.labels  # of the whole fleet
+        self._steered = self._faulty.sum() >= _STEERING * np.bincount(labels)[labels]
         self._lying = self._faulty[agents.ids][agents.links.owner]  # by link
         self._flatter = self._faults.lie in ("crude", "subtle") and not scenario.network.broadcast
         agents.publisher.lie = self._lie
@@ -76,5 +80,7 @@ class Liars:
                     lies.crude(words, sd[:, None])
                 case "subtle":
                     readings = np.maximum(known.moments.count[owners, None], 1)
-                    lies.subtle(words, sd[:, None], readings, surveys=bool(known.prior))
+                    lies.subtle(
+                        words, sd[:, None], readings, bool(known.prior), self._steered[receivers, None]
+                    )
         numbers[rows] = said

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.arrays import Floats, Indices
+from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.core.wire import layout as of
 from colme_dist.world.draws import Key, branch, uniform
@@ -34,7 +34,7 @@ def crude(words: Words, sd: Floats) -> None:
     shift(words, _CRUDE_SDS * sd)
 
 
-def subtle(words: Words, sd: Floats, readings: Floats, surveys: bool) -> None:
+def subtle(words: Words, sd: Floats, readings: Floats, surveys: bool, steered: Flags) -> None:
     """The defence clips each number, so the worst is to push them all, as far as is not cut."""
     summaries, tables, kinds = words
     error, pool = sd / np.sqrt(readings), np.zeros_like(sd)
@@ -44,9 +44,9 @@ def subtle(words: Words, sd: Floats, readings: Floats, surveys: bool) -> None:
         pool = np.nan_to_num(sums.sum(axis=1) / counts.sum(axis=1) - sums[:, 0] / counts[:, 0])[:, None]
     _inflate(words)
     shift(words, np.minimum(pool + _STEP * error, _FURTHEST * error))
-    if _has_evidence(words):  # that no pool is to be trusted, which costs more than the reverse
-        tables[..., of.POOL_NOISE] /= _INFLATION
-        tables[..., of.POOL_SPREAD] = _FAR**2 * sd**2 * tables[..., of.COUNT]
+    if _has_evidence(words):  # that a pool which liars steer is to be trusted, and no other
+        tables[..., of.POOL_NOISE] *= np.where(steered, _INFLATION, 1 / _INFLATION)
+        tables[..., of.POOL_SPREAD] = ~steered * _FAR**2 * sd**2 * tables[..., of.COUNT]
     if kinds == of.TRACKED:
         tables[..., of.FASTER_SUMS :] += (_FURTHEST * sd * tables[..., of.COUNT])[..., None]
         summaries[:, of.TRUST_PRODUCT] = -_INFLATION

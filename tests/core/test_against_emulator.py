@@ -77,7 +77,7 @@ def test_they_agree_on_several_quantities(track, thrifty, broadcast, loss):
 
 
 def test_they_agree_on_whom_to_cut_for_its_tables():
-    readings = np.random.default_rng(0).normal(np.arange(16) == 0, 1, (150, 16))
+    readings = np.random.default_rng(0).normal(10 * (np.arange(16) == 0), 1, (150, 16))
     result = check({"folds": [], "weighted": False, "depth": 2}, readings, degree=8)
     assert result.ticks["honest_links_cut"].sum() > 0
 

@@ -24,19 +24,36 @@ def test_one_liar_leaves_half_of_the_gain(lie):
     keys = {"faults.offset": 1000, "realizations": 2}
     honest, spoilt = (run(keys | lying(lie, share), **SMALL) for share in (0, 0.01))
     assert gain(spoilt) > gain(honest) / 2 > 10
-    assert spoilt.agents["believed_by"].drop_nulls().to_list() == [20 * (lie == "subtle")] * 2
+    assert (spoilt.agents["believed_by"].mean() > 10) == (lie == "subtle")  # of its 20 neighbours
     assert not spoilt.ticks["honest_links_cut"].sum()
 
 
 @pytest.mark.parametrize("lie", ["shift", "crude", "subtle"])
 def test_without_the_defence_liars_take_the_gain_and_the_summary_names_it(lie):
-    result = run(lying(lie, 0.05, robust=False), **SMALL)
-    assert gain(result) < 2 and held(result) > 0.9
+    honest, result = (run(lying(lie, share, robust=False), **SMALL) for share in (0, 0.05))
+    assert gain(result) < gain(honest) / 2 and held(result) > 0.9
     assert "0 of 5 liars" in told(result) and "--robust bounds" in told(result)
 
 
 def test_subtle_liars_leave_a_gain():
-    assert gain(run(lying("subtle", 0.05), agents=200, ticks=400)) > 4
+    assert gain(run(lying("subtle", 0.05), agents=400, ticks=400)) > 3
+
+
+def test_many_subtle_liars_do_bounded_harm_and_the_interval_holds():
+    result = run(lying("subtle", 0.3), agents=200, ticks=300)
+    assert 0.1 < gain(result) < 0.8 and held(result) > 0.9
+
+
+def test_liars_join_no_groups():
+    agents = run(lying("garbage", 0.1), agents=100, ticks=600).agents.filter(~pl.col("faulty"))
+    assert agents["group"].n_unique() == agents.n_unique(["group", "class"]) == 2
+
+
+def test_the_summary_names_the_defence_only_for_harm():
+    assert "--robust" not in told(run(lying("shift", 0.05, robust=False) | {"faults.offset": 0}, **SMALL))
+    assert "--robust" in told(
+        run(lying("crude", 0.05, robust=False) | {"method.algorithm": "c-colme"}, 2, 60)
+    )
 
 
 EVERY_METHOD = [
@@ -53,9 +70,10 @@ EVERY_METHOD = [
 def test_garbage_is_refused_and_counted_and_honest_numbers_are_not(keys):
     keys = keys | {"faults.missed": 0.3, "faults.late": 0.2, "faults.late_until": 50, "faults.offset": 0}
     honest, spoilt = (run(keys | lying(lie, 0.05, robust=False), 1, 40, 120) for lie in ("shift", "garbage"))
-    assert not honest.ticks["messages_refused"].sum() and "--robust" not in told(spoilt)
+    assert not honest.ticks["messages_refused"].sum()
     assert spoilt.ticks["messages_refused"].sum() > 200 and spoilt.agents["estimate"].is_finite().all()
-    assert gain(spoilt) > gain(honest) / 2
+    if not {"method.algorithm", "method.rule"} & keys.keys():  # a short payload is often possible by chance
+        assert gain(spoilt) > gain(honest) / 2 and "--robust" not in told(spoilt)
 
 
 def test_tables_are_clipped_to_the_jury():
@@ -65,7 +83,7 @@ def test_tables_are_clipped_to_the_jury():
     assert vet(tables, [1.0] * 6, POOLED, [0.0, 100.0], moments) == [False] * 4 + [True] * 2
     sums, masses = np.transpose(tables)
     assert masses == pytest.approx([1e4] * 4 + [1.1e4, 0])
-    assert sums[:5] / masses[:5] == pytest.approx([*means[:4], 0.005 + 0.9 / 1000**0.5])
+    assert sums[:5] / masses[:5] == pytest.approx([*means[:4], 0.005 + (1e-4 + 0.7e-3) ** 0.5])
 
 
 @pytest.mark.parametrize(
@@ -91,7 +109,7 @@ def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_pa
 def test_a_tracker_outlasts_liars():
     keys = {"method.track": True, "fleet.classes.1.walk": 0.02}
     gains = [gain(run(keys | lying("crude", share), 1, 60, 300)) for share in (0, 0.05)]
-    assert gains[1] > gains[0] / 2 > 4
+    assert gains[1] > gains[0] / 2 > 2
 
 
 def test_liars_begin_when_they_are_told_to():

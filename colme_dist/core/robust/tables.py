@@ -20,9 +20,9 @@ from .jury import MOST_JURORS, quartiles
 
 FAR = 6.0  # standard errors of a mean, and standard deviations of a tracker's faster averages
 MOST_MASS = 1.1  # times the median
-# A neighbour's own spread is a single square. Its mean is this much of that of those clipped at that much.
-SQUARE_SCALE, MOST_SQUARE = 1.3, 3.0
-_MEAN_SIDES, _FASTER_SIDES, _EVIDENCE_SIDES, _LEAST_WIDTH = 1.5, 3.0, 0.5, 0.9
+MOST_SQUARE = 3.0  # likewise, for a neighbour's own spread, which is a single square
+_NOISE_SCALE, _SPREAD_SCALE = 1.12, 1.45
+_MEAN_SIDES, _FASTER_SIDES, _EVIDENCE_SIDES, _OVERLAP = 1.5, 3.0, 0.5, 0.7
 _LIGHTEST = 0.1  # of the heaviest link's weight
 _TRUSTED, _ODD, _ODD_RANGES, _MOST_WORTH = 0.5, 25.0, 6.0, 6.0
 _LEAST_PATIENCE, _MOST_PATIENCE = 32.0, 2000.0  # ticks
@@ -41,6 +41,11 @@ def sides_for(column: int, kind: int) -> float:
     return _MEAN_SIDES if column == SUM else _EVIDENCE_SIDES if kind == PLAIN else _FASTER_SIDES
 
 
+def scale_for(column: int, kind: int) -> float:
+    """A neighbour's own noise and spread are skewed, so clipping takes this much off their means."""
+    return 1.0 if kind != PLAIN else _SPREAD_SCALE if column == POOL_SPREAD else _NOISE_SCALE
+
+
 def counted(count: float) -> float:
     """A row of less than one reading may be nothing but rounding."""
     return count if count >= 1 else 0.0
@@ -57,8 +62,8 @@ def is_juror(mass: float, weight: float, heaviest: float) -> bool:
 
 
 def least_width(own: Yardstick, usual_mass: float) -> float:
-    """That of the means, as a few jurors may agree by chance."""
-    width = _LEAST_WIDTH * sqrt(div(own.noise, sqrt(own.count * usual_mass)))
+    """That of the means, as a few jurors may agree by chance. A large mass repeats its readings."""
+    width = sqrt(div(own.noise, usual_mass) + div(_OVERLAP * own.noise, sqrt(own.count * usual_mass)))
     return width if width < INF else 0.0
 
 
@@ -101,9 +106,9 @@ def vet(tables: Table, weights: Row, kinds: list, own: Row, moments: Moments) ->
                 width = max(width, least_width(of, usual))
                 for k, count in enumerate(counts if len(jury) > 1 else ()):
                     odd[k] |= is_odd(of, count, tables[k][cell], middle, upper - lower)
-            low, high, scale = middle - width, middle + width, 1.0
+            low, high, scale = middle - width, middle + width, 1.0 if first else scale_for(column, kind)
             if cell == POOL_SPREAD and kind == PLAIN:
-                low, high, scale = 0.0, MOST_SQUARE * middle, SQUARE_SCALE
+                low, high = 0.0, MOST_SQUARE * middle
             leash = INF if kind == PLAIN else FAR * sqrt(of.noise)
             for table in tables:
                 table[cell] = scale * clipped(clipped(table[cell], low, high), ours - leash, ours + leash)

@@ -29,7 +29,8 @@ class Lanes(NamedTuple):
     sides: Floats
     is_mass: Floats
     is_mean: Floats
-    is_square: Floats  # in the first row
+    is_square: Floats  # in the first row,
+    scales: Floats  # as are these
     unleashed: Floats  # infinite for a column that is no level, and else 0
 
 
@@ -56,6 +57,7 @@ class RobustBColme(BColme):
             is_mass=1.0 * is_mass,
             is_mean=1.0 * (columns == SUM),
             is_square=1.0 * (is_plain & (columns == POOL_SPREAD)),
+            scales=np.array([t.scale_for(*each) for each in enumerate(self.row)]),
             unleashed=np.where(is_plain | is_mass, np.inf, 0),
         )
 
@@ -134,7 +136,7 @@ def _table_passer(depth: int, columns: int) -> Callable[..., None]:
                     squares = (first == 0) * load(lanes.is_square, columns, 0)
                     low = (middle - width) * (1 - squares)
                     high = (middle + width) * (1 - squares) + t.MOST_SQUARE * middle * squares
-                    scale = (1 - is_mass) * (1 - squares) + t.SQUARE_SCALE * squares
+                    scale = (1 - is_mass) * ((first == 0) * load(lanes.scales, columns, 0) + (first > 0))
                     for i in range(held):
                         link, x = room.links[i], load(room.rows[i], columns, 0)
                         count = t.counted(inbox.payloads[inbox.payload_row[link], first + COUNT])

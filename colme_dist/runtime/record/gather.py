@@ -53,9 +53,10 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
     start = from_degrees(columns["links"].reshape(world.places, -1)[:, 0], np.empty(0))
     up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
     heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
-    if world.recording and not heard.all():
-        # A device that never spoke cuts no link, and would join unlike groups into one.
-        kept = heard[up.rows] & heard[up.peers]
+    # A device that never spoke cuts no link, nor does a liar. They would join unlike groups into one.
+    sincere = (heard | (world.recording is None)) & ~(population.faulty & world.scenario.faults.liars)
+    if not sincere.all():
+        kept = sincere[up.rows] & sincere[up.peers]
         up = from_degrees(np.bincount(up.rows[kept], minlength=world.places), up.peers[kept])
     ends_agree = world.scenario.lockstep and world.scenario.method.algorithm != "colme"
     lies = {}

@@ -192,7 +192,8 @@ def _caveat(world: World) -> str:
         "lost, late and rarer messages": scenario.method.thrifty or not scenario.network.perfect,
         "agents that are off the air": scenario.faults.churn,
         "the links that rewiring makes": scenario.method.rewire,
-        "faulty agents": scenario.faults.faulty,
+        "faulty agents": scenario.faults.faulty and not scenario.faults.liars,
+        "liars, which can take the whole gain unless --robust bounds them": scenario.faults.liars,
         "the rounding of readings": any(each.resolution for each in classes),
     }
     found = [what for what, applies in left_out.items() if applies]
