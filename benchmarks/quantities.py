@@ -80,11 +80,11 @@ def cost(options: argparse.Namespace) -> Rows:
     yield ["Settings", "Quantities", "Time", "Memory", "Bytes sent"]
 
     def figures(keys: Keys, count: int) -> np.ndarray:
-        fleet = {"method": "{}", "ticks": 200, "fleet.classes": f"[{{mean={[0] * count}}}]"}
+        fleet = {"method": "{}", "ticks": 60, "fleet.classes": f"[{{mean={[0] * count}}}]"}
         fleet |= {key: str(value).lower() for key, value in keys.items()}
-        tiny, *runs = (
+        _, tiny, *runs = (
             measure("benchmark", fleet | {"fleet.agents": n}, "--engine=inline")
-            for n in (20, 5000, 5000, 5000)
+            for n in (20, 20, 5000, 5000, 5000)  # the first compiles
         )
         memory = median(each.peak_bytes for each in runs) - tiny.peak_bytes
         return np.array(
