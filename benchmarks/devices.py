@@ -22,7 +22,7 @@ import numpy as np
 
 import colme_dist
 from benchmarks.narrow import narrow_device
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_chosen
 from colme_dist.devices.export import export
 from colme_dist.readers.recording import Recording
 from colme_dist.scenario.load import load_scenario
@@ -164,23 +164,13 @@ def board(options: argparse.Namespace) -> Rows:
         print(f"The code takes {sum(path.stat().st_size for path in sources):,} bytes.")
 
 
-TABLES = {
-    "clocks": lambda options: kept(CLOCKS, colme_dist.Device, options),
-    "narrow": lambda options: kept(Trouble(), narrow_device(), options),
-    "board": board,
-}
+def clocks(options: argparse.Namespace) -> Rows:
+    return kept(CLOCKS, colme_dist.Device, options)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", action="append", choices=TABLES)
-    parser.add_argument("--realizations", type=int, default=5)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    for name in options.only or TABLES:
-        print(f"\n{name}")
-        print_table(TABLES[name](options))
+def narrow(options: argparse.Namespace) -> Rows:
+    return kept(Trouble(), narrow_device(), options)
 
 
 if __name__ == "__main__":
-    main()
+    print_chosen(__doc__, [clocks, narrow, board], realizations=5)

@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 import colme_dist
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_chosen
 
 Keys = dict[str, Any]
 
@@ -57,16 +57,20 @@ def lying(lie: str, share: float, robust: bool = True) -> Keys:
     return {"faults.lie": lie, "faults.faulty": share, "method.robust": robust}
 
 
-def shares(common: Keys) -> Rows:
+def common(options: argparse.Namespace) -> Keys:
+    return {"realizations": options.realizations, "seed": options.seed}
+
+
+def shares(options: argparse.Namespace) -> Rows:
     yield ["Classes", "Lie", "Liars", "Plain", "Robust", "Cut off", "Honest links cut", "Low to high holds"]
     for classes, lies, tried in [(2, LIES, (0.05, 0.2)), (4, ["subtle"], (0.05, 0.1))]:
         for lie, share in [("shift", 0), *((lie, share) for lie in lies for share in tried)]:
             plain, robust = (
-                run(common | lying(lie, share, each), classes, 1000, 2000) for each in (False, True)
+                run(common(options) | lying(lie, share, each), classes, 1000, 2000) for each in (False, True)
             )
             cut_off = f"{(robust.agents['believed_by'] == 0).mean():.0%}" if share else ""
             cells = f"{gain(plain):.3g}", f"{gain(robust):.3g}", cut_off
-            lost = f"{robust.ticks['honest_links_cut'].sum() / common['realizations']:.1f}"
+            lost = f"{robust.ticks['honest_links_cut'].sum() / options.realizations:.1f}"
             yield [
                 str(classes),
                 lie if share else "none",
@@ -77,17 +81,17 @@ def shares(common: Keys) -> Rows:
             ]
 
 
-def one(common: Keys) -> Rows:
+def one(options: argparse.Namespace) -> Rows:
     yield ["Lie", "Plain", "Robust"]
     for lie, share in [("shift", 0), *((lie, 1 / 400) for lie in LIES)]:
         runs = (
-            run(common | lying(lie, share, each) | {"faults.offset": 1000}, 1, 400, 1000)
+            run(common(options) | lying(lie, share, each) | {"faults.offset": 1000}, 1, 400, 1000)
             for each in (False, True)
         )
         yield [lie if share else "none", *(f"{gain(each):.3g}" for each in runs)]
 
 
-def combinations(common: Keys) -> Rows:
+def combinations(options: argparse.Namespace) -> Rows:
     yield ["Settings", "Plain", "Robust", "5% crude: plain", "Robust", "5% subtle: plain", "Robust"]
     for name, keys in COMBINATIONS.items():
         cases = [
@@ -95,10 +99,10 @@ def combinations(common: Keys) -> Rows:
             for lie, share in [("shift", 0), ("crude", 0.05), ("subtle", 0.05)]
             for each in (False, True)
         ]
-        yield [name, *(f"{gain(run(common | each | keys)):.3g}" for each in cases)]
+        yield [name, *(f"{gain(run(common(options) | each | keys)):.3g}" for each in cases)]
 
 
-def speed(common: Keys) -> Rows:
+def speed(options: argparse.Namespace) -> Rows:
     yield ["Settings", "A robust tick over a plain one"]
     for name, keys in {
         "The default": {},
@@ -113,18 +117,5 @@ def speed(common: Keys) -> Rows:
         yield [name, f"{median(seconds(True) / seconds(False) for _ in range(5)):.1f}"]
 
 
-TABLES = {table.__name__: table for table in (shares, one, combinations, speed)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", action="append", choices=TABLES)
-    parser.add_argument("--realizations", type=int, default=3)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    for name in options.only or TABLES:
-        print_table(TABLES[name]({"realizations": options.realizations, "seed": options.seed}))
-
-
 if __name__ == "__main__":
-    main()
+    print_chosen(__doc__, [shares, one, combinations, speed], realizations=3)

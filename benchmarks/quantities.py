@@ -16,7 +16,7 @@ import polars as pl
 
 import colme_dist
 from benchmarks.measuring import measure
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_chosen
 from colme_dist.output.findings import Findings, findings_of
 
 Keys = dict[str, Any]
@@ -97,18 +97,5 @@ def cost(options: argparse.Namespace) -> Rows:
             yield [name, str(count), *(f"{each:.1f}" for each in figures(SETTINGS[name], count) / one)]
 
 
-TABLES = {table.__name__: table for table in (gain, alike, cost)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", action="append", choices=TABLES)
-    parser.add_argument("--realizations", type=int, default=5)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    for name in options.only or TABLES:
-        print_table(TABLES[name](options))
-
-
 if __name__ == "__main__":
-    main()
+    print_chosen(__doc__, [gain, alike, cost], realizations=5)

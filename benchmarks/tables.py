@@ -1,6 +1,7 @@
 """Markdown tables, printed row by row, as a row can take minutes."""
 
-from collections.abc import Iterator
+import argparse
+from collections.abc import Callable, Iterator
 
 Rows = Iterator[list[str]]  # the header comes first
 
@@ -10,3 +11,16 @@ def print_table(rows: Rows) -> None:
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
+
+
+def print_chosen(usage: str, tables: list[Callable[[argparse.Namespace], Rows]], realizations: int) -> None:
+    """A command that prints all of these, or `--only` some."""
+    named = {table.__name__: table for table in tables}
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", action="append", choices=named)
+    parser.add_argument("--realizations", type=int, default=realizations)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    for name in options.only or named:
+        print(f"\n{name}")
+        print_table(named[name](options))

@@ -78,6 +78,11 @@ def test_10_000_agents_have_the_series_of_100(final):
     assert large.keys() == series(final).keys()
 
 
+def test_refused_messages_are_counted():
+    result, scrapes = watched_run(overrides={"faults.faulty": 0.1, "faults.lie": "garbage", "ticks": 10})
+    assert series(scrapes[-1])["colme_messages_refused_total",] == result.ticks["messages_refused"].sum() > 0
+
+
 def test_realizations_advance_together_and_add_up():
     overrides = {"realizations": 3, "ticks": 200, "network.loss": 0.1}
     result, scrapes = watched_run(overrides=overrides, shards=2, pace=300)
