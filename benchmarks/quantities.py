@@ -4,7 +4,7 @@
 
 `gain`: 1,000 agents in four classes, with means (0, 0), (0.1, 2), (0.2, 4) and (0.3, 6) and sd 2.
 `alike`: 500 agents in one class, with 1 to 16 quantities.
-`cost`: 5,000 agents in one class, so that every link stays up. Each figure is over that for one quantity.
+`cost`: 2,000 agents in one class, so that every link stays up. Each figure is over that for one quantity.
 """
 
 import argparse
@@ -76,7 +76,7 @@ def alike(options: argparse.Namespace) -> Rows:
 
 
 def cost(options: argparse.Namespace) -> Rows:
-    """Memory is the peak less that of 20 agents, which is the interpreter's."""
+    """Memory is that at the last tick, less that of 20 agents, which is the interpreter's."""
     yield ["Settings", "Quantities", "Time", "Memory", "Bytes sent"]
 
     def figures(keys: Keys, count: int) -> np.ndarray:
@@ -84,9 +84,9 @@ def cost(options: argparse.Namespace) -> Rows:
         fleet |= {key: str(value).lower() for key, value in keys.items()}
         _, tiny, *runs = (
             measure("benchmark", fleet | {"fleet.agents": n}, "--engine=inline")
-            for n in (20, 20, 5000, 5000, 5000)  # the first compiles
+            for n in (20, 20, 2000, 2000)  # the first compiles
         )
-        memory = median(each.peak_bytes for each in runs) - tiny.peak_bytes
+        memory = runs[0].info["shards"][0]["memory_bytes"] - tiny.info["shards"][0]["memory_bytes"]
         return np.array(
             [median(each.info["tick_seconds"] for each in runs), memory, runs[0].info["message_bytes"]]
         )
