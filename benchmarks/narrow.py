@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from colme_dist import core
 from colme_dist.devices.export import export
 
 _CELL = array("f", [0.0])
@@ -47,15 +48,17 @@ class _Narrow(ast.NodeTransformer):
 
 
 @cache
-def narrow_device() -> type:
+def narrow_device(packed: bool = True) -> type:
+    """As exported, or from the source, which keeps its names."""
     builtins._narrowed = _narrowed
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)  # its files are read when they are needed
-    package = export(Path(folder)).rename(Path(folder, "narrow_device"))
+    package = Path(folder, "narrow_packed" if packed else "narrow_source")
+    shutil.copytree(export(Path(folder)) if packed else core.__path__[0], package)
     for path in package.rglob("*.py"):
         path.write_text(ast.unparse(_Narrow().visit(ast.parse(path.read_text("utf-8")))), "utf-8")
     sys.path.insert(0, folder)
     try:
-        return importlib.import_module("narrow_device").Device
+        return importlib.import_module(package.name).Device
     finally:
         sys.path.remove(folder)

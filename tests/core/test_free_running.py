@@ -36,7 +36,7 @@ def test_in_32_bits_a_long_record_far_from_zero_keeps_its_mean():
 
 @pytest.mark.parametrize("track", [False, True])
 def test_in_32_bits_a_device_outlives_its_counts(track):
-    device, rng = narrow_device()(0, [], {"track": track}), np.random.default_rng(0)
+    device, rng = narrow_device(packed=False)(0, [], {"track": track}), np.random.default_rng(0)
     for reading in rng.normal(5, 1, 50).tolist():
         device.step(reading)
     agent = device._agents[0]  # as after months of readings
@@ -51,6 +51,7 @@ def test_in_32_bits_a_device_outlives_its_counts(track):
     assert not track or agent.method.averages.age < 2**23
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_in_32_bits_damaged_messages_do_no_lasting_harm(seed):
     assert fuzz(seed, narrow_device(), ticks=30) > 0
