@@ -26,7 +26,9 @@ from typing import Any
 os.environ["POLARS_MAX_THREADS"] = "1"  # threads only slow down files this small
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_edges, read_positions, read_recording
+from colme_dist.readers.edges import read_edges
+from colme_dist.readers.positions import read_positions
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 from tests.readers import test_dialects, test_exports, test_formats, test_misread_exports
 from tests.readers.dialects import outcome, random_case

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from colme_dist.readers import read_recording
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 
 AGENTS = 500

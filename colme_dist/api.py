@@ -232,7 +232,7 @@ def _handed_over(data: Any, settings: Any) -> "Recording | None":
         from colme_dist.live.run.readings_log import replayed
 
         return replayed(settings)
-    from colme_dist.readers import recording_from
+    from colme_dist.readers.reading import recording_from
 
     return recording_from(data, settings)
 

@@ -1,6 +1,7 @@
 """The errors a user can meet. Each message names the cause and the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class ColmeError(Exception):
 
 class InputError(ColmeError, ValueError):
     """The user asked for something that cannot be done. The command exits with status 2."""
+
+
+@contextmanager
+def as_input_errors(where: str = "") -> Iterator[None]:
+    """For code that also runs on boards, and so knows only ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{where}{error}") from None
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

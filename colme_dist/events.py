@@ -1,5 +1,6 @@
 """What the coordinator tells those who watch a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,7 @@ class Progress:
     # With several quantities, these arrays are agents × quantities.
     readout: dict[str, np.ndarray] | None = None  # likewise, the columns that a live message has
     kept: "pl.DataFrame | None" = None  # as in estimates.parquet. After a recovery, some may be told twice
+    mail: Sequence[Floats] = ()  # packets for real devices
 
 
 class Observer:

@@ -82,6 +82,20 @@ def run_world(
     """Run a world, and save what comes of it."""
     if request.address is None:
         check_fits(world, request.algorithm, None)  # before anything is started
+    if not world.scenario.real:
+        return _run(world, name, request, folder, observers)
+    if request.algorithm:
+        raise InputError("Real devices cannot run your algorithm. Drop it, or [real].")
+    from colme_dist.devices.real_run import with_devices
+
+    with with_devices(world, folder, request.pace, request.resumed) as real:
+        paced = replace(request, pace=real.pace or request.pace)
+        return _run(real, name, paced, folder, [*observers, real.correspondence])
+
+
+def _run(
+    world: World, name: str, request: Request, folder: Path | None, observers: Sequence[Observer]
+) -> Result:
     request = replace(request, algorithm=for_one_run(request.algorithm))
     description: dict[str, Any] = (request.resumed or describe(world, name, request.algorithm)) | {
         "versions": versions(),

@@ -14,7 +14,7 @@ from urllib.parse import quote
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
 
 from colme_dist import InputError
-from colme_dist.readers import read_recording
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 
 

@@ -24,7 +24,7 @@ for module in (run_commands, listen_command, report_command, study_commands):
 
 _device = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Put the agent on real devices.")
 for device_command in device_commands.COMMANDS:
-    _device.command()(device_command)
+    _device.command()(with_groups_expanded(device_command))
 app.add_typer(_device, name="device")
 
 

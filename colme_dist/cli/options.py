@@ -18,6 +18,8 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Set a scenario key, like method.depth=3. Repeatable."),
 ]
+MetricsPort = Annotated[int | None, Option(metavar="PORT", help="Serve Prometheus metrics on this port.")]
+MetricsHost = Annotated[str, Option(metavar="HOST", help="The address that metrics are served on.")]
 
 
 @dataclass
@@ -34,12 +36,8 @@ class EngineFlags:
     wait_for_workers: Annotated[
         float, Option(metavar="SECONDS", help="How long to wait for a cluster that has no free CPU.")
     ] = 300
-    metrics_port: Annotated[
-        int | None, Option(metavar="PORT", help="Serve Prometheus metrics on this port.")
-    ] = None
-    metrics_host: Annotated[str, Option(metavar="HOST", help="The address that metrics are served on.")] = (
-        "127.0.0.1"
-    )
+    metrics_port: MetricsPort = None
+    metrics_host: MetricsHost = "127.0.0.1"
 
 
 @dataclass

@@ -15,6 +15,7 @@ from colme_dist.output.findings import Findings, Several, findings_of
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
 from colme_dist.output.lies_text import lies_text
+from colme_dist.output.real_text import emulated, real_text
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
@@ -82,6 +83,7 @@ def _of_fleet(several: Several) -> dict[str, str]:
     return {
         "Links": _links(found),
         "Lies": lies_text(found),
+        "Real": real_text(several),
         "Groups": _groups(several),
         "Alone": _alone(several),
         "Traffic": _traffic(found),
@@ -144,7 +146,7 @@ def _status(found: Findings) -> str:
 
 
 def _trust(found: Findings) -> str:
-    agents, told = found.result.agents, []
+    agents, told = emulated(found.result.agents), []
     for _, meaning, low, high in intervals_in(agents):
         if width := agents.select((high - low).median()).item():
             text = f"{meaning} For the median agent it is {number(width, 2)} wide"

@@ -10,6 +10,7 @@ from colme_dist.output.airtime import RadioCost, sends_of, share, tick_length
 from colme_dist.output.findings import Findings, Several
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.radios import RADIOS
+from colme_dist.output.real_text import real_agents
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.summary import digits_to_tell_apart, listed, made_of, whereabouts
 from colme_dist.report.page import Table
@@ -46,7 +47,19 @@ def groups_table(several: Several) -> Table | None:
 def agents_table(found: Findings) -> Table | None:
     if found.agents.is_empty() or found.synthetic:
         return None
-    digits, agents = digits_to_tell_apart(found), found.agents.head(_MOST_AGENTS)
+    return _estimates_table("Each agent's estimate", found, found.agents, "")
+
+
+def real_table(found: Findings) -> Table | None:
+    if (agents := real_agents(found)).is_empty():
+        return None
+    return _estimates_table(
+        "What each last reported", found, agents, "The scenario's scores leave them out. "
+    )
+
+
+def _estimates_table(title: str, found: Findings, all_of: pl.DataFrame, note: str) -> Table:
+    digits, agents = digits_to_tell_apart(found), all_of.head(_MOST_AGENTS)
     columns = {
         "class": ("Class", lambda name: shortened(name or "")),
         "group": ("Group", number),
@@ -58,6 +71,7 @@ def agents_table(found: Findings) -> Table | None:
         "high": ("High", lambda value: number(value, digits)),
         "sd": ("Sd", number),
         "links": ("Links", number),
+        "reported_at": ("Reported at tick", number),
     }
     shown = {name: how for name, how in columns.items() if name in agents.columns and agents[name].count()}
     rows = [
@@ -65,9 +79,9 @@ def agents_table(found: Findings) -> Table | None:
         for agent in agents.iter_rows(named=True)
     ]
     header, words = ["Agent", *(title for title, _ in shown.values())], (0, 1) if "class" in shown else (0,)
-    note = "".join(f"{each.meaning} " for each in intervals_in(agents))
-    note += _rest(len(found.agents), _MOST_AGENTS, "agents.csv")
-    return Table("Each agent's estimate", header, rows, words, note, folded=len(rows) > 20)
+    note += "".join(f"{each.meaning} " for each in intervals_in(agents))
+    note += _rest(len(all_of), _MOST_AGENTS, "agents.csv")
+    return Table(title, header, rows, words, note, folded=len(rows) > 20)
 
 
 def traffic_table(found: Findings) -> Table | None:

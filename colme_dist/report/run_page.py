@@ -3,6 +3,7 @@
 from colme_dist.output.accuracy_text import gain_figure, headline
 from colme_dist.output.findings import Findings
 from colme_dist.output.lies_text import liars_of
+from colme_dist.output.real_text import real_agents
 from colme_dist.output.summary import points
 from colme_dist.report import listings
 from colme_dist.report.charts import draw_charts
@@ -16,11 +17,12 @@ def run_page(found: Findings, title: str) -> Page:
     charts = draw_charts(found)
     tables = {
         "Groups": [listings.groups_table([found]), listings.agents_table(found)],
+        "Real devices": [listings.real_table(found)],
         "Traffic": [listings.traffic_table(found), listings.radios_table(found)],
         "Scenario": [listings.classes_table(found), listings.settings_table(found)],
     }
     first = ["Accuracy", "Groups"] if found.synthetic else ["Groups", "Accuracy"]
-    titles = dict.fromkeys([*first, "Links", "Readings", "Traffic", *charts, "Scenario"])
+    titles = dict.fromkeys([*first, "Real devices", "Links", "Readings", "Traffic", *charts, "Scenario"])
     sections = [Section(each, "", charts.get(each, ()), tables.get(each, ())) for each in titles]
     tiles, told = _gain_tiles(found) | tiles_of(found), points(found) | notes_of(found)
     return Page(shortened(title, 200), subtitle_of(found), headline(found), sections, tiles, told)
@@ -74,6 +76,8 @@ def tiles_of(found: Findings) -> dict[str, str]:
         tiles["Sent per agent"] = size(found.per_agent["message_bytes"])
     if found.scenario["method"].get("rewire") and not found.agents.is_empty():
         tiles["Still alone"] = f"{found.alone:,}"
+    if len(real := real_agents(found)):
+        tiles["Real devices heard"] = f"{real['reported_at'].count():,} of {len(real):,}"
     if liars := liars_of(found):
         tiles["Liars cut off"] = f"{liars[1]:,} of {liars[0]:,}"
     if found.per_agent["messages_lost"] and not found.scenario["network"].get("broadcast"):

@@ -142,6 +142,7 @@ class Coordinator:
         if readings is not None and world.growth:  # devices that have not joined yet read nothing
             spare = [(0, 0), (0, world.places - readings.shape[1]), (0, 0)][: readings.ndim]
             readings = np.pad(readings, spare, constant_values=np.nan)
+        heard = world.heard(ticks[0], ticks[-1])
         grants = [
             Grant(
                 ticks=len(ticks),
@@ -149,6 +150,7 @@ class Coordinator:
                 fleet_sizes=world.growth.sizes(ticks[0], ticks[-1]) if world.growth else None,
                 watched=self._recorder.watched,
                 estimates_every=self._options.estimates_every,
+                heard=heard,
             )
             for shard in range(len(self._ids))
         ]

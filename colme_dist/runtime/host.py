@@ -18,6 +18,8 @@ from colme_dist.runtime.placement import Layout, Plan, make_plans
 from colme_dist.runtime.shard import Outcome, Shard, Snapshot, Sums
 from colme_dist.scenario.fleet import Fleet
 from colme_dist.scenario.graph import GraphSettings
+from colme_dist.scenario.real import Real
+from colme_dist.world.networks.stand_ins import Heard
 from colme_dist.world.world import make_world
 
 
@@ -33,6 +35,7 @@ class Grant(NamedTuple):
     fleet_sizes: np.ndarray | None  # at each tick, if the fleet grows
     watched: tuple[str, ...]  # the columns to read out after the last tick, in the first realization
     estimates_every: int | None
+    heard: dict[int, Heard]  # from real devices, by tick
 
 
 class Rows(NamedTuple):
@@ -61,6 +64,7 @@ class Report:
     memory_bytes: int = 0
     watched: Readout | None = None
     kept: list[Readout] = field(default_factory=list)
+    mail: list[Floats] = field(default_factory=list)  # packets for real devices
 
     @property
     def seconds(self) -> float:
@@ -88,12 +92,15 @@ class Host:
                 start = time.perf_counter()
                 if grant.fleet_sizes is not None:
                     shard.fleet_size.agents = int(grant.fleet_sizes[row])
+                if shard.stand_ins and (heard := grant.heard.get(shard.tick + 1)):
+                    shard.stand_ins.hear(shard.tick + 1, heard)
                 with _locating_errors(shard.number, shard.tick + 1):
                     shard.step(None if grant.readings is None else grant.readings[row], sums, row)
                 if grant.estimates_every and shard.tick % grant.estimates_every == 0:
                     report.kept.append(_read_out(shard, ("estimate", "standard_error", "low", "high")))
                 report.busy_seconds += time.perf_counter() - start
             report.sums += sums
+            report.mail += shard.stand_ins.mail() if shard.stand_ins else []
             if grant.watched and shard.realization == 0:
                 report.watched = _read_out(shard, grant.watched)
         report.memory_bytes = psutil.Process().memory_info().rss
@@ -112,10 +119,7 @@ class Host:
 
 def _read_out(shard: Shard, names: tuple[str, ...]) -> Readout:
     columns = side_by_side(
-        [
-            {"estimate": each.estimator.estimate} if names == ("estimate",) else each.columns()
-            for each in shard.agents.quantities
-        ]
+        [shard.columns(k, names == ("estimate",)) for k in range(len(shard.agents.quantities))]
     )
     return Readout(shard.tick, shard.realization, shard.ids, {name: columns[name].copy() for name in names})
 
@@ -146,7 +150,8 @@ def _load_kernels(plan: Plan) -> None:
     """Run a tiny fleet for two ticks, so that compiling is part of the set-up and not of the first tick."""
     fleet = Fleet.model_validate({"agents": 2, "classes": [{"mean": [0.0] * len(plan.populations)}]})
     tiny = {"fleet": fleet, "data": None, "quantity": None, "graph": GraphSettings()}
-    world = make_world(plan.scenario.model_copy(update=tiny))
+    real = plan.scenario.real and Real(agents={"0": ""})
+    world = make_world(plan.scenario.model_copy(update=tiny | {"real": real}))
     idle = plan.algorithm and _Idle(plan.algorithm)
     shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True), algorithm=idle)))
     sums = shard.new_sums(2)

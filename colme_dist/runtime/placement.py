@@ -82,6 +82,7 @@ def make_plans(
     populations = [world.population(realization, quantity) for quantity in range(world.dimensions)]
     founders = world.size_at(0)
     sample, shards = choose_sample(graph, founders), layout.shards_of(realization)
+    sample = sample._replace(watched=sample.watched[~populations[0].real[sample.watched]])
     owner = np.empty(world.places, np.uint16)
     order = _neighbours_together(graph) if world.edges is not None else np.arange(world.agents)
     for shard, members in zip(shards, np.array_split(order, len(shards)), strict=True):

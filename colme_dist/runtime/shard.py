@@ -27,6 +27,7 @@ from colme_dist.world.link_scores import ALONE
 from colme_dist.world.networks.choice import choose_network
 from colme_dist.world.networks.interface import Network
 from colme_dist.world.networks.packets import PacketNetwork
+from colme_dist.world.networks.stand_ins import StandIns
 from colme_dist.world.networks.traffic import TRAFFIC
 from colme_dist.world.oracle import CLASS_SUMS
 from colme_dist.world.peer_sampling import PeerSampler
@@ -95,6 +96,10 @@ class Shard:
             self._liars = Liars(
                 scenario, plan.realization, plan.populations[0], self.agents, self._network.inbox
             )
+        self.stand_ins = StandIns(plan.populations[0].real[ids], self.agents) if scenario.real else None
+        if self.stand_ins:
+            assert isinstance(self._network, PacketNetwork)
+            self._network.stand_ins = self.stand_ins
         self._scorers = [
             Scorer(self._sensors[k].truth, self.agents, k, each.later)
             for k, each in enumerate(plan.populations)
@@ -102,6 +107,7 @@ class Shard:
         self._sampler = Sampler(plan.sample, ids, graph, scenario.ticks, plan.realization)
         sensors, scorers = ByQuantity(self._sensors), ByQuantity(self._scorers)
         self._parts: list[Stateful] = [self.agents, self._overlay, sensors, self._network, scorers]
+        self._parts += [self.stand_ins] if self.stand_ins else []
         if plan.state is not None:
             saved = upgrade(plan.state, self.agents, plan.tick)
             for part in self._parts:
@@ -133,6 +139,8 @@ class Shard:
         flipped = self.agents.step(tick, self._readings, inbox)
         if self._liars:
             flipped = self._liars.hold_on(tick, flipped)
+        if self.stand_ins:
+            flipped = self.stand_ins.follow(inbox, flipped)
         self._network.send(tick)
         self.exchange = Exchange(self._network, self.realization, tick, self.number)
 
@@ -161,14 +169,20 @@ class Shard:
             outlines=outlines_of(self.state()),
         )
 
+    def columns(self, quantity: int, only_estimate: bool = False) -> dict[str, np.ndarray]:
+        """What each agent says of itself."""
+        known = self.agents.quantities[quantity]
+        columns = {"estimate": known.estimator.estimate} if only_estimate else known.columns()
+        return self.stand_ins.with_reports(quantity, columns) if self.stand_ins else columns
+
     def outcome(self) -> Outcome:
         agents, traffic = self.agents, self._network.traffic
         counts = dict(zip(TRAFFIC, traffic.by_agent.astype(np.int64), strict=True))
         up = from_degrees(agents.links.up_count, agents.peers[agents.links.verdict == UP])
         columns = side_by_side(
             [
-                known.columns() | {"class": sensors.truth.labels, "true_mean": sensors.truth.means}
-                for known, sensors in zip(agents.quantities, self._sensors, strict=True)
+                self.columns(k) | {"class": sensors.truth.labels, "true_mean": sensors.truth.means}
+                for k, sensors in enumerate(self._sensors)
             ]
         )
         believed = self._liars.believed() if self._liars else None

@@ -10,6 +10,7 @@ from colme_dist.scenario.graph import GraphSettings
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.method import Method
 from colme_dist.scenario.network import Faults, Network
+from colme_dist.scenario.real import Real
 from colme_dist.scenario.section import Section
 
 DEFAULT_TICKS = 2500
@@ -28,6 +29,7 @@ class Scenario(Section):
     method: Method = Method()
     network: Network = Network()
     faults: Faults = Faults()
+    real: Real | None = None
 
     @property
     def lossy(self) -> bool:
@@ -42,7 +44,10 @@ class Scenario(Section):
     @property
     def addressed(self) -> bool:
         """Whether each message must be made and routed by itself."""
-        return self.method.rewire or self.method.thrifty or self.network.broadcast or self.faults.liars
+        method = self.method
+        return (
+            method.rewire or method.thrifty or self.network.broadcast or self.faults.liars or bool(self.real)
+        )
 
     def of(self, quantity: int) -> Self:
         """With a fleet that has only that quantity, by its place."""
@@ -63,6 +68,16 @@ class Scenario(Section):
             raise ValueError(
                 "a live run takes its quantities from live.field. Set that, and drop 'quantity'."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _devices_can_join(self) -> Self:
+        if self.real and self.live:
+            raise ValueError(
+                "a live fleet's graph is not known ahead, so devices cannot join it. Drop [real]."
+            )
+        if self.real and self.realizations > 1:
+            raise ValueError("real devices take part in one realization. Set realizations = 1.")
         return self
 
     @model_validator(mode="after")

@@ -19,10 +19,14 @@ class Worlds:
 
     def make(self, scenario: Source, overrides: Mapping[str, Any]) -> World:
         settings = load_scenario(scenario, overrides)
+        if settings.real:
+            raise InputError(
+                "A study has no real devices. Drop [real] from its scenario, or use `colme run`."
+            )
         return make_world(settings, self._recording(settings.data) if settings.data else None)
 
     def _recording(self, data: Data) -> Recording | None:
-        from colme_dist.readers import read_recording
+        from colme_dist.readers.reading import read_recording
 
         if data not in self._read:
             try:

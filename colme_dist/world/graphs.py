@@ -43,6 +43,9 @@ class Graph:
             return slice(self.start[ids[0]], self.start[ids[-1] + 1])
         return spans(self.start[ids], self.degrees[ids])
 
+    def keeping(self, links: Flags) -> "Graph":
+        return from_degrees(np.bincount(self.rows[links], minlength=len(self.degrees)), self.peers[links])
+
     def part(self, ids: Indices) -> "Graph":
         """These agents' rows."""
         return from_degrees(self.degrees[ids], self.peers[self.links_of(ids)])

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
+from colme_dist.errors import InputError
 from colme_dist.readers.recording import Recording
 from colme_dist.scenario.fleet import RAW_LIMITS, Fleet
 from colme_dist.scenario.scenario import Scenario
+from colme_dist.wording import listed, quoted
 from colme_dist.world.distributions import add_gaussians
 from colme_dist.world.draws import Key, ranks, stream, uniforms
 from colme_dist.world.holdout import Holdout, hold_out
@@ -19,6 +21,7 @@ class Population:
     labels: Indices  # each agent's class at the start
     means: Floats  # its true mean before any motion, or for recorded readings its mean over the whole record
     faulty: Flags
+    real: Flags
     joins: Indices  # the tick at which it is switched on
     later: Holdout | None  # for readings that have no truth
 
@@ -55,7 +58,22 @@ def populate(
     later = hold_out(recording.values, scenario.ticks or len(recording.values)) if recording else None
     if later and places:
         later = Holdout._make(np.pad(each, (0, count - len(each))) for each in later)
-    return Population(quantity, labels, means, chosen(faults.faulty, "faulty"), joins, later)
+    real = real_agents(scenario, recording, count)
+    return Population(quantity, labels, means, chosen(faults.faulty, "faulty") & ~real, real, joins, later)
+
+
+def real_agents(scenario: Scenario, recording: Recording | None, count: int) -> Flags:
+    real = np.zeros(count, np.bool_)
+    if scenario.real:
+        names = recording.agents if recording else [str(agent) for agent in range(count)]
+        ids = {name: agent for agent, name in enumerate(names)}
+        if unknown := [name for name in scenario.real.agents if name not in ids]:
+            known = (
+                f"They are {listed(map(quoted, names))}" if recording else f"They go from 0 to {count - 1}"
+            )
+            raise InputError(f"real.agents names {quoted(unknown[0])}, and no agent has that id. {known}.")
+        real[[ids[name] for name in scenario.real.agents]] = True
+    return real
 
 
 def pick(key: Key, share: float, count: int) -> Flags:

@@ -51,6 +51,7 @@ class Sensors(Stateful):
         self._streams = Streams(ids, self.truth.labels, self.truth.means, np.zeros(len(ids)))
         self._disc = new_disc(len(ids))
         self._faulty = np.flatnonzero(population.faulty[ids])
+        self._real = np.flatnonzero(population.real[ids])
         self._asleep = np.zeros(len(ids), np.bool_)
         self._first_bad = np.full(len(ids), np.nan)  # a faulty agent's first reading since it turned so
         self._joins = population.joins[ids]
@@ -81,6 +82,7 @@ class Sensors(Stateful):
             readings[self._befalls("miss", tick, faults.missed, self._ids)] = np.nan
         if broken and faults.fault == "wild":  # last, so that the one sure wild reading is not missed
             self._go_wild(tick, self._faulty)
+        readings[self._real], self.online[self._real] = np.nan, True  # see `networks/stand_ins.py`
 
     def state(self) -> LiveState:
         return {

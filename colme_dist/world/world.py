@@ -18,7 +18,7 @@ from colme_dist.world.graphs import Graph, build_graph, fit_graph, from_edges, m
 from colme_dist.world.growth import fit_growing_graph, growing_graph, why_fixed
 from colme_dist.world.nearest import nearest_edges
 from colme_dist.world.peer_sampling import thinned
-from colme_dist.world.population import Population, populate
+from colme_dist.world.population import Population, populate, real_agents
 
 LARGEST_COLME_FLEET = 5000
 
@@ -97,7 +97,19 @@ class World:
         """What it has to add to run.json by now."""
         return {}
 
+    def heard(self, first: int, last: int) -> dict[int, Any]:
+        """What real devices said before each of these ticks, if anything."""
+        return {}
+
     def graph(self, realization: int) -> Graph:
+        """The links that are emulated. Two real devices talk to each other directly."""
+        graph = self.whole_graph(realization)
+        if not self.scenario.real:
+            return graph
+        real = real_agents(self.scenario, self.recording, self.agents)
+        return graph.keeping(~(real[graph.rows] & real[graph.peers]))
+
+    def whole_graph(self, realization: int) -> Graph:
         if self.edges is not None:
             return from_edges(self.agents, self.edges)
         settings, key = self._graph_settings, stream(self.scenario.seed, realization, "graph")
@@ -162,13 +174,15 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
     if recording is None and scenario.data is not None:
         if not scenario.data.path:
             raise InputError("The scenario names no data file. Set data.path, or pass --data FILE.")
-        from colme_dist.readers import read_recording
+        from colme_dist.readers.reading import read_recording
 
         recording = read_recording(scenario.data)
 
     if scenario.quantity is not None:
         scenario, recording = _narrowed(scenario, recording)
-    if recording and recording.growth and why_fixed(scenario):  # a replay with other settings
+    if (
+        recording and recording.growth and (why_fixed(scenario) or scenario.real)
+    ):  # a replay with other settings
         recording = replace(recording, growth=None)
     notes = list(recording.notes) if recording else []
     agents = len(recording.agents) if recording else scenario.fleet.agents  # type: ignore[union-attr]
@@ -177,6 +191,7 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
         notes.append(f"The record ends after {len(recording.values):,} of the {ticks:,} ticks asked for.")
         ticks = len(recording.values)
 
+    real_agents(scenario, recording, agents)  # which refuses an unknown id
     graph, edges = scenario.graph, None
     if scenario.method.algorithm == "colme" and agents > LARGEST_COLME_FLEET:
         raise InputError(
@@ -191,11 +206,11 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
             graph, note = graph.model_copy(update={"degree": min(most, agents - 1)}), None
         notes += [note] if note else []
         if graph.path is not None:
-            from colme_dist.readers import read_edges
+            from colme_dist.readers.edges import read_edges
 
             edges = read_edges(graph.path, _names(recording, agents))
         if graph.positions is not None:
-            from colme_dist.readers import read_positions
+            from colme_dist.readers.positions import read_positions
 
             points, note = read_positions(graph.positions, _names(recording, agents), scenario.data)
             edges = nearest_edges(points, graph.degree or 0)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import colme_dist
-from colme_dist.readers import read_recording
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 from tests.chaos import ticks_done
 from tests.command import wait_for

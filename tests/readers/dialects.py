@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_recording
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_edges
+from colme_dist.readers.edges import read_edges
 
 NUMBERED = [str(i) for i in range(4)]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_recording
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 from tests.needs import ROOT
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_edges, read_recording
+from colme_dist.readers.edges import read_edges
+from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 from tests.needs import shared
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from colme_dist.cli.data_flags import DataFlags
 from colme_dist.cli.groups import with_groups_expanded
 from colme_dist.errors import InputError
-from colme_dist.readers import recording_from
+from colme_dist.readers.reading import recording_from
 from colme_dist.scenario.data import Data
 
 FLEET = {"temp": {"attic": [25, 26], "hall": [20.5, 21]}, "hum": {"attic": [50, 51], "hall": [40.5, 41]}}

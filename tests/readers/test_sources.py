@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 from colme_dist.errors import InputError
-from colme_dist.readers import limits, read_recording, recording_from
+from colme_dist.readers import limits
+from colme_dist.readers.reading import read_recording, recording_from
 from colme_dist.scenario.data import Data
 from tests.needs import ROOT
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from colme_dist.readers import recording_from
+from colme_dist.readers.reading import recording_from
 from colme_dist.scenario.data import Data
 
 VALUES = np.random.default_rng(0).normal(5, 1, (4, 48)).round(2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from colme_dist.errors import InputError
-from colme_dist.readers import read_positions
+from colme_dist.readers.positions import read_positions
 from colme_dist.scenario.load import load_scenario
 from colme_dist.world.nearest import nearest_edges
 from colme_dist.world.world import make_world

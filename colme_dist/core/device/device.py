@@ -73,7 +73,7 @@ class Device:
 
     def __init__(self, id: str | int, neighbours: list, settings: dict | None = None) -> None:
         given = settings or {}
-        self._settings = settings = _settings_for(id, neighbours, given)
+        self.settings = settings = _settings_for(id, neighbours, given)
         self.id, self.dropped, self._tick = id, dict.fromkeys(_REASONS, 0), 0
 
         codec = _codec_for(settings)  # before the state takes the room that compiling it needs
@@ -88,16 +88,16 @@ class Device:
         self._codec = codec(agents[0].layout, settings["stamp"])
         self._publisher = Publisher(agents, neighbours, settings, self._schedule, self._codec)
         count = count_in(self._parts()) + len(agents) * len(neighbours) * count_in([agents[0].new_link(id)])
-        self._saver, self._names = Saver([id, list(neighbours), given], count), list(neighbours)
+        self._saver, self.neighbours = Saver([id, list(neighbours), given], count), list(neighbours)
         for agent in agents:
             agent.links = [agent.new_link(name) for name in neighbours]
 
     def receive(self, sender: str | int, data: bytes) -> None:
         """Take a neighbour's message, at any time. What is of no use is counted and dropped."""
         try:
-            is_known = isinstance(sender, (str, int)) and sender in self._names
+            is_known = isinstance(sender, (str, int)) and sender in self.neighbours
             fault = (
-                self._hear(self._ends(self._names.index(sender)), self._decoded(data))
+                self._hear(self._ends(self.neighbours.index(sender)), self._decoded(data))
                 if is_known
                 else "stranger"
             )
@@ -112,7 +112,7 @@ class Device:
         """One tick of its own clock. Returns pairs of a neighbour, or None for all, and the bytes to send."""
         readings = _usable(reading, len(self._agents))
         self._tick += 1
-        for place in range(len(self._names)):
+        for place in range(len(self.neighbours)):
             self._judge(self._ends(place))
         for agent, each in zip(self._agents, readings):
             agent.step(self._tick, each)
@@ -135,6 +135,21 @@ class Device:
     @property
     def high(self) -> Any:
         return self._uncertainty(2)
+
+    def status(self) -> dict:
+        """Where it stands, under the names of agents.csv."""
+        agents = self._agents
+        readings = [int(each.moments.count) for each in agents]
+        return {
+            "tick": self._tick,
+            "readings": readings if agents[1:] else readings[0],
+            "local_mean": _answer([each.origin + each.moments.mean for each in agents]),
+            "estimate": self.estimate,
+            "standard_error": self.standard_error,
+            "low": self.low,
+            "high": self.high,
+            "links": sum([link.verdict == link.heard == UP for link in agents[0].links]),
+        }
 
     def save(self) -> bytes:
         """All that it knows, for `load`."""
@@ -168,7 +183,7 @@ class Device:
             if link.heard != NOTHING:
                 link.age += 1
                 link.heard = NOTHING if link.age > self._age_limit(link) else link.heard
-        if ends[0].is_open(self._settings["reconnect"]):
+        if ends[0].is_open(self.settings["reconnect"]):
             gaps = list(map(Agent.gap, self._agents, ends))
             for agent, link, own in zip(self._agents, ends, gaps):
                 agent.judge(link, own[0], *max(gaps))
@@ -184,7 +199,7 @@ class Device:
         if not isinstance(data, _BYTES) or not len(data):
             raise ValueError("no bytes")
         origins = [each.origin for each in self._agents]
-        if self._settings["broadcast"]:
+        if self.settings["broadcast"]:
             return self._codec.decode_broadcast(bytes(data), origins, self.id)
         return self._codec.decode(bytes(data), origins)
 
@@ -204,7 +219,7 @@ class Device:
             self._publisher.owed = 1
         given_at = -self._publisher.pause, -self._publisher.longer_pause  # in ticks from now
         for link, summary, payload in zip(ends, message.summaries, message.payloads):
-            link.heard, link.tick, link.age = message.verdict, message.tick, self._settings["delay"]
+            link.heard, link.tick, link.age = message.verdict, message.tick, self.settings["delay"]
             copy_into(link.summary, summary)
             copy_into(link.table, payload)
             if message.verdict == UP and len(link.latest):

@@ -25,7 +25,7 @@ _AT_ONCE_SECONDS, _STRIKES = 2.0, 2  # so many losses in a row, so soon after pu
 _PUBLISH_AGAIN_SECONDS = 600.0
 _IN_FLIGHT = 1000  # messages that a broker may send again, for want of our acknowledgement
 
-Messages = Iterable[tuple[str, str]]  # topics and payloads
+Messages = Iterable[tuple[str, str | bytes]]  # topics and payloads
 
 
 def new_client_id() -> str:
@@ -128,7 +128,7 @@ class Connection:
 
     def _serve(self, session: MqttSession) -> None:
         """Read and publish in turns until the connection is closed, the last estimates included."""
-        sending: Iterator[tuple[str, str]] | None = None
+        sending: Iterator[tuple[str, str | bytes]] | None = None
         while not self._closing.is_set() or sending or self._outgoing or session.congested:
             if sending is None and self._outgoing:
                 sending = iter(self._outgoing.pop())

@@ -63,7 +63,7 @@ class MqttSession:
         """Whether the broker has yet to take what was published."""
         return self._client.congested
 
-    def publish(self, topic: str, payload: str) -> None:
+    def publish(self, topic: str, payload: str | bytes) -> None:
         _check(self._client.publish(topic, payload).rc)
 
     def poll(self, seconds: float) -> None:

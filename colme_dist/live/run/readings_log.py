@@ -9,7 +9,6 @@ Format 3 is either kind with several quantities. Its second line names them, and
 import codecs
 import csv
 import io
-import json
 import math
 import os
 import re
@@ -27,9 +26,10 @@ from colme_dist.errors import InputError
 from colme_dist.readers.limits import check_shape
 from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.data import Data
+from colme_dist.scenario.toml_text import REPLAY, write_scenario
 from colme_dist.storage import replacing, writing
 
-READINGS, REPLAY = "live-readings.csv", "replay.toml"
+READINGS = "live-readings.csv"
 _MARK = b"# colme-dist live readings: format "
 _FORMATS = re.compile(
     _MARK + rb"(?:[13]|[23], ([1-9]\d{0,5}) devices at the start, room for ([1-9]\d{0,5}))\s*\n"
@@ -199,9 +199,9 @@ def replayed(data: Data | None) -> Recording | None:
 
 def write_replay(scenario: dict[str, Any], folder: Path) -> None:
     keys = {key: value for key, value in scenario.items() if key not in ("live", "ticks")}
-    lines = ["# The live run again, from its record.", *_toml(keys | {"data": {"path": READINGS}})]
-    with replacing(folder / REPLAY) as file:
-        file.write("\n".join([*lines, ""]).encode(errors="replace"))
+    write_scenario(
+        keys | {"data": {"path": READINGS}}, "The live run again, from its record.", folder / REPLAY
+    )
 
 
 def _header(devices: Sequence[str], quantities: Sequence[str]) -> bytes:
@@ -229,20 +229,3 @@ def _start_of(paths: Sequence[Path]) -> bytes:
             with paths[0].open("rb") as file:
                 return file.read(100)
     return b""
-
-
-def _toml(keys: dict[str, Any]) -> Iterator[str]:
-    """A scenario's keys, in which the tables come last."""
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            yield from ("", f"[{key}]", *_toml(value))
-        else:
-            yield f"{key} = {_inline(value)}"
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_toml(value))} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value, ensure_ascii=False)

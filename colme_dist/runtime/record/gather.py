@@ -43,21 +43,22 @@ def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence
     """agents.csv, from each realization's parts."""
     table = pl.concat(_agents_of(world, tick, realization, parts) for realization, parts in outcomes)
     marked = table.with_columns(peers_only=(pl.col("readings") == 0) & pl.col("estimate").is_not_null())
-    last = "^(low|high|believed_by)$"  # scripts may know the older columns by their places
+    last = "^(low|high|believed_by|real|reported_at)$"  # scripts may know the older columns by their places
     return (marked if marked["peers_only"].any() else table).select(pl.exclude(last), last)
 
 
 def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcome]) -> pl.DataFrame:
     ids, population = [part.ids for part in parts], world.population(realization)
     columns = whole_columns(parts)
-    start = from_degrees(columns["links"].reshape(world.places, -1)[:, 0], np.empty(0))
+    start = from_degrees(joined([part.up.degrees for part in parts], ids), np.empty(0))
     up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
     heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
     # A device that never spoke cuts no link, nor does a liar. They would join unlike groups into one.
-    sincere = (heard | (world.recording is None)) & ~(population.faulty & world.scenario.faults.liars)
+    sincere = (heard | ((world.recording is None) & ~population.real)) & ~(
+        population.faulty & world.scenario.faults.liars
+    )
     if not sincere.all():
-        kept = sincere[up.rows] & sincere[up.peers]
-        up = from_degrees(np.bincount(up.rows[kept], minlength=world.places), up.peers[kept])
+        up = up.keeping(sincere[up.rows] & sincere[up.peers])
     ends_agree = world.scenario.lockstep and world.scenario.method.algorithm != "colme"
     lies = {}
     if believed := [part.believed for part in parts if part.believed is not None]:
@@ -75,7 +76,7 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
         },
         world,
     )
-    table = table.cast(dict.fromkeys(lies, pl.Int64))
+    table = table.with_columns(pl.col("^(believed_by|reported_at)$").cast(pl.Int64))
     first = [*table.columns[: table.columns.index("links") + 1], "group"]
     return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC

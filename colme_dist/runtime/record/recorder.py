@@ -122,6 +122,7 @@ class Recorder:
                 estimates=readout["estimate"] if readout else None,
                 readout=readout,
                 kept=estimates_table(self._world, kept) if kept else None,
+                mail=[packet for report in reports for packet in report.mail],
             )
             for observer in self._observers:
                 observer.advanced(progress)

@@ -27,12 +27,15 @@ from colme_dist.world.networks.channels import (
 )
 from colme_dist.world.networks.interface import Block, Network, Reception, Territory
 from colme_dist.world.networks.outbox import HEAD, VERDICT, Outbox
+from colme_dist.world.networks.stand_ins import StandIns
 from colme_dist.world.networks.traffic import new_traffic, traffic_state
 
 _PACKETS = 2  # the table that its blocks belong to
 
 
 class PacketNetwork(Network):
+    stand_ins: StandIns | None = None
+
     def __init__(self, scenario: Scenario, realization: int, territory: Territory) -> None:
         self._settings, self._territory = scenario.network, territory
         self._scenario, self._conditions = scenario, fate.conditions_of(scenario, realization)
@@ -77,6 +80,10 @@ class PacketNetwork(Network):
         if not self._outbox.silent:
             for packets in self._outbox.packets(sent_at, self._territory.shard):
                 self._launch(sent_at, packets)
+        if self.stand_ins:
+            packets, most = self.stand_ins.packets(self.traffic), len(self._targets)
+            for first in range(0, len(packets), most):
+                self._launch(sent_at, packets[first : first + most])
         if settings.burst > 1 and settings.sends_at(sent_at):
             advance_bursts(sent_at, self._conditions, self._channels, agents.links, self._territory.ids)
         oldest = tick - agents.publisher.schedule.age_limit(tick)
@@ -85,7 +92,8 @@ class PacketNetwork(Network):
         return self.inbox
 
     def send(self, tick: int) -> None:
-        self._outbox.post(tick, self._online, self.inbox.verdict, self.traffic)
+        speakers = self._online & ~self.stand_ins.real if self.stand_ins else self._online
+        self._outbox.post(tick, speakers, self.inbox.verdict, self.traffic)
 
     def outgoing(self, tick: int, other: int) -> Iterator[Block]:
         for number, packets in enumerate(self._outbox.packets(tick, other)):
@@ -134,6 +142,8 @@ class PacketNetwork(Network):
             self._news,
         )
         self._ticks_in_flight -= 1
+        if changes and self.stand_ins:
+            self.stand_ins.collect(inbox, self._news)
         if changes:
             agents.publisher.hear(tick, inbox, self._news)
 
