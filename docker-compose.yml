@@ -35,7 +35,7 @@ x-ray-health: &ray-health
   test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:52365/api/healthz')"]
 
 services:
-  # Makes Ray's token, and exits. It is root because Docker makes new volumes and folders for root.
+  # Makes Ray's token and the fleet's key, and exits. It is root because Docker makes new volumes and folders for root.
   setup:
     image: colme-dist:0.2.0
     build: {context: ., dockerfile: deploy/Dockerfile}
@@ -47,8 +47,10 @@ services:
       - -ec
       - |
         umask 077
-        test -s /secrets/token || python -c 'import secrets; print(secrets.token_hex(32))' > /secrets/token
-        chown ${COLME_USER:-1000:1000} /secrets/token
+        for secret in /secrets/token /secrets/fleet.key; do
+          test -s $$secret || python -c 'import secrets; print(secrets.token_hex(32))' > $$secret
+          chown ${COLME_USER:-1000:1000} $$secret
+        done
         find /work/runs -maxdepth 0 -user root -empty -exec chown ${COLME_USER:-1000:1000} {} +
     volumes:
       - secrets:/secrets
@@ -162,6 +164,31 @@ services:
     depends_on:
       setup: {condition: service_completed_successfully}
       mosquitto: {condition: service_healthy}
+
+  # Three agents of the demo fleet as real devices. The host's name has the agent's id.
+  device-0: &device
+    profiles: [real]
+    image: colme-dist:0.2.0
+    pull_policy: never
+    user: ${COLME_USER:-1000:1000}
+    init: true
+    hostname: device-0
+    command:
+      - sh
+      - -ec
+      - |
+        colme device export /work/examples/real_devices.toml --out /tmp/fleet
+        ln -sf /secrets/fleet.key /tmp/fleet
+        exec python /tmp/fleet/main.py $${HOSTNAME#device-}
+    cpus: 1
+    logging: {driver: local}  # which keeps its size down, as a device prints at every tick
+    volumes:
+      - secrets:/secrets:ro
+      - ./examples:/work/examples:ro
+    depends_on:
+      run: {condition: service_healthy}
+  device-1: {<<: *device, hostname: device-1}
+  device-2: {<<: *device, hostname: device-2}
 
 volumes:
   secrets:

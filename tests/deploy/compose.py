@@ -61,7 +61,7 @@ class Stack:
         return self("logs", "--no-log-prefix", service)
 
     def remove(self):
-        self("--profile", "sample", "down", "-v")
+        self("--profile", "sample", "--profile", "real", "down", "-v")
 
     def leftovers(self):
         ours = ["--quiet", f"--filter=label=com.docker.compose.project={self._name}"]

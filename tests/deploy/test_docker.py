@@ -103,7 +103,7 @@ def test_the_results_belong_to_the_user_and_the_token_is_private(stack, demo):
 
 
 def test_every_query_of_the_dashboard_returns_data(stack, demo):
-    queries = [query for query in QUERIES if "colme_live_" not in query]
+    queries = [query for query in QUERIES if not re.search("colme_(live|real)_", query)]
     assert queries and [query for query in queries if not has_data(stack, query, demo.began)] == []
     assert {rule["health"] for group in prometheus(stack, "rules")["groups"] for rule in group["rules"]} == {
         "ok"
@@ -178,6 +178,18 @@ def test_live_devices_get_estimates_back(stack):
     for query in QUERIES:
         if "colme_live_" in query:
             while_running(stack, lambda query=query: has_data(stack, query, began))
+
+
+def test_containers_are_real_devices_in_the_demo_fleet(stack):
+    began = time.time()
+    stack("--env-file", "deploy/real.env", "up", "--detach")
+    reporting = "colme_real_devices_reporting == 3 and colme_real_messages_total > 5000"
+    for query in [reporting, *(query for query in QUERIES if "colme_real_" in query)]:
+        while_running(stack, lambda query=query: has_data(stack, query, began))
+    stack("stop", "run")
+    real = colme_dist.load(stack.results / "real_devices").agents.filter("real")
+    assert len(real) == 3 and real["links"].min() > 0 and (real["estimate"] != real["local_mean"]).all()
+    assert (real["estimate"] - real["true_mean"]).abs().max() < 2
 
 
 def test_down_leaves_only_the_results(stack, demo):

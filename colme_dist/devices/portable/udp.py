@@ -74,7 +74,7 @@ class Udp:
                 found = socket.getaddrinfo(address[0], address[1], self._family, socket.SOCK_DGRAM)[0][-1]
                 lasts = _KEPT
             except (OSError, ValueError, IndexError):  # a slow failure must not take all our time
-                lasts = _RETRY + 100 * clock.seconds(began, clock.now())
+                lasts = _RETRY + 20 * clock.seconds(began, clock.now())
             self._found[address] = found, began, lasts
         if found is None:
             raise OSError("no such host")

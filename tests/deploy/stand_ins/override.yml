@@ -12,6 +12,9 @@ services:
   worker: *colme
   run: *colme
   devices: *colme
+  device-0: *colme
+  device-1: *colme
+  device-2: *colme
   # These two get the user and the command of their real images.
   prometheus:
     image: colme-stand-in/base
