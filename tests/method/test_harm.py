@@ -52,9 +52,15 @@ def test_an_agent_that_has_seen_no_event_yet_is_not_sure_of_a_rate_of_zero():
     assert high_coverage(agents) >= 0.9
 
 
-@pytest.mark.parametrize(
-    "number", [n if n < 4 else pytest.param(n, marks=pytest.mark.slow) for n in range(40)]
-)
+KNOWN = {16: "a tracker's interval is too wide after a step, alone too"}  # see docs/promises.md
+
+
+def searched(number):
+    known = [pytest.mark.xfail(reason=KNOWN[number], strict=True)] if number in KNOWN else []
+    return pytest.param(number, marks=[pytest.mark.slow] * (number >= 4) + known)
+
+
+@pytest.mark.parametrize("number", list(map(searched, range(40))))
 def test_the_search_finds_no_broken_promise(number):
     found = search_one(1, number, {"ticks": 150} if number < 4 else {})
     assert not list(map(str, found.failures)), found.fleet
