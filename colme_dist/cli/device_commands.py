@@ -1,6 +1,7 @@
 """`colme device`."""
 
 import shlex
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
@@ -80,6 +81,8 @@ def run(
     of_broker = {key: overrides.pop(key) for key in list(overrides) if key.startswith("live.")}
     if not mqtt and (topic or via == "mqtt" or of_broker):
         raise InputError("--topic, --via mqtt and the keys of [live] need a broker. Add --mqtt mqtt://HOST.")
+    if sys.stdout is None or (sys.stdin is None and not topic):
+        raise InputError("Standard input or output is closed. Redirect it to a file or a pipe.")
     if metrics_port is not None and not 0 < metrics_port < 65_536:
         raise InputError(f"--metrics-port cannot be {metrics_port}: it must be from 1 to 65,535.")
     with ExitStack() as stack, as_input_errors():

@@ -41,7 +41,7 @@ def plan(
         """A plan takes devices that joined a live run late to be there from the start."""
         return (recording := replayed(data)) and replace(recording, growth=None)
 
-    world = Worlds(whole_fleet).make(scenario, overrides)
+    world = Worlds(whole_fleet).make(scenario, overrides | {"real": None})
     show(describe(scenario_name(scenario, world.scenario), world, forecast(world)))
 
 

@@ -98,12 +98,15 @@ def run_device(
     def show(status: dict[str, Any]) -> None:
         status["dropped"] |= {"unreadable": readings.unreadable, "overtaken": readings.overtaken}
         latest[0] = status = {"id": status["id"]} | status | {"backlog": readings.waiting}
-        print(line := json.dumps(status), flush=True)
+        line = json.dumps(status)
+        with suppress(OSError):  # a full log must not stop it
+            output.write(f"{line}\n".encode())
         if publish:
             publish(line)
 
     stop = Stop()
     with stop.on_signals(), ExitStack() as stack:
+        output = stack.enter_context(os.fdopen(1, "wb", buffering=0, closefd=False))
         if metrics_at:
             from colme_dist.devices.device_metrics import DeviceMetrics
             from colme_dist.output.exporter import serve
@@ -111,4 +114,6 @@ def run_device(
             stack.enter_context(serve(*metrics_at, DeviceMetrics(lambda: latest[0]))).lingers = False
         stop.orderly = True  # so that no state is saved from the middle of a tick
         station.run(readings.take, show, lambda: stop.asked or readings.are_used_up)
+    if readings.waiting:
+        tell(f"It ends with {counted(readings.waiting, 'reading')} that no tick has taken.")
     return stop.asked

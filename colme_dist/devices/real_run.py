@@ -51,7 +51,10 @@ class Correspondence(Observer):
         log = self.log
         assert log is not None
         if first > log.ticks + 1:
-            raise InputError(f"{log.path} ends before tick {first - 1:,}. Restore it, or start a new run.")
+            raise InputError(
+                f"{log.path} ends at tick {log.ticks:,}, before the checkpoint at {first - 1:,}. "
+                "Restore it, or start a new run."
+            )
         if self._bridge and not log.ticks:  # no message can arrive at the first tick
             log.append(1, [])
         if self._bridge and last > log.ticks:
@@ -76,6 +79,8 @@ class Correspondence(Observer):
         if self.log is None:
             self.log = LetterLog.create(self._path, self._fleet)
             keys = info["scenario"] | {"real": {"agents": self._roster.addresses, "replay": LOG}}
+            if "robust" not in self._roster.method:  # so that an export from it is the same too
+                keys["method"] = {key: each for key, each in keys["method"].items() if key != "robust"}
             write_scenario(
                 keys, "The run again, with a log in place of its devices.", self._path.with_name(REPLAY)
             )

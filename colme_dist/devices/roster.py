@@ -36,8 +36,7 @@ class Roster:
         self.addresses = dict(real.agents if real else local)
         self.tick_seconds = world.scenario.network.tick_seconds or 1.0
         self.run_address = real.address if real and len(real.agents) < world.agents else None
-        with as_input_errors("A device cannot follow this scenario. "):
-            self.settings = completed(self.method)
+        self.settings = completed(self.method)
         self._check_addresses()
 
     @cached_property

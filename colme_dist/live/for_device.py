@@ -12,7 +12,8 @@ from colme_dist.errors import InputError
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped
 from colme_dist.live.messages.drops import Cause, DropError
-from colme_dist.live.messages.field_choice import CHOOSE_FIELD
+from colme_dist.live.messages.field_choice import CHOOSE_FIELD, is_generic
+from colme_dist.live.messages.payloads import BARE
 from colme_dist.output.terminal import tell
 from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import load_scenario
@@ -108,6 +109,10 @@ def _readings_in(payload: bytes, live: Live, demultiplexer: Demultiplexer) -> It
             raise each.error
         if each.device != each.sender:
             raise DropError(Cause.SEVERAL_FIELDS, f"it has several probes. {CHOOSE_FIELD}")
+        if not (
+            live.field or each.field == BARE or is_generic(each.field.name)
+        ):  # it may be another next time
+            raise DropError(Cause.OTHER_FIELD, f"it holds {quoted(each.field.path)}. {CHOOSE_FIELD}")
         demultiplexer.keep(each.sender, each.device, each.field, each.quantity)
         values[each.quantity] = each.values
     for row in zip_longest(*(values.get(each.name, ()) for each in live.wanted)):

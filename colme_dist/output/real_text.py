@@ -9,7 +9,7 @@ SILENCE = 20  # ticks with no report, after which a device counts as silent
 _NAMED = 5
 _ROUTINE = ("unproven", "replayed")  # every start has the first, and a network that reorders has the second
 _ADVICE = {
-    "unverified": "Check that all have the same key and ids.",
+    "unverified": "Check that all have the same key, and were exported from this scenario and seed.",
     "other_settings": "Export the devices again from this scenario.",
 }
 
@@ -34,20 +34,24 @@ def real_text(several: Several) -> str:
         told += [f"{what}: {listed(map(quoted, names), _NAMED)}."] * bool(len(names))
     if found.synthetic and len(several) == 1 and len(there):
         told.append(_errors(found, there))
-    return " ".join(filter(None, [*told, _drops(found, len(never) > 0)]))
+    return " ".join(filter(None, [*told, _drops(found, len(never) > 0 or (there["messages"] == 0).any())]))
 
 
 def _errors(found: Findings, real: pl.DataFrame) -> str:
     def error(agents: pl.DataFrame, column: str) -> str:
         return number(agents.select(((pl.col(column) - pl.col("true_mean")) ** 2).mean()).item())
 
+    def readings(agents: pl.DataFrame) -> str:
+        return counted(round(agents.select(pl.median("readings")).item() or 0), "reading")
+
     if not real["estimate"].count():
         return "None has had a reading."
     alike = pl.col("class").is_in(real["class"].implode(), nulls_equal=True) & ~pl.col("faulty")
+    others = emulated(found.agents).filter(alike)
     alone = f" ({error(real, 'local_mean')} alone)" * (not found.tracks)
     return (
-        f"If they read what the scenario gives them, their MSE is {error(real, 'estimate')}{alone}, "
-        f"beside {error(emulated(found.agents).filter(alike), 'estimate')} for their emulated classmates."
+        f"If they read what the scenario gives them, their MSE is {error(real, 'estimate')}{alone} "
+        f"after {readings(real)}. That of their emulated classmates is {error(others, 'estimate')}, after {readings(others)}."
     )
 
 

@@ -49,7 +49,7 @@ def _section(place: int, several: Several) -> Section:
     charts = [chart._replace(name=f"{chart.name}-{place + 1}") for chart in drawn if chart]
     tables = [
         replace(each, folded=True)
-        for each in (listings.agents_table(found), listings.classes_table(found))
+        for each in (listings.agents_table(found), listings.real_table(found), listings.classes_table(found))
         if each
     ]
     title = quantities_text.name_of(found)

@@ -96,7 +96,8 @@ class Shard:
             self._liars = Liars(
                 scenario, plan.realization, plan.populations[0], self.agents, self._network.inbox
             )
-        self.stand_ins = StandIns(plan.populations[0].real[ids], self.agents) if scenario.real else None
+        self._real = plan.populations[0].real
+        self.stand_ins = StandIns(self._real[ids], self.agents) if scenario.real else None
         if self.stand_ins:
             assert isinstance(self._network, PacketNetwork)
             self._network.stand_ins = self.stand_ins
@@ -178,7 +179,11 @@ class Shard:
     def outcome(self) -> Outcome:
         agents, traffic = self.agents, self._network.traffic
         counts = dict(zip(TRAFFIC, traffic.by_agent.astype(np.int64), strict=True))
-        up = from_degrees(agents.links.up_count, agents.peers[agents.links.verdict == UP])
+        is_up = agents.links.verdict == UP
+        up = from_degrees(agents.links.up_count, agents.peers[is_up])
+        if self.stand_ins:  # a device that is not heard cuts no link, and would join unlike groups
+            assert isinstance(self._network, PacketNetwork)
+            up = up.keeping(~self._real[up.peers] | (self._network.inbox.verdict[is_up] == UP))
         columns = side_by_side(
             [
                 self.columns(k) | {"class": sensors.truth.labels, "true_mean": sensors.truth.means}

@@ -25,7 +25,7 @@ sys.path.insert(0, "fleet")
 import main
 with open(sys.argv[1] + ".in") as file:
     readings = json.load(file)
-main.read_sensor = lambda settings: readings.pop(0) if readings and "go" in os.listdir(".") else None
+main.read_sensor = lambda: readings.pop(0) if readings and "go" in os.listdir(".") else None
 main.main(sys.argv[1])
 """
 
@@ -52,7 +52,7 @@ class Process:
     def __init__(self, name, command):
         self._out, self._err = Path(f"{name}.out"), Path(f"{name}.err")
         with self._out.open("w") as out, self._err.open("w") as err:
-            variables = os.environ | {"COLME_FLEET_KEY": KEY, "PYTHONUNBUFFERED": "1"}
+            variables = os.environ | {"COLME_FLEET_KEY": KEY, "PYTHONUNBUFFERED": ""}
             self.popen = subprocess.Popen(
                 list(map(str, command)),
                 stdin=subprocess.PIPE,

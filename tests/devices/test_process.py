@@ -14,6 +14,8 @@ import pytest
 
 from colme_dist import Device
 from colme_dist.devices.portable.state import restored
+from colme_dist.devices.process import Readings
+from colme_dist.live.for_device import broker_settings, subscription
 from tests.command import COLME, free_port, wait_for
 from tests.devices.fleet import Devices, exported, free_ports
 from tests.live.broker import Broker
@@ -148,4 +150,22 @@ def test_exported_devices_talk_on_both_interpreters():
             assert (
                 last["estimate"] == pytest.approx([5, 50], abs=2) and last["estimate"] != last["local_mean"]
             )
-    assert Path("fleet/1.state").exists()
+    assert not list(Path("fleet").glob("*.state"))  # made-up readings must not get into a real estimate
+    for _ in range(2):
+        with Devices() as devices:
+            told = (device := devices.main("1", [], micro=True)).last and device.told
+    assert "Going on from fleet/1.state" in told
+
+
+def test_a_field_must_be_named_and_a_full_log_stops_nothing():
+    live = broker_settings({"live.broker": "localhost"}, ["hall"])
+    readings = Readings(1)
+    take = subscription(live, "hall", readings)._receive
+    for payload in (b'{"humidity": 55}', b'{"value": 21}'):
+        take("hall", payload, False)
+    assert (readings.unreadable, readings.take()) == (1, [21])
+    with Path("/dev/full").open("w") as full:
+        subprocess.run(
+            [*COLME, "device", "run", *hall(), *FAST, "--state=s"], input=b"1\n2\n", stdout=full, check=True
+        )
+    assert Device.load(Path("s").read_bytes()).estimate == 1.5

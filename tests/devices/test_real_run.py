@@ -109,6 +109,14 @@ def test_devices_gain_as_their_classmates_do_and_the_replay_is_the_same(keys, in
     assert again.agents.equals(result.agents) and again.estimates.equals(result.estimates)
 
 
+def test_a_device_that_only_reports_joins_no_groups(in_step, monkeypatch):
+    take = InStep.take
+    monkeypatch.setattr(InStep, "take", lambda self: [each for each in take(self) if not each[1]])
+    result = colme_dist.run(scenario_with(), engine="inline", pace=1e6, out="run")
+    assert result.agents["group"].value_counts()["count"].max() <= 50
+    assert "robust" not in Roster(make_world(load_scenario("run/replay.toml"))).method
+
+
 def test_a_log_is_held_to_its_fleet_and_to_its_checksums(in_step):
     result = colme_dist.run(scenario_with(ticks=3), engine="inline", pace=1e6, out="run")
     assert colme_dist.run("run/replay.toml", engine="inline").ticks.equals(result.ticks)

@@ -70,6 +70,13 @@ def test_a_thrifty_broadcast_fits_an_802_15_4_frame():
     assert max(sizes) == (10, 102)
 
 
+def test_an_observer_takes_no_broadcast():
+    sent = []
+    Seal("a", ["b"], KEY, lambda to, data: sent.append(data)).send(None, b"body")
+    assert sent[0][0] in Seal("b", ["a"], KEY, print).hints
+    assert sent[0][0] not in Seal(seal.OBSERVER, ["a"], KEY, print).hints
+
+
 def test_what_was_said_before_the_greeting_is_not_lost():
     pair = Pair()
     pair.ends["a"].send("b", b"early")

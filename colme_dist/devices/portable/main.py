@@ -1,4 +1,4 @@
-"""One device: `python3 main.py ID`, or `micropython main.py ID`. With no id, it reads settings.json."""
+"""One device: `python3 main.py ID`, or `micropython main.py ID`, for settings/ID.json, or else settings.json."""
 
 import json
 import math
@@ -10,13 +10,19 @@ from colme_device.settings import read_key, read_settings
 from colme_device.station import Station
 
 HERE = globals().get("__file__", "main.py")[: -len("main.py")]
+MADE_UP = "made up"
 
 
-def read_sensor(settings: dict) -> object:
+def read_sensor() -> object:
     """YOUR SENSOR GOES HERE. Return a number, a list with one for each quantity, or None for no reading.
 
-    Until then, this makes up Gaussian readings with the mean and sd that the scenario gives the device.
+    Until you do, readings are made up. Then no state is saved, so that none gets into a real estimate.
     """
+    return MADE_UP
+
+
+def made_up(settings: dict) -> object:
+    """Gaussian, with the mean and sd that the scenario gives the device."""
     return [mean + sd * gaussian() for mean, sd in settings.get("sensor") or ()] or None
 
 
@@ -27,15 +33,18 @@ def gaussian() -> float:
 def show(status: dict) -> None:
     """What to do with each tick's estimate."""
     print(json.dumps(status))
+    getattr(sys.stdout, "flush", bool)()  # a board's has none
 
 
 def main(name: str = "") -> None:
     try:
         settings = read_settings(HERE + (f"settings/{name}.json" if name else "settings.json"))
         key = read_key(HERE + "fleet.key" if "fleet.key" in os.listdir(HERE or ".") else None)
-        station = Station(settings, key, state=f"{HERE}{name or 'device'}.state")
-        station.run(lambda: read_sensor(settings), show)
-    except ValueError as error:
+        if read_sensor() == MADE_UP:
+            Station(settings, key).run(lambda: made_up(settings), show)
+        else:
+            Station(settings, key, state=f"{HERE}{name or 'device'}.state").run(read_sensor, show)
+    except (ValueError, OSError) as error:
         print("Error:", error, file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:

@@ -76,7 +76,7 @@ class Seal:
         self._tick = 0
         self.hints: dict = {}  # the peers whose datagrams can start with each byte
         for peer in peers:
-            for kind in (_DIRECT, _BROADCAST, _GREETING):
+            for kind in (_DIRECT, _GREETING) + (_BROADCAST,) * (name != OBSERVER):
                 self.hints.setdefault(_hint(kind, _ends(kind, peer, name)), []).append(peer)
         self._begin()
 

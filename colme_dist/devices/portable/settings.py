@@ -41,10 +41,12 @@ def read_settings(path: str) -> dict:
     data = _text_of(path, _LARGEST_FILE)
     try:
         settings = json.loads(data)
-    except (ValueError, RuntimeError):
-        settings = None
-    if not isinstance(settings, dict):
-        raise ValueError(f"{path} is not a device's settings, in JSON. `colme device export` writes those.")
+        if not isinstance(settings, dict):
+            raise ValueError("it is no object")
+    except (ValueError, RuntimeError) as error:
+        raise ValueError(
+            f"{path} is not a device's settings, in JSON: {error}. Mend it, or export it again."
+        ) from None
     return settings
 
 
@@ -72,6 +74,10 @@ def completed(given: dict) -> dict:
             raise ValueError(f"'{key}' must be a number from 0.001 to 86400.")
     if not isinstance(settings["keyless"], bool):
         raise ValueError("'keyless' must be true or false.")
+    try:
+        settings["sensor"] = [(mean + 0.0, sd + 0.0) for mean, sd in settings["sensor"] or ()]
+    except (TypeError, ValueError):
+        raise ValueError("'sensor' must have a mean and an sd for each quantity, as in [[21, 2]].") from None
     if settings["id"] is None:
         raise ValueError("The device has no id. Give it one.")
     settings["id"] = _checked_id(settings["id"])

@@ -1,6 +1,7 @@
 """A device's state in a file, which a power cut leaves either old or new."""
 
 import os
+import sys
 
 from . import Device
 
@@ -42,7 +43,10 @@ def restored(path: str, name: str, neighbours: list, method: dict) -> Device:
     try:
         device = _saved_in(path)
     except (OSError, ValueError) as error:
-        raise ValueError(f"Cannot go on from {path}. {error}") from None
+        cause = str(error).split(". ")[0]
+        raise ValueError(f"Cannot go on from {path}. {cause}. Restore it, or name another file.") from None
+    if device:
+        print(f"Going on from {path}, at tick {device.status()['tick']}.", file=sys.stderr)
     device = device or Device(name, neighbours, method)
     saved = device.id, device.neighbours, device.settings
     for what, had, has in zip(("id", "neighbours", "settings"), saved, (name, neighbours, settings)):

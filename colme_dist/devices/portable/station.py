@@ -7,7 +7,7 @@ from . import Device, clock
 from .seal import FAULTS, OBSERVER, UNVERIFIED, Any, Seal
 from .settings import check_guarded, completed
 from .state import restored, write_state
-from .udp import Udp
+from .udp import Udp, split
 
 _LONGEST_WAIT = 0.2  # seconds, until it sees that it is to stop
 _LATE_DATAGRAMS = 8  # for each neighbour, that it still takes once a tick is overdue
@@ -20,6 +20,10 @@ def udp_for(settings: dict, key: bytes) -> Udp:
             raise ValueError(f"The neighbour {name!r} has no address. Give it one.")
     if settings["listen"] is None:
         raise ValueError("The device has no address. Give it one to listen on.")
+    if split(settings["listen"]) in [split(each) for each in addresses.values()]:
+        raise ValueError(
+            f"A neighbour has the device's own address, {settings['listen']}. Give each its own."
+        )
     if settings["observer"] is not None:
         addresses[OBSERVER] = settings["observer"]
     check_guarded(settings["listen"], key, settings["keyless"])
@@ -83,7 +87,10 @@ class Station:
         if failure := getattr(self._network, "failure", ""):
             self._tell_once("send", f"Cannot send to {failure}. It is tried again with each message.")
         if self.dropped[UNVERIFIED] > len(self.device.neighbours) and not self.received:
-            self._tell_once("key", "Datagrams come, and none can be verified. Check the key, and the ids.")
+            self._tell_once(
+                "key",
+                "Datagrams come, and none can be verified. Check the key, and that each end lists the other.",
+            )
         if self.device.dropped["other_settings"]:
             self._tell_once("settings", "A neighbour has sent messages of other settings. Give all the same.")
         status["id"], status["received"], status["dropped"] = (

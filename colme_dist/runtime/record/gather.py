@@ -54,9 +54,7 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
     up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
     heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
     # A device that never spoke cuts no link, nor does a liar. They would join unlike groups into one.
-    sincere = (heard | ((world.recording is None) & ~population.real)) & ~(
-        population.faulty & world.scenario.faults.liars
-    )
+    sincere = (heard | (world.recording is None)) & ~(population.faulty & world.scenario.faults.liars)
     if not sincere.all():
         up = up.keeping(sincere[up.rows] & sincere[up.peers])
     ends_agree = world.scenario.lockstep and world.scenario.method.algorithm != "colme"
