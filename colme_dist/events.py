@@ -34,6 +34,7 @@ class Progress:
     estimates: Floats | None = None  # every agent's in the first realization, if an observer wants them
     # With several quantities, these arrays are agents × quantities.
     readout: dict[str, np.ndarray] | None = None  # likewise, the columns that a live message has
+    health: dict[str, np.ndarray] | None = None  # likewise, and not always of this very tick
     kept: "pl.DataFrame | None" = None  # as in estimates.parquet. After a recovery, some may be told twice
     mail: Sequence[Floats] = ()  # packets for real devices
 
@@ -43,6 +44,7 @@ class Observer:
 
     wants_estimates = False
     wants_readout = False
+    wants_health = False
 
     def started(self, info: dict[str, Any]) -> None:
         """The shards are ready. `info` is run.json as it stands."""

@@ -27,7 +27,7 @@ def plan(
     method: MethodFlags,
     recorded: DataFlags,
 ) -> None:
-    """Say what to expect of a scenario, without running it."""
+    """Say what to expect of a scenario: by formulas, and for your own readings by a short trial."""
     overrides = options.overrides_from(assignments, method, recorded)
     options.check_named("plan", scenario, overrides)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from colme_dist.output.findings import CLEAR_GAIN, Findings
+from colme_dist.output.verdict import SAME
 from colme_dist.wording import counted, number, percent
 
 _NARROW = 1.25  # an interval that reaches further from 1 leaves room for a difference that matters
@@ -55,6 +56,8 @@ def _compared(found: Findings, gain: float) -> str:
         return f"Collaboration helped: {error} was {at_least}{ratio(times)} times smaller than alone."
     if found.hurt:
         return f"Collaboration hurt: {error} was {ratio(1 / gain)} times larger than alone."
+    if abs(gain - 1) < SAME:
+        return f"There was no gain: {error} was the same as alone, to within 1%."
     narrow = not verdict or 1 / _NARROW <= verdict.low <= verdict.high <= _NARROW
     if 1 / CLEAR_GAIN < gain < CLEAR_GAIN and (narrow or found.sure):
         return f"Collaboration made little difference: {error} was within 5% of that alone."
@@ -108,6 +111,8 @@ def gain_figure(found: Findings) -> str:
     verdict = found.verdict
     if not found.gain or not found.per_agent["messages"]:
         return ""
+    if abs(found.gain - 1) < SAME and not (found.helped or found.hurt):
+        return "none"
     if verdict and verdict.high == math.inf:
         return f"at least {number(verdict.low)}×" if verdict.sure else "not known"
     if verdict and not verdict.sure and number(verdict.low) != number(verdict.high):

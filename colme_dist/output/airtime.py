@@ -26,6 +26,9 @@ class Sends(NamedTuple):
     ends: Floats  # the last tick of each span
     largest: int  # the bytes of the largest message
     busiest: float | None = None  # the bytes of the agent that sends most over the average, if known
+    hearers: float = 1.0  # of each message
+    quantities: int = 1
+    reading_rate: float = 1.0  # the share of ticks with a reading
 
 
 def sends_of(found: Findings) -> Sends | None:
@@ -33,6 +36,7 @@ def sends_of(found: Findings) -> Sends | None:
     info, agents = found.result.info, found.result.agents
     if not found.per_agent["messages"] or not (largest := info.get("largest_message_bytes")):
         return None
+    is_broadcast = found.scenario["network"].get("broadcast")
     return Sends(
         messages=found.by_realization("messages").mean(axis=1) / info["agents"],
         volume=found.by_realization("message_bytes").mean(axis=1) / info["agents"],
@@ -41,12 +45,20 @@ def sends_of(found: Findings) -> Sends | None:
         busiest=agents["message_bytes"].to_numpy().max() / found.per_agent["message_bytes"]
         if len(agents)
         else None,
+        hearers=max(2 * np.nanmean(found.means["links"]) / info["agents"], 1) if is_broadcast else 1,
+        quantities=info.get("dimensions", 1),
+        reading_rate=min(agents["readings"].to_numpy().mean() / found.ticks, 1) if len(agents) else 1,
     )
 
 
-def tick_length(scenario: Mapping[str, Any]) -> float | None:
-    """In seconds, if it is stated."""
-    return scenario["network"].get("tick_seconds") or (scenario.get("live") or {}).get("tick_seconds")
+def tick_length(scenario: Mapping[str, Any], times: Floats | None = None) -> float | None:
+    """In seconds, if it is stated, or the first and last of some ticks have `times`."""
+    stated = scenario["network"].get("tick_seconds") or (scenario.get("live") or {}).get("tick_seconds")
+    return (
+        stated
+        or (float(np.ptp(times[1]) / np.ptp(times[0])) if times is not None and times.size else None)
+        or None
+    )
 
 
 @dataclass(frozen=True)
@@ -56,9 +68,17 @@ class RadioCost:
     tick_seconds: float | None
 
     @classmethod
-    def named_in(cls, scenario: Mapping[str, Any], sends: Sends | None) -> "RadioCost | None":
+    def named_in(
+        cls, scenario: Mapping[str, Any], sends: Sends | None, times: Floats | None = None
+    ) -> "RadioCost | None":
         name = scenario["network"].get("radio")
-        return cls(RADIOS[name], sends, tick_length(scenario)) if name and sends else None
+        return cls(RADIOS[name], sends, tick_length(scenario, times)) if name and sends else None
+
+    @classmethod
+    def of(cls, found: Findings, otherwise: str | None = None) -> "RadioCost | None":
+        """On the radio that the run names, or else on this one."""
+        network = {"radio": otherwise} | found.scenario["network"]
+        return cls.named_in(found.scenario | {"network": network}, sends_of(found), found.times)
 
     @property
     def frames(self) -> int:
@@ -77,22 +97,35 @@ class RadioCost:
 
     def peak(self, tick_seconds: float) -> float:
         """The duty cycle of the busiest agent in the busiest hour. Thrifty agents send most at the start."""
+        return self._busiest(self._so_far, tick_seconds)
+
+    def has_time(self, tick_seconds: float) -> bool:
+        """Whether the radio can send so many radio frames, with the pauses that it needs between them."""
+        frames = np.maximum(self.sends.messages, self.sends.volume / self.radio.payload)
+        return self._busiest(np.r_[0, frames.cumsum()] * self.radio.least_interval, tick_seconds) <= 1
+
+    def _busiest(self, so_far: Floats, tick_seconds: float) -> float:
         ticks = np.r_[0, self.sends.ends]
         window = np.clip(_HOUR / tick_seconds, 1, ticks[-1])
         starts = np.clip(np.r_[ticks, ticks - window], 0, ticks[-1] - window)
-        on_air = np.interp(starts + window, ticks, self._so_far) - np.interp(starts, ticks, self._so_far)
+        on_air = np.interp(starts + window, ticks, so_far) - np.interp(starts, ticks, so_far)
         return float((self.sends.busiest or 1) * on_air.max() / (window * tick_seconds))
 
     @property
     def shortest_tick(self) -> float | None:
         """The shortest at which the peak is within the limit, if any up to a day is."""
-        first = bisect_left(_TICK_LENGTHS, True, key=lambda each: self.peak(each) <= self.radio.duty_limit)
+        first = bisect_left(
+            _TICK_LENGTHS,
+            True,
+            key=lambda each: self.peak(each) <= self.radio.duty_limit and self.has_time(each),
+        )
         return float(_TICK_LENGTHS[first]) if first < len(_TICK_LENGTHS) else None
 
     def describe_fit(self) -> str:
         frame = f"a frame of {self.radio.payload} bytes"
         fit = f"fits {frame}" if self.frames == 1 else f"does not fit {frame}, and takes {self.frames:,}"
-        return f"On {self.radio.title}, the largest message ({self.sends.largest:,} bytes) {fit}."
+        largest = f"the largest message ({self.sends.largest:,} bytes)"
+        return f"On {self.radio.title}, {largest} {fit}.{self.radio.caution}"
 
     def describe(self) -> str:
         radio, about = self.radio, "about" if self.frames == 1 else "at least"
@@ -103,10 +136,13 @@ class RadioCost:
         text += f" With ticks of {duration(self.tick_seconds)}, that is a duty cycle of "
         text += f"{share(self.duty_cycle)}, and {share(peak)} in the busiest hour{whose}."
         limit = f"the band's limit of {percent(radio.duty_limit)}" if radio.duty_limit < 1 else ""
-        if peak <= radio.duty_limit:
+        if peak <= radio.duty_limit and self.has_time(self.tick_seconds):
             # A message that is split takes more than is counted here, so nothing can be promised of it.
             return text + f" That is within {limit}." * bool(limit and self.frames == 1)
-        text += f" That is over {limit}" if limit else " No radio can do that"
+        if peak <= radio.duty_limit:
+            text += f" But it advertises at most every {duration(radio.least_interval)}"
+        else:
+            text += f" That is over {limit}" if limit else " No radio can do that"
         if tick := self.shortest_tick:
             return f"{text}: it takes ticks of {about} {duration(tick)}."
         return f"{text}, even with ticks of a day."

@@ -29,7 +29,9 @@ def one_row_a_tick(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _only(result: Result, place: int) -> Result:
     info, scenario = result.info.copy(), result.info["scenario"]
+    info["dimensions"] = len(info["quantities"])
     info["quantity"] = name = info.pop("quantities")[place]
+    info["units"] = info.get("units", [])[place:][:1]
     if live := info.get("live"):
         info["live"] = live | live.get("quantities", {}).get(name, {})
     if "fleet" in scenario:

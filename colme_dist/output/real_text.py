@@ -51,7 +51,8 @@ def _errors(found: Findings, real: pl.DataFrame) -> str:
     alone = f" ({error(real, 'local_mean')} alone)" * (not found.tracks)
     return (
         f"If they read what the scenario gives them, their MSE is {error(real, 'estimate')}{alone} "
-        f"after {readings(real)}. That of their emulated classmates is {error(others, 'estimate')}, after {readings(others)}."
+        f"after {readings(real)}. That of their emulated classmates is "
+        f"{error(others, 'estimate')}, after {readings(others)}."
     )
 
 

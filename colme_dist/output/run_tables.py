@@ -1,6 +1,7 @@
 """A result's tables, in the shapes that the summary and the report need."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ import polars as pl
 from colme_dist.arrays import Floats
 from colme_dist.result import Result
 from colme_dist.scenario.fleet import Fleet
+from colme_dist.wording import shortened
 
 # Each count of messages, with the count of their bytes.
 TRAFFIC = {
@@ -19,6 +21,7 @@ TRAFFIC = {
 }
 COUNTS = tuple(column for pair in TRAFFIC.values() for column in pair)
 _ROUNDING = 1e-13  # of the readings' size; a smaller error is no error
+_YEARS = (-3e10, 2e11)  # seconds, within which a date has four digits
 _NAMES = {"b-colme": "B-colME", "c-colme": "C-colME", "colme": "colME"}
 
 
@@ -58,6 +61,33 @@ class RunTables:
     @property
     def live(self) -> bool:
         return "live" in self.scenario
+
+    @property
+    def unit(self) -> str:
+        return shortened("".join(self.result.info.get("units", ())), 20)
+
+    def with_unit(self, label: str) -> str:
+        return f"{label} ({self.unit})" if self.unit else label
+
+    @cached_property
+    def times(self) -> Floats:
+        """Some ticks, and their seconds since 1970. Between them ticks are even. Most runs have none."""
+        table = self.result.details.get("times", pl.DataFrame())
+        times = table.to_numpy().T.astype(float) if len(table) > 1 else np.empty((2, 0))
+        return times if ((times[1] > _YEARS[0]) & (times[1] < _YEARS[1])).all() else times[:, :0]
+
+    def moment(self, tick: int) -> str:
+        """As exactly as the record's length calls for."""
+        ticks, seconds = self.times
+        if not len(ticks) or not ticks[0] <= tick <= ticks[-1]:
+            return f"tick {tick:,}"
+        form = "%H:%M:%S" if np.ptp(seconds) < 1200 else "%H:%M"
+        form = (
+            form
+            if np.ptp(seconds // 86_400) == 0
+            else "%Y-%m-%d" + f" {form}" * bool((seconds % 86_400).any())
+        )
+        return date_of(float(np.interp(tick, ticks, seconds))).strftime(form)
 
     @property
     def tracks(self) -> bool:
@@ -105,11 +135,21 @@ class RunTables:
         return table if table.is_empty() else table.filter(realization=0)
 
     @cached_property
+    def odd(self) -> pl.DataFrame:
+        """The first realization's odd sensors, worst first, with their `noise` and `stuck_at`."""
+        table = self.result.details.get("odd", pl.DataFrame())
+        if table.is_empty() or "health" not in self.agents:
+            return pl.DataFrame(schema={"agent": pl.String})
+        return table.join(self.agents, "agent", maintain_order="left")
+
+    def without_odd(self, table: pl.DataFrame) -> pl.DataFrame:
+        return table.filter(~pl.col("agent").is_in(self.odd["agent"].implode())) if len(table) else table
+
+    @cached_property
     def groups(self) -> pl.DataFrame:
         """The first realization's groups of two or more, largest first.
 
-        Each has its `size`, its commonest `class`, how many are `of_class`, the mean `estimate`, the `least`
-        and the `most`, and the `noise`: the standard error of a typical member's local mean.
+        Each has its `size`, its commonest `class`, and how many are `of_class`.
         """
         if self.agents.is_empty():
             return pl.DataFrame()
@@ -117,14 +157,7 @@ class RunTables:
         groups = (
             ranked.sort("of_class", "class", descending=[True, False])
             .group_by("group")
-            .agg(
-                pl.col("class", "of_class").first(),
-                size=pl.len(),
-                estimate=pl.mean("estimate"),
-                least=pl.min("estimate"),
-                most=pl.max("estimate"),
-                noise=(pl.col("sd") / pl.col("readings").sqrt()).median(),
-            )
+            .agg(pl.col("class", "of_class").first(), size=pl.len(), estimate=pl.mean("estimate"))
         )
         return groups.filter(pl.col("size") > 1).sort("group")
 
@@ -142,6 +175,10 @@ class RunTables:
         if self.agents.is_empty() or (self.agents["sd"] > 0).any():
             return 0.0
         return (_ROUNDING * (self.agents.select(pl.col("local_mean").abs().max()).item() or 0.0)) ** 2
+
+
+def date_of(seconds: float) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 
 def mean_of_known(values: Floats) -> Floats:

@@ -1,17 +1,18 @@
 """A run's findings in plain words: the closing summary, which also leads the report."""
 
-import math
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from colme_dist import wording
 from colme_dist.output import quantities_text
 from colme_dist.output.accuracy_text import error_text, gain_text, headline, measured_on, when_text
-from colme_dist.output.airtime import RadioCost, sends_of
+from colme_dist.output.airtime import RadioCost
+from colme_dist.output.battery import Battery
+from colme_dist.output.ceiling_text import ceiling_text
 from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings, Several, findings_of
+from colme_dist.output.groups_text import first_names, groups_text
+from colme_dist.output.health_text import health_text, odd_text
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
 from colme_dist.output.lies_text import lies_text
@@ -19,30 +20,41 @@ from colme_dist.output.real_text import emulated, real_text
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
-from colme_dist.wording import counted, number, percent, shortened, size
+from colme_dist.wording import counted, number, percent, size
 
-_GROUPS_NAMED, _MEMBERS_NAMED, _QUANTITIES_PLACED = 5, 3, 3
+_MEMBERS_NAMED = 3
+_EMULATED = " This traffic is emulated: the devices sent only their readings."
 _PEERS_ONLY = (
     "An estimate for such an agent rests on its peers alone, and says nothing of the agent "
     "(peers_only in agents.csv)."
 )
-_NEAR = 4  # standard errors of a local mean, from the least estimate of a group to the most
 
 
 def summarize(result: Result) -> str:
     found, *_ = several = findings_of(result)
     where = [path_line("Results", result.folder)] if result.folder else []
+    head, *sensors = odd_text(several).split("\n")
+    odd = ["", head, *(line for each in sensors for line in wrapped(each, "  "))] * bool(head)
     if len(several) == 1:
-        return "\n".join(["", *wrapped(headline(found)), *topics(points(found)), *where])
+        return "\n".join([*odd, "", *wrapped(headline(found)), *topics(points(found)), *where])
     table = ["", *columns(quantities_text.listing(several)), ""] if found.ticks else []
     return "\n".join(
-        ["", *wrapped(quantities_text.headline(several)), *table, *topics(shared_points(several)), *where]
+        [
+            *odd,
+            "",
+            *wrapped(quantities_text.headline(several)),
+            *table,
+            *topics(shared_points(several)),
+            *where,
+        ]
     )
 
 
 def points(found: Findings) -> dict[str, str]:
     """The rest of the answer, by topic."""
-    return _said({"Status": _status(found)} | own_points(found) | _of_fleet([found]))
+    return _said(
+        {"Status": _status(found), "Health": health_text([found])} | own_points(found) | _of_fleet([found])
+    )
 
 
 def own_points(found: Findings) -> dict[str, str]:
@@ -53,6 +65,7 @@ def own_points(found: Findings) -> dict[str, str]:
         {
             "Error": error_text(found),
             "Gain": gain_text(found),
+            "Ceiling": ceiling_text(found),
             "Limits": "\n".join(diagnose(found.result)),
             "When": when_text(found),
             "Trust": _trust(found),
@@ -63,7 +76,7 @@ def own_points(found: Findings) -> dict[str, str]:
 
 def shared_points(several: Several) -> dict[str, str]:
     """Those that are about several quantities together."""
-    told = {"Status": _status(first := several[0])}
+    told = {"Status": _status(first := several[0]), "Health": health_text(several)}
     if first.ticks:
         unit = f"Each MSE is in its quantity's own unit, squared. {measured_on(first)}"
         lacking = [quantities_text.name_of(each) for each in several if _peers_only(each)]
@@ -84,57 +97,16 @@ def _of_fleet(several: Several) -> dict[str, str]:
         "Links": _links(found),
         "Lies": lies_text(found),
         "Real": real_text(several),
-        "Groups": _groups(several),
+        "Groups": groups_text(several),
         "Alone": _alone(several),
-        "Traffic": _traffic(found),
+        "Traffic": _traffic(found) + _EMULATED * bool(found.live and found.per_agent["messages"]),
         "Radio": _radio(found),
+        "Battery": _battery(found),
     }
 
 
 def _said(told: dict[str, str]) -> dict[str, str]:
     return {topic: text for topic, text in told.items() if text}
-
-
-def listed(names: pl.Series, most: int) -> str:
-    more = f" and {len(names) - most:,} more" * (len(names) > most)
-    return ", ".join(shortened(name or "") for name in names.head(most)) + more
-
-
-def made_of(group: dict[str, Any]) -> str:
-    """The commonest class in a row of `Findings.groups`."""
-    share = group["of_class"] / group["size"]
-    return f"{'all' if share == 1 else percent(share)} from class {shortened(group['class'] or '')}"
-
-
-def whereabouts(several: Several, groups: int) -> list[str]:
-    """Where the estimates of the largest groups lie, in the first few quantities."""
-    told = []
-    for found in several[:_QUANTITIES_PLACED]:
-        digits, name = (
-            digits_to_tell_apart(found),
-            f" in {quantities_text.name_of(found)}" * (len(several) > 1),
-        )
-        places = (_place(group, digits) for group in found.groups.head(groups).iter_rows(named=True))
-        told.append([place and place + name for place in places])
-    return [", ".join(filter(None, places)) for places in zip(*told, strict=True)]
-
-
-def _place(group: dict[str, Any], digits: int) -> str:
-    """Being linked does not make agents agree."""
-    if group["estimate"] is None:
-        return ""
-    least, most = number(group["least"], digits), number(group["most"], digits)
-    if least == most or group["most"] - group["least"] <= _NEAR * (group["noise"] or 0):
-        return f"near {number(group['estimate'], digits)}"
-    return f"between {least} and {most}"
-
-
-def digits_to_tell_apart(found: Findings) -> int:
-    """How many digits the estimates need, so that a large offset does not hide their differences."""
-    values = found.agents["estimate"].drop_nulls().to_numpy()
-    if not len(values) or not 0 < (spread := np.ptp(values)) < math.inf:
-        return 4
-    return min(15, 3 + max(0, math.ceil(math.log10(np.abs(values).max() / spread) - 0.3)))
 
 
 def _status(found: Findings) -> str:
@@ -162,7 +134,9 @@ def _peers_only(found: Findings) -> str:
         names := found.agents.filter("peers_only")["agent"]
     ):
         return ""
-    return f"{counted(len(names), 'agent')} had no reading: {listed(names, _MEMBERS_NAMED)}. {_PEERS_ONLY}"
+    return (
+        f"{counted(len(names), 'agent')} had no reading: {first_names(names, _MEMBERS_NAMED)}. {_PEERS_ONLY}"
+    )
 
 
 def _links(found: Findings) -> str:
@@ -180,25 +154,6 @@ def _links(found: Findings) -> str:
     return " ".join(told)
 
 
-def _groups(several: Several) -> str:
-    found = several[0]
-    groups, alone = found.groups, found.alone
-    if found.agents.is_empty():
-        return "None are known, as the run has not written agents.csv."
-    if groups.is_empty():
-        return "None formed: each agent is alone."
-    text = f"{counted(len(groups), 'group')} formed" + " in the first realization" * (found.realizations > 1)
-    text += f", and {counted(alone, 'agent')} ended alone" if alone else ""
-    lines = [f"{text}. The largest:" if len(groups) > _GROUPS_NAMED else f"{text}:"]
-    for group, place in zip(groups.iter_rows(named=True), whereabouts(several, _GROUPS_NAMED), strict=False):
-        text = f"{group['size']:,} agents {place}".rstrip()
-        text += "" if group["class"] is None else f", {made_of(group)}"
-        if not found.synthetic:
-            text += f": {listed(found.members(group['group']), _MEMBERS_NAMED)}"
-        lines.append(text)
-    return "\n".join(lines)
-
-
 def _alone(several: Several) -> str:
     found = several[0]
     agents = found.result.info["agents"]
@@ -209,8 +164,14 @@ def _alone(several: Several) -> str:
 
 
 def _radio(found: Findings) -> str:
-    cost = RadioCost.named_in(found.scenario, sends_of(found))
+    cost = RadioCost.of(found)
     return cost.describe() if cost else ""
+
+
+def _battery(found: Findings) -> str:
+    """Users' own readings get an example, where they name no radio."""
+    cost = RadioCost.of(found, None if found.synthetic else "802.15.4")
+    return Battery(cost, found.scenario["network"]).describe() if cost else ""
 
 
 def _traffic(found: Findings) -> str:

@@ -12,6 +12,7 @@ ByTick = Callable[[str], Floats]  # a column of ticks.csv, averaged over realiza
 _MOST_AGENTS = 0.9  # of those ever scored, at the judged tick
 _SETTLED = 50  # ticks; before that, agents have hardly learned who is alike
 _BATCHES = 20
+SAME = 0.01  # errors that differ by a smaller share are plainly equal
 
 
 class Verdict(NamedTuple):
@@ -105,6 +106,10 @@ def _verdict(ticks: range, errors: _Errors) -> Verdict:
     with np.errstate(all="ignore"):
         gain = float(np.divide(errors.alone, errors.together))
         low, high = _interval(gain, errors)
+        if (
+            abs(gain - 1) < SAME and not high < math.inf
+        ):  # how large the errors are is unsure, but not their gap
+            low, high = _interval(gain, errors._replace(together_se=0.0, alone_se=errors.gap_se))
     return Verdict(ticks, float(errors.together), float(errors.alone), gain, low, high)
 
 

@@ -36,10 +36,16 @@ class Recording:
     notes: tuple[str, ...] = ()  # how the source was understood, as lines for the user
     growth: Growth | None = None
     quantities: tuple[str, ...] = ()  # their names, only where there are several
+    units: tuple[str, ...] = ()  # of each quantity, if any is stated
+    times: NDArray[np.float64] | None = None  # of each tick, in seconds since 1970, if the data has dates
 
     def of(self, quantity: int) -> "Recording":
         """One quantity alone, by its place."""
-        return replace(self, values=self.values[..., quantity], quantities=()) if self.quantities else self
+        if not self.quantities:
+            return self
+        return replace(
+            self, values=self.values[..., quantity], quantities=(), units=self.units[quantity:][:1]
+        )
 
     def digest(self) -> str:
         """A fingerprint that changes with any agent, class, quantity or reading."""

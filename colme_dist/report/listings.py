@@ -7,18 +7,27 @@ from typing import Any
 import polars as pl
 
 from colme_dist.output.airtime import RadioCost, sends_of, share, tick_length
+from colme_dist.output.battery import Battery
+from colme_dist.output.ceiling_text import gains_beside_ceiling
 from colme_dist.output.findings import Findings, Several
+from colme_dist.output.groups_text import digits_to_tell_apart, first_names, made_of, whereabouts
+from colme_dist.output.health_text import reason
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.real_text import real_agents
 from colme_dist.output.run_tables import TRAFFIC
-from colme_dist.output.summary import digits_to_tell_apart, listed, made_of, whereabouts
 from colme_dist.report.page import Table
 from colme_dist.wording import duration, number, shortened, size
 
 _MOST_GROUPS, _MOST_MEMBERS, _MOST_AGENTS, _MOST_CLASSES = 40, 60, 600, 40
 _NUMBERED_MEMBERS = 8  # synthetic agents have only numbers, which say little
 _ABOUT = ("started", "started_version", "engine", "recoveries", "versions")  # keys of run.json
+_STEPS = (
+    "The sd comes from successive differences, so it is far below the readings' own if their level moves. "
+)
+_CHARGES = (
+    "The mAh are for a day: always listening, waking only for neighbours, or just sending every reading. "
+)
 _UNITS: dict[str, Callable[[float], str]] = {"Messages": number, "Bytes": size}
 
 
@@ -33,15 +42,34 @@ def groups_table(several: Several) -> Table | None:
     for group, place in zip(groups.iter_rows(named=True), whereabouts(several, _MOST_GROUPS), strict=True):
         members = found.members(group["group"])
         cells = [str(group["group"]), f"{group['size']:,}", place]
-        rows.append([*cells, *[made_of(group)] * classes, listed(members, most)])
+        rows.append([*cells, *[made_of(group)] * classes, first_names(members, most)])
     if found.alone:
         alone = found.agents.filter(pl.col("group") > len(found.groups))["agent"]
-        rows.append(["Alone", f"{found.alone:,}", "", *[""] * classes, listed(alone, most)])
+        rows.append(["Alone", f"{found.alone:,}", "", *[""] * classes, first_names(alone, most)])
     header = ["Group", "Agents", "Estimates", *["Made of"] * classes, "Members"]
     note = "A group is a set of agents that are still joined by links at the end. "
     return Table(
         "Groups", header, rows, (0, 2, 3, 4), note + _rest(len(found.groups), _MOST_GROUPS, "agents.csv")
     )
+
+
+def odd_table(found: Findings) -> Table | None:
+    rows = [
+        [shortened(each["agent"], 80), each["health"], reason(found, each), number(each["readings"])]
+        for each in found.odd.head(_MOST_AGENTS).iter_rows(named=True)
+    ]
+    note = "Each is compared with its peers at the same times. " + _rest(
+        len(found.odd), _MOST_AGENTS, "agents.csv"
+    )
+    header = ["Sensor", "Health", "It", "Readings"]
+    return Table("Odd sensors", header, rows, (0, 1, 2), note, folded=len(rows) > 20) if rows else None
+
+
+def ceiling_table(found: Findings) -> Table | None:
+    rows = [[number(value) for value in each] for each in gains_beside_ceiling(found)]
+    note = "The central estimate is empirical Bayes over the whole fleet, in whichever of its forms did best."
+    header = ["Readings", "Tick", "Our gain", "Central gain"]
+    return Table("Beside a central estimate", header, rows, (), note, narrow=True) if rows else None
 
 
 def agents_table(found: Findings) -> Table | None:
@@ -69,8 +97,10 @@ def _estimates_table(title: str, found: Findings, all_of: pl.DataFrame, note: st
         "standard_error": ("Standard error", lambda value: number(value, 2)),
         "low": ("Low", lambda value: number(value, digits)),
         "high": ("High", lambda value: number(value, digits)),
-        "sd": ("Sd", number),
+        "sd": ("Sd of steps", number),
         "links": ("Links", number),
+        "health": ("Health", str),
+        "offset": ("Offset", number),
         "reported_at": ("Reported at tick", number),
     }
     shown = {name: how for name, how in columns.items() if name in agents.columns and agents[name].count()}
@@ -80,7 +110,7 @@ def _estimates_table(title: str, found: Findings, all_of: pl.DataFrame, note: st
     ]
     header, words = ["Agent", *(title for title, _ in shown.values())], (0, 1) if "class" in shown else (0,)
     note += "".join(f"{each.meaning} " for each in intervals_in(agents))
-    note += _rest(len(all_of), _MOST_AGENTS, "agents.csv")
+    note += _STEPS * ("sd" in shown) + _rest(len(all_of), _MOST_AGENTS, "agents.csv")
     return Table(title, header, rows, words, note, folded=len(rows) > 20)
 
 
@@ -104,11 +134,16 @@ def radios_table(found: Findings) -> Table | None:
     """All the radios, since choosing another takes no new run."""
     if not (sends := sends_of(found)):
         return None
-    tick, rows = tick_length(found.scenario), []
+    tick, rows = tick_length(found.scenario, found.times), []
     for name, radio in RADIOS.items():
         cost = RadioCost(radio, sends, tick)
         least = "≥ " * (cost.frames > 1)
         duty = [least + share(cost.duty_cycle), least + share(cost.peak(tick))] if tick else []
+        battery = Battery(
+            cost, found.scenario["network"] if name == found.scenario["network"].get("radio") else {}
+        )
+        charges = battery.always_listening, battery.scheduled, battery.gateway
+        duty += [number(each) if (cost.duty_cycle or 1) < 1 else "–" for each in charges] * bool(tick)
         shortest = least + duration(cost.shortest_tick) if cost.shortest_tick else "over a day"
         rows.append(
             [name, size(radio.payload), f"{cost.frames:,}", least + duration(cost.airtime), *duty, shortest]
@@ -118,14 +153,15 @@ def radios_table(found: Findings) -> Table | None:
         "A frame holds",
         "Frames",
         "Airtime",
-        *["Duty cycle", "At its peak"] * bool(tick),
+        *["Duty cycle", "At its peak", "mAh listening", "mAh scheduled", "mAh to a gateway"] * bool(tick),
         "Shortest tick",
     ]
     note = f"Frames are those of the largest message, of {sends.largest:,} bytes. "
     note += "Airtime is per agent, over the run. "
     note += f"Duty cycles are for ticks of {duration(tick)}. " if tick else ""
     note += "The peak is the busiest agent's busiest hour. At the shortest tick it is within LoRaWAN's 1%, "
-    note += "or for other radios within 100%. Retries and listening are left out."
+    note += "or for other radios within 100%, and BLE advertises at most every 20 ms. "
+    note += _CHARGES * bool(tick) + "LoRaWAN devices cannot hear each other. Retries are left out."
     return Table("On a radio", header, rows, note=note, folded="radio" not in found.scenario["network"])
 
 

@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +14,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -21,6 +23,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from colme_dist.output.findings import Findings
+from colme_dist.output.run_tables import date_of
 from colme_dist.report.curves import finite
 from colme_dist.wording import number, shortened
 
@@ -90,6 +94,23 @@ def ticks_along(axes: Axes, last_tick: int) -> Axes:
     axes.set(xlabel="Tick", xlim=(0, 1.015 * max(last_tick, 1)))
     axes.xaxis.set_major_locator(MaxNLocator(6 if last_tick < 1e6 else 3, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter("{x:,.0f}")
+    return axes
+
+
+def dates_along(axes: Axes, found: Findings, last_tick: int) -> Axes:
+    """Make the x axis one of time, with the readings' dates if they have any."""
+    ticks, seconds = found.times
+    if not len(ticks) or ticks[0] > 1 or np.ptp(seconds) < 5:
+        return ticks_along(axes, last_tick)
+    first, last = (date_of(each).replace(tzinfo=UTC) for each in np.interp([1, last_tick], ticks, seconds))
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    days = np.array(
+        [each for each in locator.tick_values(first, last) if date2num(first) <= each <= date2num(last)]
+    )
+    ticks_along(axes, last_tick).set_xticks(
+        np.interp(86_400 * days, seconds, ticks), ConciseDateFormatter(locator).format_ticks(list(days))
+    )
+    axes.set_xlabel(f"Time, from {first:%Y-%m-%d %H:%M}")
     return axes
 
 

@@ -13,10 +13,11 @@ from colme_dist.report.charts.graph_drawing import graph_chart
 from colme_dist.report.charts.histograms import cuts_chart
 from colme_dist.report.charts.link_counts import alone_chart, links_chart, rewiring_chart
 from colme_dist.report.charts.moving_means import following_chart
+from colme_dist.report.charts.odd_sensors import odd_chart
 from colme_dist.report.charts.trajectories import estimates_chart, final_estimates_chart
 from colme_dist.report.overlays import final_gains_chart, gains_chart
 from colme_dist.report.page import Page, Section, Table
-from colme_dist.report.run_page import notes_of, subtitle_of, tiles_of
+from colme_dist.report.run_page import answers_first, health_tiles, notes_of, subtitle_of, tiles_of
 from colme_dist.wording import shortened
 
 
@@ -37,19 +38,28 @@ def quantities_page(several: Several, title: str) -> Page:
         Section("Scenario", tables=[listings.settings_table(first)]),
     ]
     subtitle = f"{subtitle_of(first)} · {len(several)} quantities"
-    told = shared_points(several) | notes_of(first)
-    return Page(
-        shortened(title, 200), subtitle, quantities_text.headline(several), sections, tiles_of(first), told
+    told, tiles = (
+        answers_first(several, shared_points(several)) | notes_of(first),
+        health_tiles(several) | tiles_of(first),
     )
+    return Page(shortened(title, 200), subtitle, quantities_text.headline(several), sections, tiles, told)
 
 
 def _section(place: int, several: Several) -> Section:
     found = several[place]
-    drawn = (draw(found) for draw in (following_chart, error_chart, estimates_chart, final_estimates_chart))
+    drawn = (
+        draw(found)
+        for draw in (odd_chart, following_chart, error_chart, estimates_chart, final_estimates_chart)
+    )
     charts = [chart._replace(name=f"{chart.name}-{place + 1}") for chart in drawn if chart]
     tables = [
         replace(each, folded=True)
-        for each in (listings.agents_table(found), listings.real_table(found), listings.classes_table(found))
+        for each in (
+            listings.odd_table(found),
+            listings.agents_table(found),
+            listings.real_table(found),
+            listings.classes_table(found),
+        )
         if each
     ]
     title = quantities_text.name_of(found)

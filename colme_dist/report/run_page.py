@@ -1,7 +1,8 @@
 """The report of one run."""
 
 from colme_dist.output.accuracy_text import gain_figure, headline
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import Findings, Several
+from colme_dist.output.health_text import odd_text
 from colme_dist.output.lies_text import liars_of
 from colme_dist.output.real_text import real_agents
 from colme_dist.output.summary import points
@@ -16,16 +17,37 @@ _MOST_NOTES = 20
 def run_page(found: Findings, title: str) -> Page:
     charts = draw_charts(found)
     tables = {
+        "Odd sensors": [listings.odd_table(found)],
+        "Accuracy": [listings.ceiling_table(found)],
         "Groups": [listings.groups_table([found]), listings.agents_table(found)],
         "Real devices": [listings.real_table(found)],
         "Traffic": [listings.traffic_table(found), listings.radios_table(found)],
         "Scenario": [listings.classes_table(found), listings.settings_table(found)],
     }
     first = ["Accuracy", "Groups"] if found.synthetic else ["Groups", "Accuracy"]
-    titles = dict.fromkeys([*first, "Real devices", "Links", "Readings", "Traffic", *charts, "Scenario"])
+    titles = dict.fromkeys(
+        ["Odd sensors", *first, "Real devices", "Links", "Readings", "Traffic", *charts, "Scenario"]
+    )
     sections = [Section(each, "", charts.get(each, ()), tables.get(each, ())) for each in titles]
-    tiles, told = _gain_tiles(found) | tiles_of(found), points(found) | notes_of(found)
+    tiles = health_tiles([found]) | _gain_tiles(found) | tiles_of(found)
+    told = answers_first([found], points(found)) | notes_of(found)
     return Page(shortened(title, 200), subtitle_of(found), headline(found), sections, tiles, told)
+
+
+def answers_first(several: Several, told: dict[str, str]) -> dict[str, str]:
+    """Which sensors are odd, whether it is worth it, and what it costs."""
+    told = told | {"Odd": odd_text(several)}
+    order = ("Status", "Odd", "Health", "Ceiling", "Battery", *told)
+    return {topic: told[topic] for topic in order if told.get(topic)}
+
+
+def health_tiles(several: Several) -> dict[str, str]:
+    agents = several[0].agents
+    if "health" not in agents or all((each.agents["health"] == "unknown").all() for each in several):
+        return {}
+    return {
+        "Odd sensors": f"{len({name for each in several for name in each.odd['agent']}):,} of {len(agents):,}"
+    }
 
 
 def subtitle_of(found: Findings) -> str:

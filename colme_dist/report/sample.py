@@ -33,7 +33,11 @@ class Sample:
         self.kinds = _class_kinds(self._classes) if self._classes else _group_kinds(len(found.groups))
         self.table = self.coloured(table) if len(table) else table
 
-    def about(self, agents: int, when: str = "the start") -> str:
+    def sound(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Without the odd sensors, which would flatten a chart of values, unless there are no others."""
+        return others if len(others := self.found.without_odd(table)) else table
+
+    def about(self, agents: int, when: str = "the start", with_odd: bool = False) -> str:
         """For a caption: what the colours are, and which agents are shown unless `agents` are all."""
         switching = f" at {when}" * bool(self.found.scenario.get("fleet", {}).get("switches"))
         colours = (
@@ -44,13 +48,15 @@ class Sample:
             " the first realization" * (self.found.realizations > 1),
         )
         shown = f" {agents:,} of the {fleet:,} agents{' of' * bool(first)}" * (agents < fleet) + first
-        return colours * (len(self.kinds) > 1) + f" It shows{shown}." * bool(shown)
+        odd = " Odd sensors are left out." * (len(self.found.odd) > 0 and not with_odd)
+        return colours * (len(self.kinds) > 1) + f" It shows{shown}." * bool(shown) + odd
 
     def traced(self, column: str) -> pl.DataFrame:
         """The agents that were recorded at every sampled tick, if `column` is known for any."""
         if column not in self.table.columns or not self.table[column].count():
             return pl.DataFrame()
-        return self.table.filter(pl.len().over("agent") == pl.col("tick").n_unique()).sort("agent", "tick")
+        whole = self.table.filter(pl.len().over("agent") == pl.col("tick").n_unique())
+        return self.sound(whole).sort("agent", "tick")
 
     def coloured(self, table: pl.DataFrame) -> pl.DataFrame:
         """Add `home`, the rank of each agent's class or group, and `kind`, an index into `kinds`."""

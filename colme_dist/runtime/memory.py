@@ -2,6 +2,8 @@
 
 from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
+from colme_dist.health.inspector import is_inspected
+from colme_dist.health.logbook import BYTES_PER_AGENT
 from colme_dist.method.catalog import choose_pooling, layout_of
 from colme_dist.runtime.machine import available_memory
 from colme_dist.world.networks.choice import choose_network
@@ -27,7 +29,8 @@ def memory_needed(world: World, algorithm: Algorithm | None = None) -> int:
     ends = world.link_ends_held + world.places * scenario.method.rewire
     per_quantity = world.places * per_agent + ends * per_end + world.ticks * _PER_TICK
     each = world.dimensions * per_quantity + 4 * world.reach_ends
-    return scenario.realizations * each + _PER_REACH_END * world.reach_ends
+    observer = world.places * world.dimensions * BYTES_PER_AGENT * is_inspected(world)
+    return scenario.realizations * each + observer + _PER_REACH_END * world.reach_ends
 
 
 def check_fits(

@@ -18,6 +18,14 @@ RadioName = Literal[
     "lorawan-dr4",
     "lorawan-dr5",
 ]
+_FAULT_OF = {
+    "lie": "liar",
+    "offset": "offset",
+    "drift": "drift",
+    "noise": "noisy",
+    "wild": "wild",
+    "wild_chance": "wild",
+}
 
 
 class Partition(Section):
@@ -41,9 +49,12 @@ class Network(Section):
     max_age: int | None = Field(None, ge=1, le=1_000_000_000)
     partitions: tuple[Partition, ...] = ()
     broadcast: bool = False
-    # These two change no result. They say what the messages would cost a device.
+    # These change no result. They say what the messages would cost a device.
     radio: RadioName | None = None
     tick_seconds: float | None = Field(None, ge=0.001, le=31_622_400)
+    transmit_ma: float | None = Field(None, ge=1e-6, le=1e6)
+    receive_ma: float | None = Field(None, ge=1e-6, le=1e6)
+    volts: float | None = Field(None, ge=1e-6, le=1e6)
 
     @property
     def perfect(self) -> bool:
@@ -87,16 +98,18 @@ class Faults(Section):
     late_until: int = Field(500, ge=2, le=1_000_000_000)
     faulty: float = Field(0.0, ge=0, le=1)
     faulty_from: int = Field(1, ge=1, le=1_000_000_000)
-    fault: Literal["stuck", "offset", "wild", "liar"] = "stuck"
+    fault: Literal["stuck", "offset", "drift", "noisy", "wild", "liar"] = "stuck"
     lie: Literal["shift", "crude", "subtle", "garbage"] = "shift"
     offset: float = Field(1.0, ge=-1e60, le=1e60)
+    drift: float = Field(0.01, ge=-1e50, le=1e50)  # a tick
+    noise: float = Field(5.0, ge=0, le=1e50)
     wild: float = Field(100.0, ge=-1e60, le=1e60)
     wild_chance: float = Field(0.0, ge=0, le=1)
 
     @model_validator(mode="before")
     @classmethod
     def _a_key_implies_its_fault(cls, keys: Any) -> Any:
-        for key, fault in [("lie", "liar"), ("offset", "offset"), ("wild", "wild"), ("wild_chance", "wild")]:
+        for key, fault in _FAULT_OF.items():
             if isinstance(keys, dict) and key in keys:
                 return {"fault": fault, **keys}
         return keys

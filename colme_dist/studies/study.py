@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.errors import InputError
-from colme_dist.output.airtime import RadioCost, sends_of
+from colme_dist.output.airtime import RadioCost
 from colme_dist.output.findings import Findings, findings_of
 from colme_dist.output.folder import claimed
 from colme_dist.output.tables import write_table
@@ -153,7 +153,7 @@ def _scores(result: Result) -> list[dict[str, Any]]:
 
 def _scores_of(found: Findings, fair: Findings) -> dict[str, Any]:
     verdict = fair.verdict
-    sent, radio = found.per_agent, RadioCost.named_in(found.scenario, sends_of(found))
+    sent, radio = found.per_agent, RadioCost.of(found)
     one_receiver = sent["messages"] and not found.scenario["network"].get("broadcast")
     return {
         "quantity": found.quantity or None,

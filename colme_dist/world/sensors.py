@@ -14,6 +14,7 @@ from colme_dist.world.distributions import (
     NAMES,
     POLAR,
     Disc,
+    add_gaussians,
     new_disc,
     raw_draw,
     standard_draw,
@@ -44,7 +45,7 @@ class Sensors(Stateful):
     def __init__(self, scenario: Scenario, realization: int, population: Population, ids: Indices) -> None:
         self._faults, quantity = scenario.faults, population.quantity
         scenario, draws = scenario.of(quantity), partial(stream, scenario.seed, realization)
-        self._keys = {name: draws(name, quantity) for name in ("read", "miss", "wild")}
+        self._keys = {name: draws(name, quantity) for name in ("read", "miss", "wild", "noisy")}
         self._keys["sleep"] = draws("sleep")  # a device is offline as a whole
         self._ids = ids
         self.truth = new_truth(scenario, realization, population, ids)
@@ -72,8 +73,8 @@ class Sensors(Stateful):
         else:
             readings[:] = recorded
         broken = faults.faulty and tick >= faults.faulty_from
-        if broken and faults.fault in ("stuck", "offset"):
-            self._spoil(self._faulty)
+        if broken and faults.fault not in ("wild", "liar"):
+            self._spoil(tick, self._faulty)
         if faults.churn:
             _sleep(keys["sleep"], tick, faults.offline, faults.offline_ticks, self._ids, self._asleep)
             self.online[:] = ~self._asleep & (tick >= self._joins)
@@ -92,9 +93,16 @@ class Sensors(Stateful):
             **self.truth.state(),
         }
 
-    def _spoil(self, rows: np.ndarray) -> None:
-        if self._faults.fault == "offset":
-            self.readings[rows] += self._faults.offset
+    def _spoil(self, tick: int, rows: np.ndarray) -> None:
+        faults = self._faults
+        if faults.fault == "offset":
+            self.readings[rows] += faults.offset
+        elif faults.fault == "drift":
+            self.readings[rows] += faults.drift * (tick - faults.faulty_from + 1)
+        elif faults.fault == "noisy":
+            noise = np.zeros(len(rows))
+            add_gaussians(self._keys["noisy"], tick, self._ids[rows], np.full(len(rows), faults.noise), noise)
+            self.readings[rows] += noise
         else:
             not_yet = rows[np.isnan(self._first_bad[rows])]
             self._first_bad[not_yet] = self.readings[not_yet]

@@ -97,6 +97,12 @@ class World:
         """What it has to add to run.json by now."""
         return {}
 
+    def times(self, ticks: int) -> Floats | None:
+        """Of so many ticks, in seconds since 1970, if they are known."""
+        return (
+            None if self.recording is None or self.recording.times is None else self.recording.times[:ticks]
+        )
+
     def heard(self, first: int, last: int) -> dict[int, Any]:
         """What real devices said before each of these ticks, if anything."""
         return {}
@@ -191,7 +197,8 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
         notes.append(f"The record ends after {len(recording.values):,} of the {ticks:,} ticks asked for.")
         ticks = len(recording.values)
 
-    real_agents(scenario, recording, agents)  # which refuses an unknown id
+    if scenario.real:
+        real_agents(scenario, recording, agents)  # which refuses an unknown id
     graph, edges = scenario.graph, None
     if scenario.method.algorithm == "colme" and agents > LARGEST_COLME_FLEET:
         raise InputError(

@@ -69,3 +69,12 @@ groups:
         annotations:
           summary: The run on {{ $labels.instance }} is {{ $value | humanizeDuration }} behind a device.
           description: Readings come faster than ticks take them. Lower live.tick_seconds.
+
+      - alert: ColmeOddSensor
+        expr: colme_live_odd_sensor == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The sensor {{ $labels.device }} is {{ $labels.health }}.
+          description: Its published estimates say since when, and how far it reads from its peers.

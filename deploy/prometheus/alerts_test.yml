@@ -157,3 +157,17 @@ tests:
             exp_annotations:
               summary: The run on behind is 7m 0s behind a device.
               description: Readings come faster than ticks take them. Lower live.tick_seconds.
+
+  - name: a sensor that stays odd alerts, and one that recovers does not
+    interval: 1m
+    input_series:
+      - {series: 'colme_live_odd_sensor{device="hall", health="stuck"}', values: 1x20}
+      - {series: 'colme_live_odd_sensor{device="loft", health="silent"}', values: 1x5 stale}
+    alert_rule_test:
+      - alertname: ColmeOddSensor
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {device: hall, health: stuck, severity: warning}
+            exp_annotations:
+              summary: The sensor hall is stuck.
+              description: Its published estimates say since when, and how far it reads from its peers.

@@ -37,7 +37,8 @@ def test_a_published_message_says_what_its_estimate_rests_on(broker, run_on):
         result, _ = run_on(broker, "z/+", [(f"z/{room}", value) for room, value in near(21, 30)])
         last = wait_for(lambda: [m for topic, m in heard if topic.endswith("/den") and m["tick"] == 30])[0]
     den = result.agents.filter(agent="den")["estimate", "standard_error", "readings", "links", "low", "high"]
-    assert last == den.row(0, named=True) | {"tick": 30, "backlog": 0, "silent": False}
+    health = {"health": "unknown", "health_since": None, "offset": None}
+    assert last == den.row(0, named=True) | {"tick": 30, "backlog": 0, "silent": False} | health
     assert (last["readings"], last["links"]) == (30, 3)
     assert last["low"] < last["estimate"] < last["high"]
 

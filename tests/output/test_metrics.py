@@ -66,7 +66,7 @@ def test_promtool_accepts_them(final):
 
 def test_the_reference_lists_them_all(final):
     listed = re.findall(r"^\| `(colme_\w+)", (ROOT / "docs/metrics.md").read_text(), re.MULTILINE)
-    assert {name for name in listed if not name.startswith("colme_live_")} == {
+    assert {name for name in listed if not name.startswith(("colme_live_", "colme_real_"))} == {
         *re.findall(r"# TYPE (\w+)", final),
         "colme_sweep_points",
     }

@@ -61,9 +61,11 @@ def test_groups_are_near_a_value_only_if_their_estimates_agree(result):
     assert told in points(Findings(result))["Groups"]
 
     unparted = small_run(method__depth=0, method__folds=["sd"])
-    estimates = unparted.agents["estimate"]
-    told = f"40 agents between {estimates.min():.3g} and {estimates.max():.3g}, 50% from class 1"
+    means = [unparted.agents.filter(realization=0, **{"class": each})["estimate"].mean() for each in "12"]
+    told = f"40 agents in 2 unlike sets (20 near {means[0]:.3g}; 20 near {means[1]:.3g}), 50% from class 1"
     assert told in points(Findings(unparted))["Groups"]
+    spread = small_run(method__depth=0, method__folds=["sd"], fleet__classes=[{"spread": 5}])
+    assert "40 agents in a continuum from -" in points(Findings(spread))["Groups"]
 
 
 def test_a_large_offset_does_not_hide_the_groups():
@@ -94,9 +96,9 @@ def test_each_interval_is_told_with_its_width_and_how_often_it_holds(result):
     assert points(Findings(replace(result, agents=agents.drop("low", "high"))))["Trust"] == fleet
 
 
-def test_low_and_high_follow_all_other_columns():
+def test_low_and_high_follow_the_released_columns():
     agents = small_run(ticks=20, method={}, faults__missed=0.9).agents
-    assert agents.columns[-4:] == ["bytes_expired", "peers_only", "low", "high"]
+    assert agents.columns[-7:-3] == ["bytes_expired", "peers_only", "low", "high"]
 
 
 def test_an_interrupted_run_says_so_first(result):

@@ -1,4 +1,7 @@
-"""One device: `python3 main.py ID`, or `micropython main.py ID`, for settings/ID.json, or else settings.json."""
+"""One device: `python3 main.py ID`, or `micropython main.py ID`.
+
+It reads settings/ID.json, or with no id settings.json.
+"""
 
 import json
 import math

@@ -12,6 +12,7 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
+from colme_dist.health.verdicts import WORDS
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.live.run.message_stats import MessageStats
@@ -20,10 +21,23 @@ from colme_dist.scenario.scenario import Scenario
 from colme_dist.wording import listed, quoted
 
 _STATUS_SECONDS, _JOINS_SECONDS = 60, 5
+_PUBLISHED = (
+    "estimate",
+    "standard_error",
+    "readings",
+    "links",
+    "low",
+    "high",
+    "health",
+    "health_since",
+    "offset",
+)
 
 
 class Feed(Observer):
     """Readings in, through the log; estimates out."""
+
+    wants_health = True
 
     def __init__(
         self,
@@ -42,9 +56,10 @@ class Feed(Observer):
         self.wants_readout, self.tick_seconds = scenario.live.publish, scenario.live.tick_seconds
         self.quantities = log.quantities if log else scenario.live.quantities
         self._scenario, self._founders, self._folder, self._tell = scenario, founders, folder, tell
+        self.resumed_at = log.ticks if log else 0
         # Ticks count from the first reading, so that starting up or recovering leaves no lasting delay.
         began = inbox.first_reading_at or time.monotonic()
-        self.tick_zero = began - (log.ticks if log else 0) * self.tick_seconds
+        self.tick_zero = began - self.resumed_at * self.tick_seconds
         self._dropped, self._announced = "", len(self.devices)
         self._status_at, self._joins_at = time.monotonic() + _STATUS_SECONDS, 0.0
 
@@ -83,7 +98,8 @@ class Feed(Observer):
     def advanced(self, progress: Progress) -> None:
         assert self.log is not None
         if self.wants_readout and progress.readout and progress.tick == self.log.ticks:  # else it is old news
-            self.connection.publish(self._messages(progress.tick, progress.readout, self.devices))
+            columns = progress.readout | (progress.health or {})
+            self.connection.publish(self._messages(progress.tick, columns, self.devices))
         now = time.monotonic()
         if now > self._joins_at and (newcomers := self.devices[self._announced :]):
             self._joins_at, self._announced = now + _JOINS_SECONDS, len(self.devices)
@@ -100,15 +116,12 @@ class Feed(Observer):
         self, tick: int, readout: dict[str, np.ndarray], devices: tuple[str, ...]
     ) -> Iterator[tuple[str, str]]:
         """An agent with no reading of its own has only its peers' word, and they may be nothing like it."""
-        columns = [
-            readout[name][: len(devices)].ravel().tolist()
-            for name in ("estimate", "standard_error", "readings", "links", "low", "high")
-        ]
+        columns = [readout[name][: len(devices)].ravel().tolist() for name in _PUBLISHED]
         rows = zip(*columns, strict=True)
         for device in devices:
             parts = {}
             for quantity, queue in self.inbox.queues[device].items():
-                estimate, error, readings, links, low, high = next(rows)
+                estimate, error, readings, links, low, high, health, since, offset = next(rows)
                 if readings and math.isfinite(estimate):
                     parts[quantity] = {
                         "estimate": estimate,
@@ -119,6 +132,9 @@ class Feed(Observer):
                         "silent": queue.is_silent(self.inbox.tick),
                         "low": _known(low),
                         "high": _known(high),
+                        "health": WORDS[health],
+                        "health_since": int(since) if math.isfinite(since) else None,
+                        "offset": _known(offset),
                     }
             if parts:
                 message = {"tick": tick, **({"quantities": parts} if self.quantities else parts[""])}

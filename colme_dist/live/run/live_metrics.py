@@ -3,25 +3,42 @@
 import time
 from collections.abc import Iterator
 
+import numpy as np
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
 from colme_dist.events import Observer, Progress
+from colme_dist.health.verdicts import SILENT, WORDS
 from colme_dist.live.messages.drops import Cause
 from colme_dist.live.run.feed import Feed
-from colme_dist.output.metric_families import labelled, single
+from colme_dist.output.metric_families import family, labelled, single
+
+_NAMED = 20  # odd sensors
 
 
 class LiveMetrics(Observer, Collector):
     def __init__(self, feed: Feed) -> None:
-        self._feed, self._tick = feed, 0
+        self._feed, self._tick, self._words = feed, 0, np.empty((0, 1), int)
 
     def advanced(self, progress: Progress) -> None:
         self._tick = progress.tick
+        if progress.health:
+            words = progress.health["health"]
+            self._words = words.reshape(len(words), -1)[: len(self._feed.devices)]
 
     def collect(self) -> list[Metric]:
         with self._feed.inbox.lock:
-            return [*self._of_broker(), *self._of_readings()]
+            return [*self._of_broker(), *self._of_readings(), *self._of_health()]
+
+    def _of_health(self) -> Iterator[Metric]:
+        counts, odd, feed = [], [], self._feed
+        for quantity, words in zip(feed.quantities or [""], self._words.T, strict=False):
+            of = {"quantity": quantity} if quantity else {}
+            counts += [(of | {"health": word}, np.count_nonzero(words == k)) for k, word in enumerate(WORDS)]
+            first = np.flatnonzero(words >= SILENT)[:_NAMED]
+            odd += [(of | {"device": feed.devices[k], "health": WORDS[words[k]]}, 1) for k in first]
+        yield family("live_sensors", "Sensors, by the verdict on their health.", counts)
+        yield family("live_odd_sensor", "1 for each of the first odd sensors.", odd[:_NAMED])
 
     def _of_broker(self) -> Iterator[Metric]:
         connection, counts = self._feed.connection, self._feed.inbox.counts

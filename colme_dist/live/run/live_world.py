@@ -1,5 +1,6 @@
 """Live devices as a world for the agents."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,14 @@ class LiveWorld(World):
     @property
     def names(self) -> tuple[str, ...]:
         return self.feed.devices
+
+    def times(self, ticks: int) -> Floats:
+        """By this machine's own time of day. Those from before the run was resumed are not known."""
+        zero = time.time() + time.localtime().tm_gmtoff - time.monotonic() + self.feed.tick_zero
+        numbers = np.arange(1, ticks + 1)
+        return np.where(
+            numbers > self.feed.resumed_at, round(zero) + numbers * self.feed.tick_seconds, np.nan
+        )
 
     def info(self) -> dict[str, Any]:
         return super().info() | {"live": self.feed.stats().to_json()}

@@ -12,6 +12,7 @@ import io
 import math
 import os
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -46,7 +47,9 @@ class ReadingsLog:
     ticks: int
     _start: int  # of the rows, in bytes
     _end: int
-    _cursor: tuple[int, int]  # a tick and where it is, so that reading on needs no search
+    _cursors: deque[
+        tuple[int, int]
+    ]  # ticks and where they are, so that two readers can read on with no search
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -87,14 +90,14 @@ class ReadingsLog:
     def read(self, first: int, last: int) -> Floats:
         """Ticks × devices, and × quantities if there are several."""
         rows = np.full((last - first + 1, self._cells), np.nan)
-        tick, position = self._cursor if self._cursor[0] <= first else (1, self._start)
+        tick, position = max((each for each in self._cursors if each[0] <= first), default=(1, self._start))
         try:
             with self.path.open("rb") as file:
                 file.seek(position)
                 for row, line in enumerate(islice(_rows_in(file), first - tick, last - tick + 1)):
                     values = self._values(line, first + row)
                     rows[row, : len(values)] = values
-                self._cursor = (last + 1, file.tell())
+                self._cursors.append((last + 1, file.tell()))
         except (OSError, ValueError) as error:
             raise self._damaged(error) from None
         return by_device(rows, self.quantities)
@@ -152,7 +155,7 @@ class ReadingsLog:
                 raise ValueError("its header does not have each quantity for each device")
         if self.growth and not self.growth.size == len(self.devices) <= self.growth.places:
             raise ValueError("its header does not have as many devices as its first line and its rows")
-        self._cursor = (1, self._start)
+        self._cursors = deque(maxlen=8)
 
     def _values(self, line: bytes, tick: int) -> list[float]:
         number, *cells = line.rstrip().split(b",")

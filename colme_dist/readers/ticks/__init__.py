@@ -15,7 +15,7 @@ from colme_dist.readers.ticks.cautions import gap_warnings, lookalike_warnings, 
 from colme_dist.readers.ticks.grouping import by_quantity
 from colme_dist.readers.ticks.mixing import refuse_mixing
 from colme_dist.readers.ticks.readings import Readings
-from colme_dist.readers.ticks.times import Scale
+from colme_dist.readers.ticks.times import MICROSECONDS, Scale
 from colme_dist.scenario.data import Data
 from colme_dist.wording import counted, listed, quoted
 
@@ -55,7 +55,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
             )
             notes += [f"{quoted(name)}: {note}" for note in found] if several else found
 
-    values = lay_out(readings, data, notes)
+    values, times = lay_out(readings, data, notes)
     counts = np.count_nonzero(~np.isnan(values), axis=0).sum(axis=1)
     agents = tuple(agent for agent, count in zip(readings.agents, counts, strict=True) if count)
     if silent := [agent for agent, count in zip(readings.agents, counts, strict=True) if not count]:
@@ -80,7 +80,20 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
     )
     notes.append(f"{', '.join(totals)}.")
     values = values if several else values[..., 0]
-    return Recording(agents, values, _classes(readings, agents), tuple(notes), quantities=several)
+    return Recording(
+        agents,
+        values,
+        _classes(readings, agents),
+        tuple(notes),
+        quantities=several,
+        units=units if any(units := tuple(map(_unit_of, groups.values()))) else (),
+        times=times / MICROSECONDS if times is not None and readings.scale.dated else None,
+    )
+
+
+def _unit_of(parts: Sequence[Readings]) -> str:
+    units = {measure.unit.symbol for part in parts for measure in part.measures if measure.unit}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _table_notes(parts: Sequence[Readings]) -> list[str]:

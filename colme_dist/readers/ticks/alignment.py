@@ -28,8 +28,11 @@ _VALUE = pl.col("value")
 _KEY = ("agent", "time")
 
 
-def lay_out(readings: Readings, data: Data, notes: list[str]) -> Floats:
-    """In the rows, each quantity of an agent is an agent, but all of them keep one clock."""
+def lay_out(readings: Readings, data: Data, notes: list[str]) -> tuple[Floats, Floats | None]:
+    """The readings, and each tick's time if the agents share one.
+
+    In the rows, each quantity of an agent is an agent, but all of them keep one clock.
+    """
     count = len(readings.quantities)
     rows = pl.DataFrame({"agent": readings.agent, "time": readings.time, "value": readings.value})
     rows = rows.with_columns(_VALUE.fill_nan(None))
@@ -40,17 +43,19 @@ def lay_out(readings: Readings, data: Data, notes: list[str]) -> Floats:
         rows = _settle_repeats(rows, readings, data.duplicates, notes)
     device = pl.col("agent") // count
     if _share_times(rows if count == 1 else rows.select("tick", device).unique()):
-        return _grid(rows, readings)
+        times = np.empty(len(grid := _grid(rows, readings)))
+        times[rows["tick"].to_numpy()] = rows["time"].to_numpy()
+        return grid, times
     notes.append(
         "The agents do not share times, so each one's readings are taken in time order, one a tick. "
         "--every aligns them by the clock instead."
     )
     rows = rows.drop_nulls("value")
     if count > 1:
-        return _grid(rows.with_columns(pl.col("tick").rank("dense").over(device) - 1), readings)
+        return _grid(rows.with_columns(pl.col("tick").rank("dense").over(device) - 1), readings), None
     if not rows["tick"].is_sorted():
         rows = rows.sort("tick")
-    return _grid(rows.with_columns(tick=pl.int_range(pl.len()).over("agent")), readings)
+    return _grid(rows.with_columns(tick=pl.int_range(pl.len()).over("agent")), readings), None
 
 
 def interval(every: str) -> tuple[float, float | None]:
@@ -123,7 +128,7 @@ def _share_times(rows: pl.DataFrame) -> bool:
     return bool(2 * shared >= others.sum() and len(per_tick) <= _SPARSEST * per_agent.max())
 
 
-def _binned(rows: pl.DataFrame, readings: Readings, every: str, notes: list[str]) -> Floats:
+def _binned(rows: pl.DataFrame, readings: Readings, every: str, notes: list[str]) -> tuple[Floats, Floats]:
     number, unit = interval(every)
     per_second = readings.scale.per_second
     if unit and not per_second:
@@ -150,7 +155,7 @@ def _binned(rows: pl.DataFrame, readings: Readings, every: str, notes: list[str]
     starts = np.flatnonzero(np.diff(rows["tick"], prepend=-1) | np.diff(rows["agent"], prepend=-1))
     means = np.add.reduceat(rows["value"].to_numpy(), starts) / np.diff(starts, append=len(rows))
     notes.append(f"Averaged {counted(len(rows), 'reading')} in bins of {every}.")
-    return _grid(rows[starts].with_columns(value=means), readings)
+    return _grid(rows[starts].with_columns(value=means), readings), (bins.min() + np.arange(count)) * step
 
 
 def _grid(rows: pl.DataFrame, readings: Readings) -> Floats:

@@ -53,7 +53,9 @@ def graph_chart(found: Findings, preferred: Sequence[int] = ()) -> Chart | None:
             axes.plot(x, y, "o", color=kind.colour, markersize=size, label=kind.label)
     caption = "Each colour has a place of its own, and links pull its agents towards others. "
     caption += "Only a sample of the links is drawn. " * bool(stride > 1)
-    return as_chart(axes, "graph", "The graph over time", caption + sample.about(len(agents), "each tick"))
+    return as_chart(
+        axes, "graph", "The graph over time", caption + sample.about(len(agents), "each tick", with_odd=True)
+    )
 
 
 def _places(home: np.ndarray) -> tuple[Floats, Floats]:

@@ -99,10 +99,10 @@ def _histograms(sample: Sample, column: str) -> Chart | None:
     ticks = a_few([tick for tick in sample.snapshots if tick >= _FIRST_ESTIMATE])
     if not ticks:
         return None
-    table = sample.table.filter(pl.col("tick").is_in(ticks), pl.col(column).is_finite())
+    table = sample.sound(sample.table).filter(pl.col("tick").is_in(ticks), pl.col(column).is_finite())
     if (agents := table["agent"].n_unique()) < 2 or table[column].n_unique() < 2:
         return None
-    axes = new_axes(label, "Tick")
+    axes = new_axes(sample.found.with_unit(label) if column == "sd" else label, "Tick")
     _name_rows(axes, [f"{tick:,}" for tick in ticks])
     low, high = axes.set_xlim(bulk(table[column], 0.005, pad=0.08))
     edges = np.linspace(low, high, 1 + int(np.clip(3 * math.sqrt(agents), 24, _BINS)))
@@ -119,6 +119,7 @@ def _histograms(sample: Sample, column: str) -> Chart | None:
                 shown = np.where((heights > 0.004) & (heights < 0.97), heights - row, np.nan)
                 axes.plot(fine, shown, color=INK, linewidth=0.7, marker="")
     caption = f"How the agents' estimates of their own {column} spread. Each row has its own scale. "
+    caption += "They come from successive differences, so they leave out slow moves. "
     if axes.lines:
         axes.plot([], color=INK, linewidth=0.7, label="Theory")
         caption += "The theory allows for successive differences sharing a reading. "

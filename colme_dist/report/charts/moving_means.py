@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from colme_dist.output.findings import Findings
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import bulk
-from colme_dist.report.plotting import BLUE, GREY, INK, ORANGE, WIDTH, Chart, as_chart, fitted, ticks_along
+from colme_dist.report.plotting import BLUE, GREY, INK, ORANGE, WIDTH, Chart, as_chart, dates_along, fitted
 from colme_dist.report.sample import Sample
 
 _PANELS = 4
@@ -38,7 +38,9 @@ def following_chart(found: Findings) -> Chart | None:
         axes.set_ylim(
             bulk(np.r_[settled.ravel(), own["truth" if found.synthetic else "reading"]], 0, pad=0.1)
         )
-    ticks_along(axes, ticks[-1])
+    dates_along(axes, found, ticks[-1])
+    if found.unit:
+        figure.supylabel(found.unit, size="medium")
     caption = f"Single agents of the first realization, at {len(ticks):,} of the ticks. "
     caption += "Alone is what the same agent would have tracked by itself." if found.tracks else _UNTRACKED
     title = "Following the truth" if found.synthetic else "Following the readings"

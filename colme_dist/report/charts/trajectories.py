@@ -9,7 +9,7 @@ from colme_dist.output.findings import Findings
 from colme_dist.output.intervals import intervals_in
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import bulk, with_gaps
-from colme_dist.report.plotting import GREY, GUIDE, INK, Chart, as_chart, new_axes, time_axes
+from colme_dist.report.plotting import GREY, GUIDE, INK, Chart, as_chart, dates_along, new_axes
 from colme_dist.report.sample import Sample
 
 _MOST_READINGS, _MOST_DOTS, _MOST_BARS = 2400, 1000, 100
@@ -43,7 +43,7 @@ def _paths(sample: Sample, column: str, caption: str) -> Chart | None:
     if table.is_empty():
         return None
     last, agents = table["tick"].to_numpy().max(), table["agent"].n_unique()
-    axes = time_axes(last, label)
+    axes = dates_along(new_axes("", found.with_unit(label)), found, last)
     truths = ["truth"] * found.moves
     settled = table.filter(pl.col("tick") >= _SETTLED * last).select(
         "alone" if found.tracks else "local_mean", *truths
@@ -66,7 +66,7 @@ def readings_chart(found: Findings) -> Chart | None:
     table = table.filter(evenly, pl.col("reading").is_not_null())
     agents = table["agent"].n_unique()
     table = table.sample(min(len(table), _MOST_READINGS), seed=0).sort("tick", "agent")
-    axes = time_axes(last, "Reading")
+    axes = dates_along(new_axes("", found.with_unit("Reading")), found, last)
     axes.set_ylim(bulk(table["reading"], 0.001))
     for kind, part in sample.by_kind(table):
         axes.plot(part["tick"], part["reading"], color=kind.colour, label=kind.label, **_dots(len(table)))
@@ -81,9 +81,10 @@ def final_estimates_chart(found: Findings) -> Chart | None:
         return None
     across = "true_mean" if found.tracks or found.moves else "local_mean"
     sample = Sample(found)
-    table = sample.coloured(found.agents.sample(min(len(found.agents), _MOST_DOTS), seed=0))
+    agents = sample.sound(found.agents)
+    table = sample.coloured(agents.sample(min(len(agents), _MOST_DOTS), seed=0))
     means, estimates = table.select(across, "estimate").to_numpy().T
-    axes = new_axes(across.replace("_", " ").capitalize(), "Estimate", height=4)
+    axes = new_axes(found.with_unit(across.replace("_", " ").capitalize()), found.with_unit("Estimate"), 4)
     span = bulk([means, estimates], 0.002)
     axes.set(xlim=span, ylim=span)
     axes.grid(axis="x")

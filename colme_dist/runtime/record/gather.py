@@ -1,6 +1,6 @@
 """From the shards' parts back to a whole fleet, in the order of its agents' ids."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import TypeVar
@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from colme_dist.arrays import Indices
+from colme_dist.health.verdicts import WORDS
 from colme_dist.runtime.host import Readout
 from colme_dist.runtime.shard import Outcome, Snapshot
 from colme_dist.world.graphs import Graph, from_degrees
@@ -16,6 +17,8 @@ from colme_dist.world.networks.traffic import TRAFFIC
 from colme_dist.world.world import World
 
 Part = TypeVar("Part", Outcome, Snapshot)
+# Scripts may know the older columns by their places.
+_LAST = "^(low|high|believed_by|real|reported_at|health|health_since|offset)$"
 
 
 def by_realization(parts: Sequence[Part]) -> list[tuple[int, list[Part]]]:
@@ -39,15 +42,23 @@ def estimates_table(world: World, parts: Sequence[Readout]) -> pl.DataFrame:
     return with_names(_long({name: each[present] for name, each in (places | values).items()}, world), world)
 
 
-def agents_table(world: World, tick: int, outcomes: Sequence[tuple[int, Sequence[Outcome]]]) -> pl.DataFrame:
-    """agents.csv, from each realization's parts."""
-    table = pl.concat(_agents_of(world, tick, realization, parts) for realization, parts in outcomes)
+def agents_table(
+    world: World,
+    tick: int,
+    outcomes: Sequence[tuple[int, Sequence[Outcome]]],
+    health: Callable[[int, int], dict[str, np.ndarray]],
+) -> pl.DataFrame:
+    """agents.csv, from each realization's parts and its columns of `health` at this tick."""
+    table = pl.concat(
+        _agents_of(world, tick, number, parts, health(number, tick)) for number, parts in outcomes
+    )
     marked = table.with_columns(peers_only=(pl.col("readings") == 0) & pl.col("estimate").is_not_null())
-    last = "^(low|high|believed_by|real|reported_at)$"  # scripts may know the older columns by their places
-    return (marked if marked["peers_only"].any() else table).select(pl.exclude(last), last)
+    return (marked if marked["peers_only"].any() else table).select(pl.exclude(_LAST), _LAST)
 
 
-def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcome]) -> pl.DataFrame:
+def _agents_of(
+    world: World, tick: int, realization: int, parts: Sequence[Outcome], health: dict[str, np.ndarray]
+) -> pl.DataFrame:
     ids, population = [part.ids for part in parts], world.population(realization)
     columns = whole_columns(parts)
     start = from_degrees(joined([part.up.degrees for part in parts], ids), np.empty(0))
@@ -71,10 +82,11 @@ def _agents_of(world: World, tick: int, realization: int, parts: Sequence[Outcom
             "group": _groups(up, ends_agree),
             "faulty": population.faulty,
             **lies,
+            **health,
         },
         world,
     )
-    table = table.with_columns(pl.col("^(believed_by|reported_at)$").cast(pl.Int64))
+    table = table.with_columns(pl.col("^(believed_by|reported_at|health_since)$").cast(pl.Int64))
     first = [*table.columns[: table.columns.index("links") + 1], "group"]
     return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC
@@ -100,12 +112,14 @@ def sampled_table(world: World, tick: int, table: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_names(table: pl.DataFrame, world: World) -> pl.DataFrame:
-    """Put the names of agents and classes in place of their numbers."""
+    """Put the names of agents, classes and verdicts in place of their numbers."""
     named = []
     for column in table.iter_columns():
         if column.name in ("agent", "source", "target"):
             names = pl.Series(world.names).gather(column) if world.names else column.cast(pl.String)
             named.append(names.alias(column.name))
+        elif column.name == "health":
+            named.append(pl.Series(column.name, WORDS).gather(column))
         elif column.name == "class":
             classes = pl.Series(column.name, world.class_names, pl.String)
             named.append(

@@ -19,6 +19,7 @@ from colme_dist.runtime.record.gather import (
     whole_columns,
 )
 from colme_dist.runtime.record.history import History
+from colme_dist.runtime.record.observed import Observed
 from colme_dist.runtime.record.run_info import Counters, RunRecord
 from colme_dist.runtime.shard import Outcome
 from colme_dist.state import State
@@ -31,6 +32,7 @@ class Recorder:
         self._world, self._observers = world, observers
         self._record = RunRecord(description)
         self._history = History(world)
+        self._observed = Observed(world)
 
     @property
     def has_started(self) -> bool:
@@ -100,11 +102,12 @@ class Recorder:
 
     def result(self, status: str, tick: int, outcomes: list[Outcome]) -> Result:
         self._record.largest_message = max(part.largest_message for part in outcomes)
-        return self._result(status, tick, agents_table(self._world, tick, by_realization(outcomes)))
+        agents = agents_table(self._world, tick, by_realization(outcomes), self._observed.health)
+        return self._result(status, tick, agents, self._observed.details(tick))
 
     def so_far(self, status: str) -> Result:
         """The ticks done, for when the shards can no longer be asked where their agents stand."""
-        return self._result(status, self._history.tick, pl.DataFrame())
+        return self._result(status, self._history.tick, pl.DataFrame(), {})
 
     def _tell(self, ticks: range, seconds: float, reports: list[Report]) -> None:
         if ticks and self._observers:
@@ -114,6 +117,7 @@ class Recorder:
                 {name: each[:size] for name, each in whole_columns(watched).items()} if watched else None
             )
             kept = [readout for report in reports for readout in report.kept]
+            wants_health = any(observer.wants_health for observer in self._observers)
             progress = Progress(
                 tick=ticks[-1],
                 rows=self._history.ticks(ticks[0], ticks[-1]),
@@ -121,6 +125,7 @@ class Recorder:
                 shards=self._record.shards,
                 estimates=readout["estimate"] if readout else None,
                 readout=readout,
+                health=self._observed.lately(ticks[-1]) if wants_health else None,
                 kept=estimates_table(self._world, kept) if kept else None,
                 mail=[packet for report in reports for packet in report.mail],
             )
@@ -132,9 +137,11 @@ class Recorder:
         fleet = {"agents": self._world.size_at(tick)} | self._world.info()
         return self._record.info(status, tick, traffic) | fleet
 
-    def _result(self, status: str, tick: int, agents: pl.DataFrame) -> Result:
+    def _result(
+        self, status: str, tick: int, agents: pl.DataFrame, observed: dict[str, pl.DataFrame]
+    ) -> Result:
         details = {
             name: sampled_table(self._world, tick, table)
-            for name, table in self._history.details(tick).items()
+            for name, table in (self._history.details(tick) | observed).items()
         }
         return Result(self._info(status, tick), self._history.ticks(1, tick), agents, details)

@@ -52,6 +52,7 @@ def describe(world: World, name: str, algorithm: Algorithm | None) -> dict[str, 
         "notes": list(world.notes),
         "agents": world.agents,
         **({"quantities": list(world.quantities)} if world.quantities else {}),
+        **({"units": list(world.recording.units)} if world.recording and world.recording.units else {}),
     }
 
 

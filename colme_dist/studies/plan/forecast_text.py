@@ -1,16 +1,25 @@
 """A forecast in plain words."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from colme_dist.method.catalog import has_prior
 from colme_dist.method.theory import separation
+from colme_dist.output.accuracy_text import headline
 from colme_dist.output.airtime import RadioCost
-from colme_dist.output.findings import CLEAR_GAIN
+from colme_dist.output.battery import Battery
+from colme_dist.output.ceiling_text import ceiling_text
+from colme_dist.output.findings import CLEAR_GAIN, Findings
 from colme_dist.output.isolation import rewiring_advice
 from colme_dist.output.terminal import columns, topics, wrapped
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS
+from colme_dist.studies.plan.fitted_fleet import with_fleet
 from colme_dist.studies.plan.forecast import Forecast, forecast
+from colme_dist.studies.plan.trial import trial
 from colme_dist.wording import counted, number, percent, shortened, size
 from colme_dist.world.world import World
 
@@ -24,20 +33,28 @@ def describe(name: str, world: World, found: Forecast) -> str:
     costs = {
         "Traffic": _traffic(world, found),
         "Radio": _radio(world, found),
+        "Battery": _battery(world, found),
         "Memory": found.obstacle or f"About {size(found.memory_bytes)} of arrays, which fits this machine.",
     }
+    tried: Sequence[Findings | None] = [None] * world.dimensions
+    if world.recording and world.link_ends and not found.obstacle:
+        tried = trial(world)
     if not world.quantities:
-        return "\n".join([*lines, *_prospects(world, found, costs)])
+        return "\n".join([*lines, *_prospects(world, found, tried[0], costs)])
     lines += wrapped(
         "Each quantity is forecast as if it ran alone. Together, a link goes as soon as any cuts it."
     )
     for place, quantity in enumerate(world.quantities):
         one = world.of(place)
-        lines += ["", f"Quantity {shortened(quantity)}:", *_prospects(one, forecast(one), {})[1:]]
+        lines += [
+            "",
+            f"Quantity {shortened(quantity)}:",
+            *_prospects(one, forecast(one), tried[place], {})[1:],
+        ]
     return "\n".join([*lines, "", "Together:", *topics(costs)])
 
 
-def _prospects(world: World, found: Forecast, costs: dict[str, str]) -> list[str]:
+def _prospects(world: World, found: Forecast, tried: Findings | None, costs: dict[str, str]) -> list[str]:
     lines = []
     if found.separation and world.link_ends:
         rule = world.scenario.method.rule
@@ -49,8 +66,9 @@ def _prospects(world: World, found: Forecast, costs: dict[str, str]) -> list[str
     points = {
         "Sorting": _sorting(world, found),
         "Alone": _alone(world, found),
-        "Gain": _gain(world, found),
-        "Early": _early(world),
+        "Gain": _tried(world, tried) if tried else _gain(world, found),
+        "Ceiling": ceiling_text(tried) if tried else "",
+        "Early": "" if tried else _early(world),
         **costs,
         "Caveat": _caveat(world) if found.steady else "",
     }
@@ -135,14 +153,22 @@ def _gain(world: World, found: Forecast) -> str:
     oracle = f"An oracle that knows the classes has a gain of {number(reach.oracle_gain)}."
     if world.scenario.fleet and not all(each.alike for each in world.scenario.fleet.classes):
         oracle = "Means differ within a class, which limits what pooling can give."
-    if world.recording and not world.class_names:
-        oracle = "That holds only if all agents are alike and their readings independent."
     if method.rewire and world.link_ends:
         return f"No formula covers rewiring. Without it, the gain is at best {number(reach.gain)}. {oracle}"
     if reach.gain < CLEAR_GAIN:
         return f"None. {oracle}"
     best = f"At best, expect an error {number(reach.gain)} times smaller than alone"
     return f"{best}, once the wrong links are cut. {oracle}"
+
+
+def _tried(world: World, tried: Findings) -> str:
+    """A formula would hold only if all agents were alike, and their readings independent."""
+    agents, together = tried.result.info["agents"], ", with all quantities" * bool(tried.quantity)
+    some = f" of {agents:,} agents" * (agents < world.agents)
+    text = f"From a trial on the first {counted(tried.ticks, 'tick')}{some}{together}. {headline(tried)}"
+    if not tried.gain or tried.gain == math.inf:
+        return text
+    return f"Expect a gain of about {number(tried.gain, 2)}. {text}"
 
 
 def _early(world: World) -> str:
@@ -171,8 +197,24 @@ def _traffic(world: World, found: Forecast) -> str:
     return f"{total}: {at_first} a tick at first, and {later} once the wrong links are cut."
 
 
+def _cost(world: World, found: Forecast) -> RadioCost | None:
+    times = world.times(world.ticks)
+    ends = None if times is None or len(times) < 2 else np.array([[1, len(times)], times[[0, -1]]])
+    return RadioCost.named_in(world.scenario.model_dump(), found.traffic.sends, ends)
+
+
+def _battery(world: World, found: Forecast) -> str:
+    if not (cost := _cost(world, found)) or _sends_at_will(world):
+        return ""
+    links = found.reach.degree if math.isnan(found.traffic.once_sorted) else found.reach.kin
+    hearers = max(links, 1) if world.scenario.network.broadcast else 1
+    rate = separation.reading_rate((with_fleet(world.of(0)) if world.recording else world).scenario)
+    sends = cost.sends._replace(hearers=hearers, quantities=world.dimensions, reading_rate=rate)
+    return Battery(replace(cost, sends=sends), world.scenario.network.model_dump()).describe()
+
+
 def _radio(world: World, found: Forecast) -> str:
-    if not (cost := RadioCost.named_in(world.scenario.model_dump(), found.traffic.sends)):
+    if not (cost := _cost(world, found)):
         return ""
     if _sends_at_will(world):
         return f"{cost.describe_fit()} Run it for the airtime."
@@ -201,5 +243,5 @@ def _caveat(world: World) -> str:
     if not all(each.alike for each in classes):
         text += "The times are for agents at their class's mean. Links within a class may be cut too. "
     if world.recording and world.class_names:
-        text += "Each class is taken to be like its median agent, and the gain is for independent readings."
+        text += "Each class is taken to be like its median agent."
     return text

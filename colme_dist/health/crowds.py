@@ -1,0 +1,55 @@
+"""Agents on one scale, such as their means: who is near whom, who stands apart, and where crowds part."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from colme_dist.arrays import Flags, Floats
+
+PEERS = 20
+FAR = 4.5  # robust standard deviations. Those of twenty peers are uncertain, and a fleet is many tests
+_CLIPPED = 0.8  # what that leaves of a Gaussian
+
+
+def nearest(ranked: Floats, values: Floats, count: int) -> np.ndarray:
+    """For each value, where the `count` nearest of the `ranked` ones start."""
+    return np.searchsorted(ranked[: len(ranked) - count] / 2 + ranked[count:] / 2, values)
+
+
+def middle_of(ranked: Floats) -> Floats:
+    return (ranked[..., (ranked.shape[-1] - 1) // 2] + ranked[..., ranked.shape[-1] // 2]) / 2
+
+
+def middle_and_spread(ranked: Floats) -> tuple[Floats, Floats]:
+    """The median of each ranked row, and its standard deviation with the furthest fifth pulled in."""
+    middle, last = middle_of(ranked), ranked.shape[-1] - 1
+    squares = np.sort((ranked - middle[..., None]) ** 2)
+    return middle, np.sqrt(
+        np.minimum(squares, squares[..., last - (last + 2) // 5, None]).mean(axis=-1)
+    ) / _CLIPPED
+
+
+def peers_in(fleet: int) -> tuple[int, float]:
+    """How many an agent is compared with, and how many of their standard deviations is far."""
+    count = min(PEERS, 2 * fleet // 3)
+    return count, FAR * (PEERS / count) ** (1 / 3)
+
+
+def stand_apart(values: Floats, errors: Floats) -> Flags:
+    """Those far from their nearest peers, with one other at most for company. Three are a class."""
+    ranked, (count, far) = np.sort(values), peers_in(len(values))
+    middle, spread = (
+        each[nearest(ranked, values, count)] for each in middle_and_spread(sliding_window_view(ranked, count))
+    )
+    first, distance = nearest(ranked, values, 3), abs(values - middle)
+    to_company = np.maximum(values - ranked[first], ranked[first + 2] - values)
+    return np.asarray((distance > far * np.maximum(spread, errors)) & (to_company > distance / 2))
+
+
+def crowds(values: Floats, error: float) -> np.ndarray:
+    """A number for each value, which rises at each gap that is wider than those on both sides are spread."""
+    ranked, reach = np.sort(values), max(5, len(values) // 200)
+    gaps, padded = np.diff(ranked), np.pad(ranked, reach, "edge")
+    spans = padded[reach:] - padded[:-reach]
+    is_wide = gaps > 2 * np.maximum(np.maximum(spans[: len(gaps)], spans[reach + 1 :]), error)
+    is_wide[:2] = is_wide[-2:] = False
+    return np.searchsorted(ranked[1:][is_wide], values, side="right")
