@@ -50,11 +50,12 @@ def _any(means: Floats, variances: Floats) -> Floats:
     """The prior is the likeliest mixture on a grid (Kiefer and Wolfowitz, 1956), found by EM."""
     grid = np.r_[np.quantile(means, np.linspace(0, 1, _GRID)), np.linspace(means.min(), means.max(), _GRID)]
 
-    def likelihoods(rows: slice) -> Floats:
+    def likelihoods(rows: slice | np.ndarray) -> Floats:
         squares = (means[rows, None] - grid) ** 2 / variances[rows, None]
         return np.asarray(np.exp((squares.min(axis=1, keepdims=True) - squares) / 2))
 
-    fitted, prior = likelihoods(slice(0, None, 1 + len(means) // _MOST_FITTED)), np.ones(len(grid))
+    some = np.argsort(means)[np.linspace(0, len(means) - 1, min(len(means), _MOST_FITTED)).astype(int)]
+    fitted, prior = likelihoods(some), np.ones(len(grid))
     for _ in range(_ROUNDS):
         prior = prior * np.einsum("ag,a->g", fitted, 1 / np.einsum("ag,g->a", fitted, prior)) + 1e-12
     weights = (likelihoods(slice(first, first + _CHUNK)) * prior for first in range(0, len(means), _CHUNK))

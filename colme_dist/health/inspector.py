@@ -60,7 +60,9 @@ class Inspector:
             sizes = np.nan_to_num(np.where(np.isnan(found.noise), abs(found.offset), found.noise))
             kinds = np.where(found.word == SILENT, len(WORDS), found.word)
             odd = odd[np.lexsort([-sizes[odd], kinds[odd]])]
-            stuck_at = np.where(found.word == STUCK, book.habits.last, np.nan)
+            habits = book.habits
+            usual = np.where(habits.repeats >= habits.most_repeats, habits.last, habits.rested_at)
+            stuck_at = np.where(found.word == STUCK, usual, np.nan)
             rows = pl.DataFrame({"agent": odd, "noise": found.noise[odd], "stuck_at": stuck_at[odd]})
             named = [pl.lit(name).alias("quantity")] * bool(name)
             tables["odd"] += [rows.with_columns(named)] * bool(len(odd))

@@ -33,7 +33,8 @@ class Habits(NamedTuple):
     moved: Floats  # by how much in all,
     changed_at: Floats  # the tick of the last,
     repeats: Floats  # the readings since,
-    most_repeats: Floats  # and the most of those before
+    most_repeats: Floats  # the most of those before,
+    rested_at: Floats  # and the reading that they had
 
 
 class Logbook:
@@ -109,7 +110,8 @@ def _add(
                 habits.origin[a], habits.last[a], habits.changed_at[a] = residual, reading, tick
             if reading != habits.last[a]:
                 habits.moved[a] += abs(reading - habits.last[a])
-                habits.most_repeats[a] = max(habits.most_repeats[a], habits.repeats[a])
+                if habits.repeats[a] > habits.most_repeats[a]:
+                    habits.most_repeats[a], habits.rested_at[a] = habits.repeats[a], habits.last[a]
                 habits.changes[a], habits.changed_at[a], habits.repeats[a] = habits.changes[a] + 1, tick, 0
             habits.repeats[a] += 1
             habits.readings[a] += 1

@@ -171,6 +171,8 @@ def _radio(found: Findings) -> str:
 def _battery(found: Findings) -> str:
     """Users' own readings get an example, where they name no radio."""
     cost = RadioCost.of(found, None if found.synthetic else "802.15.4")
+    if cost and not cost.tick_seconds and not found.synthetic:
+        return "Set network.tick_seconds for the energy that this takes in a day."
     return Battery(cost, found.scenario["network"]).describe() if cost else ""
 
 

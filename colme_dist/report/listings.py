@@ -62,7 +62,11 @@ def odd_table(found: Findings) -> Table | None:
         len(found.odd), _MOST_AGENTS, "agents.csv"
     )
     header = ["Sensor", "Health", "It", "Readings"]
-    return Table("Odd sensors", header, rows, (0, 1, 2), note, folded=len(rows) > 20) if rows else None
+    return (
+        Table("Odd sensors", header, rows, (0, 1, 2), note, folded=len(rows) > 20, narrow=True)
+        if rows
+        else None
+    )
 
 
 def ceiling_table(found: Findings) -> Table | None:

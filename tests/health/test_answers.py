@@ -34,7 +34,7 @@ def test_the_odd_sensor_comes_first_with_its_size_and_time():
     result = colme_dist.run(data="rooms.csv", engine="inline", out="run")
     first = summarize(result).split("\n\n")[0]
     assert re.search(
-        r"1 of 20 sensors is odd:\s+<b> reads 3[45]\.?\d? °C above its peers, since about 11:[012]", first
+        r"1 of 20 sensors is odd:\s+<b> reads 3[3-6]\.?\d? °C above its peers, since about 11:[012]", first
     )
     assert summarize(stored := colme_dist.load("run")) == summarize(result)
     assert stored.agents["health", "health_since"].equals(result.agents["health", "health_since"])

@@ -8,7 +8,8 @@ from tests.live.test_traffic import near
 
 def test_an_odd_sensor_is_published_counted_and_named(broker):
     port, readings = free_port(), near(21, 60, "abcdefghij") + near(56, 60, "z", seed=1)
-    flags = f"--mqtt {broker.url} --topic s/+ --pace 50 --set live.devices=11 --engine inline --metrics-port {port}"
+    flags = f"--mqtt {broker.url} --topic s/+ --pace 50 --set live.devices=11"
+    flags += f" --engine inline --metrics-port {port}"
     with broker.listening("colme/estimates/z") as heard, Background([*COLME, "run", *flags.split()]) as run:
         wait_for(lambda: "Listening" in run.printed)
         broker.send((f"s/{name}", value) for name, value in readings)
