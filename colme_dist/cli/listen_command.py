@@ -24,11 +24,16 @@ def listen(
     if not 0 < seconds <= 86_400:
         raise InputError(f"--seconds cannot be {seconds:g}: it must be more than 0, and at most 86,400.")
     overrides = {"live.topic": "#"} | options.overrides_from(assignments, live)
-    # A topic need not name devices here, and the broker must keep no session for a mere look.
+    # A topic need not name devices here. A mere look must keep no session, end none, and join no group.
     checked = load_scenario(None, {"live.id_field": "id"} | overrides).live
     assert checked is not None
     settings = checked.model_copy(
-        update={"qos": 0} | ({} if "live.id_field" in overrides else {"id_field": None})
+        update={
+            "qos": 0,
+            "topic": checked.pattern,
+            "client_id": checked.client_id and f"{checked.client_id}-listen",
+        }
+        | ({} if "live.id_field" in overrides else {"id_field": None})
     )
 
     survey = listen(settings, seconds, tell)

@@ -14,6 +14,7 @@ from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.field_choice import CHOOSE_FIELD, is_generic
 from colme_dist.live.messages.payloads import BARE
+from colme_dist.live.messages.topics import escaped
 from colme_dist.output.terminal import tell
 from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import load_scenario
@@ -32,6 +33,7 @@ _KEYS = (
     "ca_file",
     "cert_file",
     "key_file",
+    "strict_tls",
 )
 
 
@@ -40,24 +42,24 @@ def broker_settings(overrides: dict[str, Any], ids: list[str]) -> Live:
     if wrong := [key for key in overrides if key.split(".")[1] not in _KEYS]:
         raise InputError(f"A device has no use for {wrong[0]}. Of [live] it takes {', '.join(_KEYS[1:])}.")
     if unfit := [name for name in ids if not is_device_id(name)]:
-        raise InputError(f"{quoted(unfit[0])} cannot stand in a topic. Choose an id without + or #.")
+        raise InputError(f"{quoted(unfit[0])} cannot stand in a topic. Choose another id.")
     live = load_scenario(None, overrides | {"live.topic": f"{_INBOXES}+"}).live
     assert live is not None
-    return live.model_copy(update={"topic": _INBOXES + ids[0], "id_field": ()})
+    return live.model_copy(update={"topic": _INBOXES + escaped(ids[0]), "id_field": ()})
 
 
 class Mailbox:
     """A network for a `Station`. Each device listens on a topic of its own."""
 
     def __init__(self, live: Live, name: str) -> None:
-        self._estimates = live.estimates.replace("+", name) if live.publish else None
+        self._estimates = live.estimates.replace("+", escaped(name)) if live.publish else None
         self._incoming: Queue[bytes] = Queue(_MOST_WAITING)
         self._outgoing: deque[tuple[str, str | bytes]] = deque(maxlen=_MOST_WAITING)
         self.connection = Connection(live, self._arrived, tell)
 
     def send(self, names: list[str], data: bytes) -> None:
         for name in names:
-            self._post(_INBOXES + name, data)
+            self._post(_INBOXES + escaped(name), data)
 
     def receive(self, seconds: float) -> bytes | None:
         with suppress(Empty):
@@ -84,7 +86,7 @@ class Mailbox:
 
 def subscription(live: Live, topic: str, readings: Readings) -> Connection:
     """To one sensor's topic. Its messages are read as those of a live run are."""
-    if not is_device_id(topic.strip("/")):
+    if "+" in topic or "#" in topic or not is_device_id(topic.strip("/")):
         raise InputError(f"A device takes one sensor's topic, with no + or #, and not {quoted(topic)}.")
     if len(live.wanted) != readings.quantities:
         raise InputError("Name a field for each quantity, as in --set 'live.field=[temperature,humidity]'.")

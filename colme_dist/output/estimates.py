@@ -5,7 +5,7 @@ A Parquet file cannot be added to, so a run writes numbered parts as it goes, an
 
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
+from colme_dist.output import checksums
 from colme_dist.storage import replacing
 
 FILE, PARTS = "estimates.parquet", "estimates.parts"
@@ -27,7 +28,9 @@ _SCHEMA = {
     "low": pl.Float64,
     "high": pl.Float64,
 }
-_FORMATS = [{"colme-dist format": number} for number in "23"]  # with one quantity, and with several
+_FORMATS = [
+    {"colme-dist format": number} | checksums.METADATA for number in "23"
+]  # with one quantity, and with several
 _PART_ROWS = 2**17  # about the most that are held in memory
 _SAVE_SECONDS = 2.0
 
@@ -45,6 +48,7 @@ class EstimateKeeper(Observer):
         if self._folder and (self._folder / FILE).exists() and not (self._folder / "run.json").exists():
             raise InputError(f"This run would replace {self._folder / FILE}. Choose another --out.")
         if self._folder and info["ticks"]:
+            _check(self._folder.glob(FILE))  # only here, as its user may have rewritten a finished run's
             self._last = self._saved = _last_tick(_scan(self._folder, self._several))
             if self._last + self._every <= info["ticks"]:
                 raise InputError(
@@ -65,6 +69,7 @@ class EstimateKeeper(Observer):
             self._part = [rows := pl.concat(self._part, rechunk=True)]
             with replacing(self._folder / PARTS / f"from-{rows['tick'][0]:010}.parquet") as file:
                 rows.write_parquet(file, compression="lz4", metadata=_FORMATS[self._several])
+                checksums.fill_in(file)
             self._saved, self._saved_at = self._last, time.monotonic()
             if self._is_full():
                 self._part = []
@@ -76,6 +81,7 @@ class EstimateKeeper(Observer):
         rows = _scan(self._folder, self._several).filter(pl.col("tick") <= ticks)
         with _reading(self._folder), replacing(self._folder / FILE) as file:
             rows.sink_parquet(file, row_group_size=_PART_ROWS, metadata=_FORMATS[self._several])
+            checksums.fill_in(file)
         shutil.rmtree(self._folder / PARTS, ignore_errors=True)
         return read_estimates(self._folder, self._several)
 
@@ -105,11 +111,19 @@ def _scan(folder: Path, several: bool) -> pl.LazyFrame:
     rows = _scan_files([whole], schema) if whole.exists() else pl.LazyFrame(schema=schema)
     parts = sorted((folder.absolute() / PARTS).glob("from-*.parquet"))
     with _reading(folder):
+        _check(parts)
         if parts:
             later = _scan_files(parts, schema).filter(pl.col("tick") > _last_tick(rows))
             rows = pl.concat([rows, later])
         rows.select(pl.len()).collect(engine="streaming")  # a damaged file is found now
     return rows
+
+
+def _check(paths: Iterable[Path]) -> None:
+    if damaged := next(filter(checksums.is_damaged, paths), None):
+        raise InputError(
+            f"{damaged} is damaged. Restore it, or delete the run's checkpoints to resume from the start."
+        )
 
 
 def _scan_files(paths: list[Path], schema: dict[str, Any]) -> pl.LazyFrame:

@@ -28,9 +28,8 @@ _Text = Annotated[str, Field(min_length=1)]
 
 
 def is_device_id(text: str) -> bool:
-    """Whether a text can stand in a topic and on a line of a file."""
-    is_plain = text.isprintable() and not re.search("[+#]", text)
-    return is_plain and len(text) <= LONGEST_ID and all(level.strip() for level in text.split("/"))
+    """Whether a text can stand on a line of a file and, once its wildcards are escaped, in a topic."""
+    return text.isprintable() and len(text) <= LONGEST_ID and all(level.strip() for level in text.split("/"))
 
 
 class Wanted(NamedTuple):
@@ -61,6 +60,9 @@ class Live(Section):
     max_devices: int | None = Field(None, ge=1, le=MOST_DEVICES)
     listen_seconds: float | None = Field(None, gt=0, le=86_400)
     qos: int = Field(0, ge=0, le=1)
+    keep_session: bool = False
+    publish_rate: float | None = Field(None, ge=0.001, le=1e9)  # messages a second
+    strict_tls: bool = True
     client_id: str | None = Field(None, min_length=1, max_length=1000)
     username: str | None = Field(None, min_length=1, max_length=1000)
     ca_file: Path | None = None
@@ -187,7 +189,7 @@ class Live(Section):
         if wrong := [each for each in ids if not (isinstance(each, str) and is_device_id(each))]:
             raise ValueError(
                 f"{wrong[0]!r} is no id. Give what the topic has in place of its wildcards: "
-                f"up to {LONGEST_ID} printable characters, in quotes, without + or #."
+                f"up to {LONGEST_ID} printable characters, in quotes."
             )
         if not 0 < len(set(ids)) == len(ids) <= MOST_DEVICES:
             raise ValueError(f"list from 1 to {MOST_DEVICES:,} devices, each once.")
@@ -216,6 +218,12 @@ class Live(Section):
                 raise ValueError(
                     f"live.{key} names {quoted(min(others))}. Add that to live.field, or drop it."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_session_to_keep(self) -> Self:
+        if self.keep_session and not self.qos:
+            raise ValueError("a broker keeps no messages at QoS 0. Set live.qos=1, or drop keep_session.")
         return self
 
     @model_validator(mode="after")

@@ -141,10 +141,10 @@ def test_probes_stay_apart_whether_they_speak_together_or_in_turns_and_after_a_r
     queues = put_all(
         inbox, ("n", other), ("n", one), ("n", one | other), ("n", {"P2": {"T": None}} | one), ("n", {"T": 9})
     )
-    assert queues == {"n": [4, 4], "n/P%2B1": [21, 21, 21]}
+    assert queues == {"n": [4, 4], "n/P+1": [21, 21, 21]}
     live = Live(broker="127.0.0.1", topic="s/+/t", field="T")
     resumed = Inbox(live, print, list(queues), inbox.stats())
-    assert put_all(resumed, ("n", one), ("n", other)) == {"n": [4], "n/P%2B1": [21]}
+    assert put_all(resumed, ("n", one), ("n", other)) == {"n": [4], "n/P+1": [21]}
 
 
 @pytest.mark.parametrize(

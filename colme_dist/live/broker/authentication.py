@@ -11,6 +11,7 @@ from colme_dist.errors import InputError
 from colme_dist.scenario.live import PASSWORD_VARIABLE, Live
 
 _BAD_ID, _BAD_LOGIN, _NOT_AUTHORIZED = 133, 134, 135  # as MQTT 5 numbers them
+_STRICT_CHECKS = range(78, 95)  # as OpenSSL 3 numbers their failures
 
 
 def set_credentials(client: Client, live: Live) -> None:
@@ -41,6 +42,12 @@ def explain_refusal(code: ReasonCode, live: Live) -> str:
 def explain_failure(error: BaseException, live: Live) -> str:
     """Why a broker gave no answer."""
     broker = f"broker at {live.broker}"
+    if isinstance(error, ssl.SSLCertVerificationError) and error.verify_code in _STRICT_CHECKS:
+        return (
+            f"A certificate of the {broker} fails a strict X.509 check, which Python makes from 3.13 on: "
+            f"{error.verify_message.rstrip('.')}. Issue it again with that extension, or set "
+            "live.strict_tls=false, which still checks the authority and the host name."
+        )
     if isinstance(error, ssl.SSLCertVerificationError):
         return (
             f"The certificate of the {broker} is not trusted: {error.verify_message.rstrip('.')}. "
@@ -66,6 +73,8 @@ def _tls_context(live: Live) -> ssl.SSLContext:
     keys = "live.ca_file"
     try:
         context = ssl.create_default_context(cafile=live.ca_file)
+        if not live.strict_tls:
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if live.cert_file:
             keys = "live.cert_file and live.key_file"
             context.load_cert_chain(live.cert_file, live.key_file, password="")  # never prompt for one

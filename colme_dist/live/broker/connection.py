@@ -1,12 +1,12 @@
 """The connection to the broker, kept by a thread of its own so that no tick can stall it."""
 
-import secrets
+import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from typing import Self
 
@@ -15,7 +15,7 @@ from paho.mqtt.client import MQTTMessage
 from colme_dist.errors import InputError
 from colme_dist.live.broker import mqtt_session
 from colme_dist.live.broker.authentication import explain_failure
-from colme_dist.live.broker.mqtt_session import MqttSession
+from colme_dist.live.broker.mqtt_session import MqttSession, new_client_id
 from colme_dist.scenario.live import Live
 
 _FIRST_RETRY_SECONDS, _SLOWEST_RETRY_SECONDS = 0.05, 2.0
@@ -28,19 +28,22 @@ _IN_FLIGHT = 1000  # messages that a broker may send again, for want of our ackn
 Messages = Iterable[tuple[str, str | bytes]]  # topics and payloads
 
 
-def new_client_id() -> str:
-    return f"colme{secrets.token_hex(8)}"  # every broker takes up to 23 letters and digits
-
-
 class Connection:
     """Entering it subscribes, or raises InputError. From then on it reconnects for as long as it takes.
 
-    `receive` is given each message's topic, its payload, and whether it was retained.
+    `receive` is given each message's topic, its payload, and whether it was retained. Only one that `resumes`
+    is given what the broker has kept from before.
     """
 
     def __init__(
-        self, live: Live, receive: Callable[[str, bytes, bool], None], tell: Callable[[str], None]
+        self,
+        live: Live,
+        receive: Callable[[str, bytes, bool], None],
+        tell: Callable[[str], None],
+        resumes: bool = False,
     ) -> None:
+        self._resumes, self._client_id = resumes, live.client_id or new_client_id()
+        self._next_at = 0.0  # at which the limit on the rate allows another message
         self._live, self._receive, self._tell = live, receive, tell
         self.up, self.reconnections, self.published = False, 0, 0
         self._outgoing: deque[Messages] = deque(maxlen=1)
@@ -72,9 +75,11 @@ class Connection:
             self._outgoing.append(messages)
 
     def _keep_up(self) -> None:
-        pause, told, client_id = 0.0, "", self._live.client_id or new_client_id()
+        pause, told, client_id = 0.0, "", self._client_id
         while not self._closing.wait(pause):
             try:
+                if not (self._resumes or self._first_try.done()):
+                    self._end_session()
                 with closing(MqttSession(self._live, client_id, self._pass_on)) as session:
                     session.open()
                     self._opened()
@@ -92,6 +97,16 @@ class Connection:
                     if problem != told and pause == _SLOWEST_RETRY_SECONDS:
                         self._tell(told := problem)
                 pause = min(max(2 * pause, _FIRST_RETRY_SECONDS), _SLOWEST_RETRY_SECONDS)
+        if not self._live.keep_session:
+            with suppress(OSError, InputError):
+                self._end_session()
+
+    def _end_session(self) -> None:
+        """Else the broker would queue messages for it for ever, and take a shared subscription's share."""
+        if self._live.qos:
+            clean = self._live.model_copy(update={"qos": 0})
+            with closing(MqttSession(clean, self._client_id, self._pass_on)) as session:
+                session.connect()
 
     def _opened(self) -> None:
         self.up, self._first_published_at = True, None
@@ -132,14 +147,25 @@ class Connection:
         while not self._closing.is_set() or sending or self._outgoing or session.congested:
             if sending is None and self._outgoing:
                 sending = iter(self._outgoing.pop())
-            if sending and not session.congested:
-                batch = list(islice(sending, _LONGEST_SEND))
-                sending = sending if len(batch) == _LONGEST_SEND else None
+            allowed = 0 if session.congested else self._allowance()
+            if sending and allowed:
+                batch = list(islice(sending, allowed))
+                sending = sending if len(batch) == allowed else None
+                self._next_at += len(batch) / (self._live.publish_rate or math.inf)
                 for topic, payload in batch:
                     self._first_published_at = self._first_published_at or time.monotonic()
                     session.publish(topic, payload)
                     self.published += 1
-            session.poll(0 if sending and not session.congested else _POLL_SECONDS)
+            if self._live.publish_rate and self._closing.is_set() and not session.congested:
+                return  # the rest could take minutes
+            session.poll(0 if sending and allowed else _POLL_SECONDS)
+
+    def _allowance(self) -> int:
+        """How many messages may be published now."""
+        if not (rate := self._live.publish_rate):
+            return _LONGEST_SEND
+        self._next_at = max(self._next_at, (now := time.monotonic()) - _POLL_SECONDS)
+        return min(max(math.ceil((now - self._next_at) * rate), 0), _LONGEST_SEND)
 
     def _pass_on(self, message: MQTTMessage) -> None:
         if message.qos:  # at least once may be twice

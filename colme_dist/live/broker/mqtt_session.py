@@ -1,5 +1,6 @@
 """One connection to the broker, from its handshake to its loss. It is used from one thread."""
 
+import secrets
 import select
 import time
 from collections.abc import Callable
@@ -17,6 +18,10 @@ from colme_dist.scenario.live import Live
 ANSWER_SECONDS = 8.0  # for each step of connecting
 _KEEPALIVE_SECONDS = 15
 _LONGEST_READ = 1000  # messages, before anything is sent
+
+
+def new_client_id() -> str:
+    return f"colme{secrets.token_hex(8)}"  # every broker takes up to 23 letters and digits
 
 
 class MqttSession:
@@ -39,17 +44,21 @@ class MqttSession:
         client.on_connect = lambda _client, _data, _flags, code, _more: self._answers.append(code)
         client.on_subscribe = lambda _client, _data, _id, codes, _more: self._answers.append(codes[0])
 
-    def open(self) -> None:
-        """Connect and subscribe."""
+    def connect(self) -> None:
+        """At QoS 0, that also ends any session that the broker has kept for this client id."""
         live, (host, port) = self._live, self._live.address
         self._client.connect(host, port, _KEEPALIVE_SECONDS)
         if (code := self._answer()).is_failure:
             raise InputError(explain_refusal(code, live))
+
+    def open(self) -> None:
+        live = self._live
+        self.connect()
         self._client.subscribe(live.topic, live.qos)
         if self._answer().is_failure:
             raise InputError(
                 f"The broker at {live.broker} refused the subscription to '{live.topic}'. "
-                "Let this user read that topic, or choose another."
+                "Let this user read that topic, or give a narrower --topic. Some brokers deny # to all."
             )
 
     def close(self) -> None:

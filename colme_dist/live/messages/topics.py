@@ -15,8 +15,13 @@ def topic_regex(pattern: str) -> re.Pattern[str]:
 
 
 def joined(*parts: str) -> str:
-    """An id made of parts that a topic or a message gave, with no wildcard in it."""
-    return "/".join(filter(None, parts)).strip("/").replace("+", "%2B").replace("#", "%23")
+    """An id made of parts that a topic or a message gave."""
+    return "/".join(filter(None, parts)).strip("/")
+
+
+def escaped(device: str) -> str:
+    """An id as levels of a topic, which can hold no wildcard. No two ids come to the same."""
+    return re.sub("[+#]|%(?=2[35B])", lambda found: f"%{ord(found[0]):X}", device)
 
 
 class Topics:
@@ -38,7 +43,7 @@ class Topics:
         return joined(*match.groups("")) if match else None
 
     def estimate_of(self, device: str) -> str:
-        self._own.add(topic := self._before + device + self._after)
+        self._own.add(topic := self._before + escaped(device) + self._after)
         return topic
 
     def is_estimate(self, topic: str) -> bool:

@@ -14,13 +14,16 @@ from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
 from colme_dist.health.verdicts import WORDS
 from colme_dist.live.broker.connection import Connection
+from colme_dist.live.broker.witness import Witness
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.live.run.message_stats import MessageStats
 from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
+from colme_dist.output.folder import write_info
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.wording import listed, quoted
 
-_STATUS_SECONDS, _JOINS_SECONDS = 60, 5
+_STATUS_SECONDS, _JOINS_SECONDS, _SAVE_SECONDS = 60, 5, 2
+_SAVE_SHARE = 0.02  # of the time, at most
 _PUBLISHED = (
     "estimate",
     "standard_error",
@@ -56,6 +59,9 @@ class Feed(Observer):
         self.wants_readout, self.tick_seconds = scenario.live.publish, scenario.live.tick_seconds
         self.quantities = log.quantities if log else scenario.live.quantities
         self._scenario, self._founders, self._folder, self._tell = scenario, founders, folder, tell
+        self.witness = Witness(scenario.live, lambda: connection.up, tell)
+        self._info: dict[str, Any] = {}
+        self._save_at = 0.0
         self.resumed_at = log.ticks if log else 0
         # Ticks count from the first reading, so that starting up or recovering leaves no lasting delay.
         began = inbox.first_reading_at or time.monotonic()
@@ -72,6 +78,7 @@ class Feed(Observer):
         stats = self.inbox.stats()
         stats.reconnections += self.connection.reconnections
         stats.published += self.connection.published
+        stats.undelivered = self.witness.warning
         return stats
 
     def readings(self, first: int, last: int) -> Floats:
@@ -93,6 +100,7 @@ class Feed(Observer):
             )
             graph = self._scenario.graph.model_dump(mode="json", exclude_none=True)  # before it was fitted
             write_replay(info["scenario"] | {"graph": graph}, self._folder)
+        self._info = info
         self._tell("Ctrl-C ends the run and saves its results.")
 
     def advanced(self, progress: Progress) -> None:
@@ -101,6 +109,9 @@ class Feed(Observer):
             columns = progress.readout | (progress.health or {})
             self.connection.publish(self._messages(progress.tick, columns, self.devices))
         now = time.monotonic()
+        if now > self._save_at:  # so that a crash loses few counts, and no device's choice of field
+            write_info(self._info | {"live": self.stats().to_json()}, self._folder)
+            self._save_at = now + max(_SAVE_SECONDS, (time.monotonic() - now) / _SAVE_SHARE)
         if now > self._joins_at and (newcomers := self.devices[self._announced :]):
             self._joins_at, self._announced = now + _JOINS_SECONDS, len(self.devices)
             self._tell(
@@ -138,7 +149,8 @@ class Feed(Observer):
                     }
             if parts:
                 message = {"tick": tick, **({"quantities": parts} if self.quantities else parts[""])}
-                yield self.inbox.topics.estimate_of(device), json.dumps(message)
+                self.witness.sees(topic := self.inbox.topics.estimate_of(device))
+                yield topic, json.dumps(message)
 
 
 def _known(value: float) -> float | None:

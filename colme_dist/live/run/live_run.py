@@ -8,7 +8,8 @@ from tempfile import TemporaryDirectory
 
 from colme_dist.errors import InputError
 from colme_dist.events import Observer
-from colme_dist.live.broker.connection import Connection, new_client_id
+from colme_dist.live.broker.connection import Connection
+from colme_dist.live.broker.mqtt_session import new_client_id
 from colme_dist.live.run.discovery import Heard, discover
 from colme_dist.live.run.feed import Feed
 from colme_dist.live.run.inbox import Inbox
@@ -38,7 +39,7 @@ def run_live(scenario: Scenario, name: str, request: Request, folder: Path | Non
         log = ReadingsLog(folder / READINGS) if folder and request.resumed else None
         heard = Heard()
         inbox = _open_inbox(scenario, log, request, heard, tell)
-        connection = stack.enter_context(Connection(live, inbox.put, tell))
+        connection = stack.enter_context(Connection(live, inbox.put, tell, resumes=bool(log)))
         if log:
             founders, growth, notes = log.devices, log.growth, []
         else:
@@ -48,8 +49,14 @@ def run_live(scenario: Scenario, name: str, request: Request, folder: Path | Non
             if not isinstance(live.devices, tuple):
                 notes.append(_growth_note(scenario, inbox.capacity))
 
+        if live.pattern != live.topic:
+            notes.append(
+                f"'{live.topic}' is a shared subscription. The run gets only its share of the messages, and "
+                "takes those from the group's other consumers."
+            )
         kept_in = folder or Path(stack.enter_context(TemporaryDirectory(prefix="colme-")))
         feed = Feed(scenario, inbox, connection, log=log, founders=founders, folder=kept_in, tell=tell)
+        stack.callback(feed.witness.close)
         world = live_world(scenario, feed, growth, notes)
         if request.resumed and world.fingerprint() != request.resumed["data_fingerprint"]:
             changed = " or ".join(str(file) for file in (kept_in / READINGS, scenario.graph.file) if file)
@@ -106,6 +113,7 @@ def _open_inbox(
         inbox.overhear = heard.add
         return inbox
     earlier = MessageStats.from_json((request.resumed or {}).get("live", {}))
+    earlier.readings = log.count_readings()  # after a crash, the log is ahead of run.json
     inbox = Inbox(live, tell, log.devices, earlier, latest_only=latest_only)
     inbox.start(lambda devices: log.growth.places if log.growth else devices, resumed=True)
     return inbox

@@ -36,6 +36,7 @@ class MessageStats(Checks):
     readings: int = 0  # that agents took
     waiting: int = 0  # readings that no tick has taken
     published: int = 0
+    undelivered: str = ""  # a warning, if estimates did not come back
     reconnections: int = 0
     drops: dict[str, Drops] = field(default_factory=dict)  # by cause
     # The same in fewer kinds.
@@ -61,7 +62,11 @@ class MessageStats(Checks):
         return replace(cls(**keys), quantities=quantities)
 
     def to_json(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value or key != "quantities"}
+        return {
+            key: value
+            for key, value in asdict(self).items()
+            if value or key not in ("quantities", "undelivered")
+        }
 
     def checks(self, quantity: str) -> Checks:
         return self.quantities.get(quantity, self)
@@ -124,6 +129,7 @@ def summarize_live(counts: dict[str, Any], folder: Path) -> str:
         "Heard": heard,
         "Dropped": f"\n{'':13}".join([stats.dropped(), *stats.causes()]),
         "Outliers": f"\n{'':11}".join(outlier_advice(outliers, name) for name, outliers in odd.items()),
+        "Broker": stats.undelivered,
         "Backlog": stats.behind and backlog_advice(stats.behind),
         "Joined": _names(stats.joined),
         "Outside": _names(stats.outsiders),

@@ -102,6 +102,12 @@ class ReadingsLog:
             raise self._damaged(error) from None
         return by_device(rows, self.quantities)
 
+    def count_readings(self) -> int:
+        with self.path.open("rb") as file:
+            file.seek(self._start)
+            rows = islice(_rows_in(file), self.ticks)
+            return sum(len(list(filter(None, row.rstrip().split(b",")))) - 1 for row in rows)
+
     def tidy(self) -> None:
         """Make it an ordinary table again, with one header and rows of one length."""
         if self._ragged:
