@@ -54,6 +54,7 @@ class Live(Section):
     field: _Text | tuple[_Text, ...] | None = None
     unit: _Text | dict[str, _Text] | None = None  # a table is by field
     id_field: tuple[str, ...] | None = None  # empty: topics alone name the devices, whatever messages say
+    gateway: int | None = Field(None, ge=1)  # the level of the topic that names it, from 1
     missing: tuple[float, ...] | dict[str, tuple[float, ...]] = ()
     tick_seconds: float = Field(1.0, ge=0.001, le=86_400)
     devices: Annotated[int, Field(ge=1, le=MOST_DEVICES)] | tuple[str, ...] | None = None
@@ -197,7 +198,11 @@ class Live(Section):
 
     @model_validator(mode="after")
     def _names_devices(self) -> Self:
-        if not _wildcards(self.topic) and not self.id_field:
+        if self.gateway and self.pattern.split("/")[self.gateway - 1 :][:1] != ["+"]:
+            raise ValueError(
+                f"level {self.gateway} of the topic is no +. Set live.gateway to one that is, from 1."
+            )
+        if len(_wildcards(self.topic)) <= bool(self.gateway) and not self.id_field:
             raise ValueError(
                 "the topic names no devices. Put + for the level with a device's id, as in sensors/+/temp, "
                 "or set live.id_field to the key that holds the id."

@@ -51,7 +51,7 @@ def test_a_password_is_refused_and_not_repeated(live):
         ({"topic": "s/#/t"}, "comes last"),
         ({"estimates": "out"}, "one \\+ for the id"),
         ({"estimates": "+/out"}, "a first level of its own"),
-        ({"devices": ["a", " "]}, "'#' is no id"),
+        ({"devices": ["a", " "]}, "' ' is no id"),
         ({"devices": ["a", "a"]}, "each once"),
         ({"devices": 0}, "live.devices"),
         ({"devices": True}, "live.devices"),

@@ -16,6 +16,7 @@ from colme_dist.live.listen.survey import Survey, Values
 from colme_dist.live.messages.demultiplexer import Demultiplexer, Readings
 from colme_dist.live.messages.drops import DropError
 from colme_dist.live.messages.field_choice import is_generic
+from colme_dist.live.messages.payloads import merged, records_in
 from colme_dist.live.messages.topics import Topics, topic_regex
 from colme_dist.live.run.discovery import LISTEN_SECONDS
 from colme_dist.readers import names
@@ -28,6 +29,7 @@ _HOUSEKEEPING = re.compile(
     r"|channel|f ?cnt|f ?port|dr|version|protocol|transition|timeout|calibration)\b"
 )
 _MOST_ID_FIELDS = 3
+_ADDRESS = 8  # characters, in an id that no two devices would share
 _HEADROOM = 0.8  # of the time between the fastest device's readings
 
 
@@ -103,6 +105,8 @@ def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: 
     if not topics:
         return None
     settings: dict[str, Any] = {"topic": _pattern(topics, live.pattern)} | ({"field": name} if name else {})
+    if gateway := live.gateway or _gateway_level(survey, topics):
+        settings["gateway"] = gateway
     if len(values.units) > 1:
         physical = [unit for unit, _ in values.units.most_common() if unit not in ("lat", "lon", "%EL")]
         settings["unit"] = live.unit or (physical or list(values.units))[0]
@@ -153,6 +157,35 @@ def _pattern(topics: list[str], asked: str) -> str:
     if "+" not in levels:
         levels[min(1, len(levels) - 1)] = "+"
     return "/".join(levels)
+
+
+def _gateway_level(survey: Survey, topics: list[str]) -> int | None:
+    """The one in which topics differ that name the same device, as its messages do too."""
+
+    def bare(text: object) -> str:
+        return re.sub(r"[\W_]", "", str(text)).lower()
+
+    by_id = defaultdict(list)
+    for topic in topics:
+        with suppress(DropError):
+            fields = merged(records_in(survey.last[topic]))
+            ids = {
+                bare(each[0])
+                for field, each in fields.items()
+                if names.DEVICE.fullmatch(names.words(field.name))
+            }
+            for level in ids.intersection(map(bare, topic.split("/"))):
+                by_id[level].append(topic.split("/"))
+    if not (heard_twice := [each for name, each in by_id.items() if len(each) > 1 and len(name) >= _ADDRESS]):
+        return None
+    levels = {
+        k
+        for each in heard_twice
+        for k, column in enumerate(zip(*each, strict=True), 1)
+        if len(set(column)) > 1
+    }
+    is_last = levels == {len(heard_twice[0][0])}  # which would rather name a quantity
+    return levels.pop() if len(levels) == 1 and len(by_id) > 1 and not is_last else None
 
 
 def _try(survey: Survey, live: Live) -> tuple[dict[str, list[float]], str | None]:

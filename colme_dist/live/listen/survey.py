@@ -11,7 +11,7 @@ from typing import NamedTuple
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.messages.drops import DropError
 from colme_dist.live.messages.field_choice import is_generic, is_metadata
-from colme_dist.live.messages.payloads import LARGEST_PAYLOAD, Field, as_number, merged, records_in
+from colme_dist.live.messages.payloads import LARGEST_PAYLOAD, Field, Lists, as_number, merged, records_in
 from colme_dist.live.messages.topics import topic_regex
 from colme_dist.output.terminal import columns
 from colme_dist.readers.names import natural
@@ -49,7 +49,7 @@ class Survey:
         for message in self.messages:
             self.last[message.topic] = message.payload
             with suppress(DropError):
-                for each, values in merged(records_in(message.payload, enter_lists=True)).items():
+                for each, values in merged(records_in(message.payload, Lists.BATCHES | Lists.PLACES)).items():
                     self._note(message.topic, each, as_number(values[-1]))
 
     def _note(self, topic: str, field: Field, value: float | None) -> None:

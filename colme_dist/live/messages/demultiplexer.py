@@ -22,7 +22,16 @@ from colme_dist.live.messages.field_choice import (
     probe_of,
 )
 from colme_dist.live.messages.id_keys import IdKeys
-from colme_dist.live.messages.payloads import Field, Fields, as_number, merged, records_in, standard_unit
+from colme_dist.live.messages.payloads import (
+    Field,
+    Fields,
+    Lists,
+    as_number,
+    merged,
+    records_in,
+    standard_unit,
+)
+from colme_dist.live.messages.repeats import stamp_of
 from colme_dist.live.messages.topics import joined
 from colme_dist.readers import names
 from colme_dist.scenario.live import LONGEST_ID, Live, Wanted, is_device_id
@@ -38,6 +47,7 @@ class Readings(NamedTuple):
     values: list[float]
     quantity: str
     together: Collection[str]  # the quantities of its message
+    stamp: str  # see `repeats.py`
 
 
 class Dropped(NamedTuple):
@@ -63,12 +73,13 @@ class Demultiplexer:
             for each in sorted(live.wanted, key=lambda each: -len(each.name))
         }
         paths = [*(each.field or "" for each in live.wanted), *(live.id_field or ())]
-        self._enters_lists = any(part.isdecimal() for path in paths for part in path.split("."))
+        by_place = any(part.isdecimal() for path in paths for part in path.split("."))
+        self._lists = Lists.PLACES if by_place else Lists.BATCHES
         self.senders: dict[str, Sender] = {}  # only those of the fleet, so that strangers cost no memory
         self._fleet: dict[str, dict[str, str]] = {}  # each quantity's traits, once the fleet has started
 
     def records(self, payload: bytes) -> list[Fields]:
-        return records_in(payload, self._enters_lists)
+        return records_in(payload, self._lists)
 
     def split(self, sender: str, records: list[Fields]) -> Iterator[Readings | Dropped]:
         """Call `keep` for each device that is admitted, before asking for the next."""
@@ -124,12 +135,13 @@ class Demultiplexer:
                 return
             raise lacking(fields, self._wanted.values())
         self._check_unshared(name, fields, read)
+        stamp = stamp_of(fields)
         for key, found in chosen.items():
             for each in found:
                 device = name
                 try:
                     device = self._device(name, each, self._wanted[key], several=len(found) > 1)
-                    yield Readings(device, name, each, _numbers(fields[each]), key, chosen)
+                    yield Readings(device, name, each, _numbers(fields[each]), key, chosen, stamp)
                 except DropError as error:
                     yield Dropped(device, error, key)
         if is_new and name in self.senders and self._watches_ids:

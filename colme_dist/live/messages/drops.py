@@ -23,6 +23,7 @@ class Cause(StrEnum):
     RETAINED = auto()
     OUTSIDE = auto()
     MISSING = auto()
+    REPEATED = auto()
 
 
 MALFORMED = list(Cause)[: list(Cause).index(Cause.OVERSIZED)]

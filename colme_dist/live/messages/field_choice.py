@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from colme_dist.live.messages.drops import Cause, DropError
-from colme_dist.live.messages.payloads import BARE, Field, Fields, as_number
+from colme_dist.live.messages.payloads import BARE, Batched, Field, Fields, as_number
 from colme_dist.readers import names
 from colme_dist.readers.spellings import Kind, kind_of
 from colme_dist.scenario.live import Wanted, setting
@@ -26,6 +26,7 @@ def choose(fields: Fields, quantity: Wanted) -> list[Field]:
     found = named(fields, wanted) if wanted else [field for field in fields if _may_be_read(fields, field)]
     if not found:
         return found
+    found = [field for field in found if not isinstance(field, Batched)] or found  # such as gateways' reports
     if unit:
         stated, found = found, _in_unit(found, unit)
         if not found:

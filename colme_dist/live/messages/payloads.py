@@ -2,6 +2,9 @@
 
 import json
 import re
+from contextlib import suppress
+from datetime import datetime
+from enum import Flag, auto
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,10 +15,18 @@ from colme_dist.wording import quoted
 
 LARGEST_PAYLOAD = 64 * 1024
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_TEXT_OR_NAN = re.compile(r'("(?:[^"\\]|\\.)*+"?)|-?\b(?:nan|inf)\b')
 _LARGEST = 1e60  # fourth powers of readings must stay finite
 _LONGEST_PATH = 500
 _UNIT_KEYS = frozenset({"unit", "Unit", "units", "uom", "unit_of_measurement", "TempUnit"})
 _NAMELESS_SENML = {"v", "t", "u", "bv", "bt", "bu"}
+
+
+class Lists(Flag):
+    """How those inside a message are read."""
+
+    BATCHES = auto()  # as readings at several times, if their items have times
+    PLACES = auto()  # as fields that are named by their places
 
 
 class Field(NamedTuple):
@@ -24,11 +35,17 @@ class Field(NamedTuple):
     unit: str = ""
 
 
+class Batched(Field):
+    """One from a list of objects that each have a time. Its values are in the order of those."""
+
+    __slots__ = ()
+
+
 BARE = Field("", "")
 Fields = dict[Field, list[Any]]  # each one's values, from first to last
 
 
-def records_in(payload: bytes, enter_lists: bool = False) -> list[Fields]:
+def records_in(payload: bytes, lists: Lists = Lists.BATCHES) -> list[Fields]:
     """The fields of each object in a batch, or of the one message. A SenML pack counts as one."""
     if len(payload) > LARGEST_PAYLOAD:
         raise DropError(
@@ -38,7 +55,7 @@ def records_in(payload: bytes, enter_lists: bool = False) -> list[Fields]:
         text = payload.decode().strip("\ufeff\0 \t\r\n")
         if _NUMBER.fullmatch(text):
             return [{BARE: [float(text)]}]
-        if records := list(filter(None, _records(json.loads(text), enter_lists))):
+        if records := list(filter(None, _records(_parsed(text), lists))):
             return records
     except (ValueError, RecursionError):
         pass
@@ -77,15 +94,43 @@ def _stated_unit(name: str, text: str) -> str:
     return standard_unit(text) if applies else ""
 
 
-def _records(document: Any, enter_lists: bool) -> list[Fields]:
+@lru_cache(maxsize=4096)
+def is_time(name: str) -> bool:
+    return names.TIME.fullmatch(names.words(name)) is not None
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        if not text.startswith(("{", "[")):
+            raise
+    return json.loads(_TEXT_OR_NAN.sub(lambda found: found[1] or "null", text))  # as C's printf writes them
+
+
+def _in_time_order(items: list[Any]) -> list[Any] | None:
+    """None unless all are objects with a time."""
+    if items and all(type(each) is dict for each in items) and (key := next(filter(is_time, items[0]), None)):
+        with suppress(KeyError, TypeError, ValueError):
+            return sorted(items, key=lambda each: _moment(each[key]))
+    return None
+
+
+def _moment(time: Any) -> Any:
+    return number if (number := as_number(time)) is not None else datetime.fromisoformat(time)
+
+
+def _records(document: Any, lists: Lists) -> list[Fields]:
+    by_place = Lists.PLACES in lists
     objects = document if isinstance(document, list) else [document]
     if any(map(_is_senml, objects[:2])):
         return [_measurements(objects)]
     if all(isinstance(each, dict) for each in objects):
-        return [_leaves(each, "", "", enter_lists) for each in objects]
-    if len(objects) == 1 and not (enter_lists and objects is document):
+        ordered = _in_time_order(objects) if objects[1:] else None
+        return [_leaves(each, "", "", lists) for each in ordered or objects]
+    if len(objects) == 1 and not (by_place and objects is document):
         return [{BARE: objects}]
-    return [_leaves(dict(enumerate(objects)), "", "", True)] if enter_lists else []  # [x, y, z] is no batch
+    return [_leaves(dict(enumerate(objects)), "", "", lists)] if by_place else []  # [x, y, z] is no batch
 
 
 def _is_senml(record: Any) -> bool:
@@ -117,16 +162,21 @@ def _measurements(pack: list[Any]) -> Fields:
     return fields
 
 
-def _leaves(holder: dict[Any, Any], prefix: str, unit: str, enter_lists: bool) -> Fields:
+def _leaves(holder: dict[Any, Any], prefix: str, unit: str, lists: Lists) -> Fields:
     """The values in an object. Those of inner objects, and of lists if asked, get dotted paths."""
     if not _UNIT_KEYS.isdisjoint(holder):
         unit = next((holder[key] for key in holder if key in _UNIT_KEYS and type(holder[key]) is str), unit)
     fields: Fields = {}
     for key, value in holder.items():
         path = f"{prefix}{key}"[-_LONGEST_PATH:]
-        if type(value) is dict or (enter_lists and type(value) is list):
+        if type(value) is list and Lists.BATCHES in lists and (batch := _in_time_order(value)):
+            # ThingsBoard puts each moment's readings under `values`, which is no part of a probe's name.
+            moments = [each["values"] if type(each.get("values")) is dict else each for each in batch]
+            together = merged([_leaves(each, f"{path}.", unit, lists) for each in moments])
+            fields |= {Batched(*field): values for field, values in together.items()}
+        elif type(value) is dict or (Lists.PLACES in lists and type(value) is list):
             inner = value if type(value) is dict else dict(enumerate(value))
-            fields |= _leaves(inner, f"{path}.", unit, enter_lists)
+            fields |= _leaves(inner, f"{path}.", unit, lists)
         else:
             name = str(key)[-_LONGEST_PATH:]
             fields[Field(path, name, unit and _stated_unit(name, unit[:50]))] = [value]

@@ -26,9 +26,15 @@ def escaped(device: str) -> str:
 
 class Topics:
     def __init__(self, live: Live) -> None:
+        levels, self._gateway = live.pattern.split("/"), live.gateway
         self._readings = topic_regex(live.pattern)
+        self._skipped = levels[: live.gateway - 1].count("+") if live.gateway else None  # among the wildcards
         self._before, _, self._after = live.estimates.partition("+")
-        any_id = "/".join(_WILDCARDS[level] for level in live.pattern.split("/") if level in _WILDCARDS)
+        any_id = "/".join(
+            _WILDCARDS[level]
+            for place, level in enumerate(levels, 1)
+            if level in _WILDCARDS and place != live.gateway
+        )
         self._estimates = re.compile(re.escape(self._before) + any_id + re.escape(self._after))
         self._own: set[str] = set()  # an id from a message may have more levels than the wildcards
         if self.is_estimate(re.sub("[+#]", "\0", live.pattern)):
@@ -40,7 +46,14 @@ class Topics:
     def sender(self, topic: str) -> str | None:
         """What the topic has in place of the wildcards, if it matches."""
         match = self._readings.fullmatch(topic)
-        return joined(*match.groups("")) if match else None
+        return (
+            joined(*(part for k, part in enumerate(match.groups("")) if k != self._skipped))
+            if match
+            else None
+        )
+
+    def gateway(self, topic: str) -> str:
+        return topic.split("/")[self._gateway - 1] if self._gateway else ""
 
     def estimate_of(self, device: str) -> str:
         self._own.add(topic := self._before + escaped(device) + self._after)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from colme_dist.live.messages.repeats import Repeats
 from colme_dist.live.run.outliers import OutlierDetector
 
 CHECK_EVERY = 10  # ticks
@@ -23,12 +24,14 @@ class DeviceQueue:
         "last_tick",
         "outliers",
         "recent",
+        "repeats",
         "waiting",
     )
 
     def __init__(self, heard: bool = False) -> None:
         self.waiting: deque[float] = deque()
         self.recent: deque[float] = deque(maxlen=_RECENT)
+        self.repeats: Repeats | None = None  # most fleets need none
         self.outliers = OutlierDetector()
         self.heard = heard  # whether it has ever given a reading
         self.last_tick = self._first_tick = self._taken = 0  # of its readings, since the run began or resumed

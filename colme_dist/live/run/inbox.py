@@ -12,6 +12,7 @@ from colme_dist.arrays import Floats
 from colme_dist.live.messages.demultiplexer import Demultiplexer, Dropped, Readings
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.payloads import Field, Fields
+from colme_dist.live.messages.repeats import Repeats
 from colme_dist.live.messages.topics import Topics
 from colme_dist.live.run.device_queue import CHECK_EVERY, DeviceQueue
 from colme_dist.live.run.message_stats import MOST_NAMED, Checks, MessageStats, backlog_advice, outlier_advice
@@ -146,6 +147,11 @@ class Inbox:
         if (queues := self._queues_of(readings)) is None:
             raise DropError(Cause.OUTSIDE, self._no_room())
         queue = queues[quantity]
+        if (gateway := self.topics.gateway(topic)) or readings.stamp:
+            queue.repeats = queue.repeats or Repeats()
+            if queue.repeats.has(values, readings.stamp, gateway):
+                how = "with the same time and counter" if readings.stamp else "through another gateway"
+                raise DropError(Cause.REPEATED, f"it has come before, {how}")
         if len(queue.waiting) >= LONGEST_QUEUE or (queue.waiting and self.counts.waiting >= MOST_WAITING):
             raise DropError(
                 Cause.FLOODING,

@@ -47,6 +47,7 @@ class MessageStats(Checks):
     retained: int = 0
     outside: int = 0
     missing: int = 0
+    repeated: int = 0
     # Devices.
     outsiders: list[str] = field(default_factory=list)  # the first that were heard outside the fleet
     joined: list[str] = field(default_factory=list)  # after the start
@@ -90,6 +91,7 @@ class MessageStats(Checks):
             "retained": self.retained,
             "from outside the fleet": self.outside,
             "missing": self.missing,
+            "repeated": self.repeated,
         }
         return ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
 
