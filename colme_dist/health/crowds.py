@@ -7,6 +7,7 @@ from colme_dist.arrays import Flags, Floats
 
 PEERS = 20
 FAR = 4.5  # robust standard deviations. Those of twenty peers are uncertain, and a fleet is many tests
+_ROUNDS, _FEWEST_PEERS, _WIDE = 4, 5, 0.25
 _CLIPPED = 0.8  # what that leaves of a Gaussian
 
 
@@ -34,15 +35,26 @@ def peers_in(fleet: int) -> tuple[int, float]:
     return count, FAR * (PEERS / count) ** (1 / 3)
 
 
-def stand_apart(values: Floats, errors: Floats) -> Flags:
-    """Those far from their nearest peers, with one other at most for company. Three are a class."""
-    ranked, (count, far) = np.sort(values), peers_in(len(values))
-    middle, spread = (
-        each[nearest(ranked, values, count)] for each in middle_and_spread(sliding_window_view(ranked, count))
-    )
-    first, distance = nearest(ranked, values, 3), abs(values - middle)
-    to_company = np.maximum(values - ranked[first], ranked[first + 2] - values)
-    return np.asarray((distance > far * np.maximum(spread, errors)) & (to_company > distance / 2))
+def stand_apart(values: Floats, errors: Floats, among: Flags) -> Flags:
+    """Those far from the nearest of the others, with one at most for company. Three alike are a class."""
+    apart, everyone = np.zeros_like(among), np.sort(values[among])
+    first = nearest(everyone, values, 3)
+    to_company = np.maximum(values - everyone[first], everyone[first + 2] - values)
+    for _ in range(_ROUNDS):  # as one that is far off widens the spread for one that is further
+        ranked = np.sort(values[among & ~apart])
+        count, far = peers_in(len(ranked))
+        if count < _FEWEST_PEERS:
+            break
+        window = nearest(ranked, values, count)
+        middle, spread = (each[window] for each in middle_and_spread(sliding_window_view(ranked, count)))
+        # Positive values that differ so much differ by factors, and have a long tail.
+        by_factors = (ranked[0] >= 0) & (values > middle) & (spread > _WIDE * middle) & (middle > 0)
+        distance = np.where(by_factors, middle * np.log(values / middle), abs(values - middle))
+        more = among & ~apart & (distance > far * spread) & (abs(values - middle) > far * errors)
+        if not (more := more & (to_company > far * np.maximum(spread / 2, errors))).any():
+            break
+        apart |= more
+    return apart
 
 
 def crowds(values: Floats, error: float) -> np.ndarray:

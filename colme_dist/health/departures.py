@@ -7,20 +7,25 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats
 from colme_dist.health.crowds import middle_and_spread, middle_of, nearest, peers_in
+from colme_dist.health.shapes import FEWEST, course_of
 
 _CANDIDATES = 64  # the nearest in their mean, from which the nearest in their course are taken
 _UNSTEADY = 4.0  # standard errors of its own, within which an agent has not moved, and needs no peers
-_FEWEST = 8  # readings on each side of a change
-_TIES = 1e-6  # of the whole mean, for counts that are all 0 so far
+_TIES = 1e-6  # of the whole mean, among agents whose readings have been equal so far
 _CHUNK = 1024  # agents
 
 
 class Departure(NamedTuple):
+    """Of the agents that have changed in a way that their peers have not."""
+
     agents: np.ndarray
-    span: np.ndarray  # in which it began
+    span: np.ndarray  # in which the last change began
     gradual: Flags
-    apart: Floats  # from its peers by now
-    peers: Floats  # their median in each span
+    has_left: Flags  # whether that took it away from them, and not back, nor into another class
+    apart: Floats  # from them by now,
+    error: Floats  # and the standard error of that
+    usual: Floats  # their mean
+    peers: Floats  # and their median in each span
 
 
 class Courses:
@@ -57,30 +62,23 @@ class Courses:
             usual = middle_of(np.sort(self.values[peers].swapaxes(1, 2)))
             apart = self.values[agents] - usual
             counts = self.counts[agents] * (np.mean(self._has_read[peers], axis=1) >= 0.5)
-            step = _fit(counts, apart, np.triu(np.ones_like(ramps)))
-            ramp = _fit(counts, apart, ramps)
-            gradual, split = ramp.misfit < step.misfit, np.maximum(step.start, 1)
-            began = np.where(gradual, ramp.start, split)
+            course = course_of(counts, apart, ramps)
+            began = course.began
 
-        later = np.arange(counts.shape[1]) >= split[:, None]
-        shapes = np.where(gradual[:, None], ramps[ramp.start], later)
-        shapes = shapes - ((counts * shapes).sum(axis=1) / counts.sum(axis=1))[:, None]
+        shapes = course.shape - ((counts * course.shape).sum(axis=1) / counts.sum(axis=1))[:, None]
         weights = 2 * counts * shapes / (counts * abs(shapes)).sum(axis=1)[:, None]
         middle, spread = middle_and_spread(np.sort(np.einsum("aps,as->ap", self.values[peers], weights)))
         change = (self.values[agents] * weights).sum(axis=1) - middle
-        error = _changes(counted, self._totalled[agents], self._varied[agents])[1][rows, split]
-        scatter = np.minimum(step.misfit, ramp.misfit) / np.maximum(np.count_nonzero(counts, axis=1) - 3, 1)
         error = np.maximum(
-            error, np.sqrt(scatter * abs(weights / np.maximum(counts, 1) * weights).sum(axis=1))
+            _changes(counted, self._totalled[agents], self._varied[agents])[1][rows, course.split],
+            np.sqrt(course.scatter * (weights**2 / np.maximum(counts, 1)).sum(axis=1)),
         )
-
-        now = np.where(gradual, ramp.last, step.last)
-        has_left = (abs(change) > peers_in(len(self.counts))[1] * np.maximum(spread, error)) & (
-            abs(now) > abs(step.first)
-        )
-        has_left[has_left] = ~self._have_joined(*(each[has_left] for each in (agents, split, change, error)))
-        found = agents, began, gradual, now, usual
-        return Departure(*(each[has_left] for each in found))
+        changed = abs(change) > peers_in(len(self.counts))[1] * np.maximum(spread, error)
+        left = changed & (abs(course.last) > np.maximum(abs(course.first), abs(change) / 2))
+        left[left] = ~self._have_joined(*(each[left] for each in (agents, course.split, change, error)))
+        level = np.median(self.overall[peers], axis=1)
+        found = agents, began, course.gradual, left, course.last, error, level, usual
+        return Departure(*(each[changed] for each in found))
 
     def _peers(self, agents: np.ndarray, splits: np.ndarray) -> np.ndarray:
         """For each, the agents that were most like it before that span."""
@@ -92,6 +90,7 @@ class Courses:
             near = order[nearest(ranked, own[ours], width)[:, None] + np.arange(width)]
             gaps = self.values[near, :split] - self.values[ours, None, :split]
             distance = np.einsum("acs,acs,as->ac", gaps, gaps, self.counts[ours, :split])
+            distance += (_TIES * (self.overall[near] - self.overall[ours, None])) ** 2
             distance[near == ours[:, None]] = np.inf
             peers[splits == split] = np.take_along_axis(near, np.argsort(distance)[:, :count], axis=1)
         return peers
@@ -125,28 +124,6 @@ class Courses:
         return self._orders[split, before]
 
 
-class _Fit(NamedTuple):
-    start: np.ndarray
-    first: Floats
-    last: Floats
-    misfit: Floats
-
-
-def _fit(counts: Floats, values: Floats, shapes: Floats) -> _Fit:
-    """For each row, the best of a + b × shape by weighted least squares. There is a shape for each span."""
-    total = counts.sum(axis=1, keepdims=True)
-    mean = (counts * values).sum(axis=1, keepdims=True) / total
-    centre = np.einsum("as,ks->ak", counts, shapes) / total
-    product = np.einsum("as,ks->ak", counts * (values - mean), shapes)
-    square = np.einsum("as,ks->ak", counts, shapes**2) - total * centre**2
-    is_long = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1] >= _FEWEST
-    slope = np.where(is_long & (square > 1e-6), product / square, 0)
-    best = np.arange(len(counts)), np.argmax(slope * product, axis=1)
-    first = mean[:, 0] - (slope * centre)[best]
-    misfit = (counts * (values - mean) ** 2).sum(axis=1) - (slope * product)[best]
-    return _Fit(best[1], first, first + slope[best] * shapes[best[1], -1], np.maximum(misfit, 0))
-
-
 def _so_far(values: Floats) -> Floats:
     """Before each span, and after the last."""
     sums = np.zeros((len(values), values.shape[1] + 1))
@@ -161,4 +138,4 @@ def _changes(counted: Floats, totalled: Floats, varied: Floats) -> tuple[Floats,
     error = np.sqrt(
         np.maximum(variance / count, usual) / count + np.maximum(varied / counted, usual) / counted
     )
-    return total / count - totalled / counted, np.where(np.minimum(count, counted) >= _FEWEST, error, np.inf)
+    return total / count - totalled / counted, np.where(np.minimum(count, counted) >= FEWEST, error, np.inf)

@@ -38,8 +38,9 @@ class Inspector:
         for rows in self._readings.up_to(tick):
             for book, its in zip(self._books, rows, strict=True):
                 book.add(its)
+        recording = self._world.recording
         if (began := time.monotonic()) >= self._next_at or not may_be_old:
-            self._found = list(map(verdicts_of, self._books))
+            self._found = [verdicts_of(book, not recording or recording.is_aligned) for book in self._books]
             for found in self._found:  # no reading of a real device is seen here
                 real = self._readings.populations[0].real
                 found.word[real], found.since[real] = UNKNOWN, np.nan

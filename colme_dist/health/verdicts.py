@@ -15,6 +15,7 @@ ODD = WORDS[SILENT:]
 FEWEST_READINGS, FEWEST_SENSORS = 30, 8
 _MISSED = 20  # readings or changes that should have come
 _WITNESSES = 5
+_MANY = 0.25  # of a fleet: while so many go on as before, the others should
 _LONGER = 3  # times as long as any pause before
 _NOISIER = 1.5  # times its peers' noise
 _ROUNDING = 1e-12  # of the readings' size
@@ -31,13 +32,14 @@ class Verdicts(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def verdicts_of(book: Logbook) -> Verdicts:
+def verdicts_of(book: Logbook, is_aligned: bool = True) -> Verdicts:
+    """Where each agent's readings are just taken in turn, a short record is no silence."""
     habits = book.habits
     since, offset, noise = np.full((3, len(habits.readings)), np.nan)
     found = Verdicts(np.full(len(since), UNKNOWN), since, offset, noise, {})
     if not habits.readings.any():
         return found
-    silent, (stuck, stuck_since) = _silent(habits, book.tick), _stuck(habits)
+    silent, (stuck, stuck_since) = _silent(habits, book.tick) & is_aligned, _stuck(habits)
     if len(judged := np.flatnonzero((habits.readings >= FEWEST_READINGS) & ~stuck)) >= FEWEST_SENSORS:
         _compare(book, judged, found)
     found.word[stuck], found.since[stuck] = STUCK, stuck_since[stuck]
@@ -48,28 +50,28 @@ def verdicts_of(book: Logbook) -> Verdicts:
 def _silent(habits: Habits, tick: int) -> Flags:
     """Records that end at all sorts of times, or all at once, say nothing of any one sensor."""
     heard = habits.readings > 0
-    usual_end, usual_gap = np.median(habits.heard_at[heard]), np.median(habits.longest_gap[heard])
-    pause = usual_end - habits.heard_at
-    rate = np.where(
-        habits.readings > 1, habits.readings / habits.heard_at, np.median(habits.readings[heard]) / tick
-    )
-    is_long = pause > _LONGER * np.maximum(habits.longest_gap, usual_gap)
-    return np.asarray(is_long & (pause * rate >= _MISSED) & (pause > FAR * np.median(abs(pause[heard]))))
+    ends, usual_gap = habits.heard_at[heard], max(np.median(habits.longest_gap[heard]), 1)
+    many_go_on = np.mean(ends >= ends.max() - _LONGER * usual_gap) >= _MANY
+    pause = (ends.max() if many_go_on else np.median(ends)) - habits.heard_at
+    usual_rate = np.median(habits.readings[heard]) / tick
+    rate = np.where(habits.readings > 1, habits.readings / habits.heard_at, usual_rate)
+    is_long = (pause > _LONGER * np.maximum(habits.longest_gap / 2, usual_gap)) & (pause * rate >= _MISSED)
+    return np.asarray(is_long & (many_go_on | (pause > FAR * np.median(abs(pause[heard])))))
 
 
 def _stuck(habits: Habits) -> tuple[Flags, Floats]:
     """Which are, and since when."""
     before, expected = habits.readings - habits.repeats, _change_rate(habits)
     by_itself = habits.repeats * (habits.changes - 1) / np.maximum(before, _MISSED)
-    has_stopped = (habits.repeats > _LONGER * habits.most_repeats) & (
-        np.where(before > _MISSED, by_itself, habits.repeats * expected) >= _MISSED
-    )
-    never_began = habits.readings * expected > np.maximum(10 * habits.changes, _MISSED)
-    stuck = has_stopped | never_began
+    usual_rest = np.quantile(habits.most_repeats[habits.readings > 0], 0.9)
+    is_long = habits.repeats > _LONGER * np.minimum(habits.most_repeats, _MISSED + _LONGER * usual_rest)
+    has_stopped = is_long & (np.where(before > _MISSED, by_itself, habits.repeats * expected) >= _MISSED)
+    stuck = has_stopped | (habits.readings * expected > np.maximum(10 * habits.changes, _MISSED))
     _, same, alike = np.unique(habits.last[stuck], return_inverse=True, return_counts=True)
-    stuck[stuck] = (alike[same] < 3) | (
-        3 * alike[same] < len(stuck)
-    )  # else they rest, as solar panels at night
+    at_rest = alike[same] > max(
+        2, (1 - _MANY) * np.count_nonzero(habits.readings)
+    )  # as solar panels at night
+    stuck[stuck] = ~at_rest
     return stuck, np.where(has_stopped, habits.changed_at, 1)
 
 
@@ -89,49 +91,54 @@ def _change_rate(habits: Habits) -> Floats:
 
 
 def _compare(book: Logbook, agents: np.ndarray, found: Verdicts) -> None:
-    """A later word takes the place of an earlier one."""
     starts, ends = np.array(book.starts), np.array([*book.starts[1:], book.tick + 1])
 
     def sums(which: int) -> Floats:
         return np.stack([each[which, agents] for each in book.sums], axis=1)
 
-    def say(word: int | np.ndarray, rows: np.ndarray, spans: np.ndarray) -> None:
-        found.word[agents[rows]], found.since[agents[rows]] = word, starts[spans]
-
     counts, steps, roots, origins = sums(COUNT), sums(STEPS), sums(ROOT), book.habits.origin[agents, None]
-    first, middles, least = np.argmax(counts > 0, axis=1), (starts + ends) / 2, _ROUNDING * abs(origins)
-    found.word[agents] = OK
-
+    middles, least, zero = (starts + ends) / 2, _ROUNDING * abs(origins), np.median(origins)
     # The mean of √|d| is nearly Gaussian for any readings (Cressie and Hawkins, 1980). Two d share a reading.
     variances = 2 * (sums(SIZE) - roots**2 / np.maximum(steps, 1)).clip(0) + steps * least
-    noise = Courses(steps, roots, variances, middles)
-    ratio = (noise.overall / _usual(noise, apart := stand_apart(noise.overall, noise.errors))) ** 2
-    rows = np.flatnonzero(apart & (ratio > _NOISIER))
-    say(NOISY, rows, first[rows])
-    found.noise[agents[rows]] = ratio[rows]
-    left = noise.departures()
-    ratio = (1 + left.apart / np.average(left.peers, axis=1, weights=ends - starts)) ** 2
-    is_noisier = (left.apart > 0) & (ratio > _NOISIER)
-    say(NOISY, left.agents[is_noisier], left.span[is_noisier])
-    found.noise[agents[left.agents[is_noisier]]] = ratio[is_noisier]
+    noise = _standing(Courses(steps, roots, variances, middles), 0.0)
+    totals, variances = sums(LEVEL) + counts * (origins - zero), sums(SQUARE) / 2 + counts * least**2
+    level = _standing(Courses(counts, totals, variances, middles), zero)
 
-    zero = np.median(origins)
-    level = Courses(
-        counts, sums(LEVEL) + counts * (origins - zero), sums(SQUARE) / 2 + counts * least**2, middles
+    ratio = (1 + noise.apart / noise.usual).clip(0) ** 2
+    noisy = noise.is_odd & (ratio > _NOISIER) & ~level.is_odd
+    found.word[agents] = np.select(
+        [level.is_odd & level.gradual, level.is_odd, noisy], [DRIFTING, OFFSET, NOISY], OK
     )
-    apart = stand_apart(level.overall, level.errors)
-    found.offset[agents] = level.overall - _usual(level, apart)
-    say(OFFSET, np.flatnonzero(apart), first[apart])
-    left = level.departures()
-    say(np.where(left.gradual, DRIFTING, OFFSET), left.agents, left.span)
-    found.offset[agents[left.agents]] = left.apart
-    found.peers.update(zip(agents[left.agents].tolist(), left.peers + zero, strict=True))
+    found.since[agents] = np.select([level.is_odd, noisy], [starts[level.span], starts[noise.span]], np.nan)
+    found.offset[agents], found.noise[agents] = level.apart, np.where(noisy, ratio, np.nan)
+    found.peers.update({int(agents[row]): peers + zero for row, peers in level.peers.items()})
 
 
-def _usual(courses: Courses, apart: Flags) -> Floats:
-    """The median of each agent's crowd, or of the nearest if it stands `apart`."""
-    ranked = np.sort(courses.overall[~apart])
-    crowd = crowds(ranked, float(np.median(courses.errors)))
-    ours = crowd[nearest(ranked, courses.overall, 1)]
+class _Standing(NamedTuple):
+    """Of each agent by now, in one statistic."""
+
+    is_odd: Flags
+    span: np.ndarray  # since which
+    gradual: Flags
+    apart: Floats  # from its peers,
+    usual: Floats  # who are at this
+    peers: dict[int, Floats]
+
+
+def _standing(courses: Courses, zero: float) -> _Standing:
+    """One that has left its peers is held against them, and any other against its crowd."""
+    changed, now, errors = courses.departures(), courses.overall.copy(), courses.errors.copy()
+    span, (gradual, has_left) = np.argmax(courses.counts > 0, axis=1), np.zeros((2, len(now)), np.bool_)
+    rows, left = changed.agents, changed.has_left
+    now[rows], errors[rows] = changed.usual + changed.apart, changed.error
+    span[rows], gradual[rows], has_left[rows] = changed.span, changed.gradual, left
+    is_odd = has_left | stand_apart(now + zero, errors, ~has_left)
+
+    ranked = np.sort(now[~is_odd])
+    crowd = crowds(ranked, float(np.median(errors)))
+    ours = crowd[nearest(ranked, now, 1)]
     first, end = np.searchsorted(crowd, ours), np.searchsorted(crowd, ours, side="right")
-    return (ranked[(first + end - 1) // 2] + ranked[(first + end) // 2]) / 2
+    usual = (ranked[(first + end - 1) // 2] + ranked[(first + end) // 2]) / 2
+    usual[rows[left]] = changed.usual[left]
+    peers = dict(zip(rows[left].tolist(), changed.peers[left], strict=True))
+    return _Standing(is_odd, span, gradual, now - usual, usual, peers)

@@ -52,13 +52,12 @@ def sends_of(found: Findings) -> Sends | None:
 
 
 def tick_length(scenario: Mapping[str, Any], times: Floats | None = None) -> float | None:
-    """In seconds, if it is stated, or the first and last of some ticks have `times`."""
+    """In seconds, if it is stated, or else the median by the `times` of some ticks."""
     stated = scenario["network"].get("tick_seconds") or (scenario.get("live") or {}).get("tick_seconds")
-    return (
-        stated
-        or (float(np.ptp(times[1]) / np.ptp(times[0])) if times is not None and times.size else None)
-        or None
-    )
+    if stated or times is None or not times.size:
+        return stated
+    ticks, seconds = np.diff(times)
+    return float(np.quantile(seconds / ticks, 0.5, weights=ticks, method="inverted_cdf")) or None
 
 
 @dataclass(frozen=True)

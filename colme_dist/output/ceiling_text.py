@@ -15,6 +15,7 @@ class Gains(NamedTuple):
     tick: int
     ours: float
     central: float
+    is_least: bool  # whether the central error was too small to measure
 
 
 def gains_beside_ceiling(found: Findings) -> list[Gains]:
@@ -25,25 +26,27 @@ def gains_beside_ceiling(found: Findings) -> list[Gains]:
         alone, ours = (found.by_realization(name)[each["tick"] - 1, 0] for name in ("mse_local", "mse"))
         if alone > 0 and ours > 0 and each["mse_later"] is not None:
             measurable = min(2 * (at["later_se"] or math.inf), ours)
-            central = max(ours + each["mse_later"] - at["mse_later"], measurable)
-            rows.append(Gains(each["readings"], each["tick"], alone / ours, alone / central))
+            central = ours + each["mse_later"] - at["mse_later"]
+            central, is_least = max(central, measurable), _WORTHWHILE * central < measurable
+            rows.append(Gains(each["readings"], each["tick"], alone / ours, alone / central, is_least))
     return rows
 
 
 def ceiling_text(found: Findings) -> str:
     if not (rows := gains_beside_ceiling(found)) or found.result.info["agents"] < 2:
         return ""
-    counts, _, ours, central = zip(*rows, strict=True)
+    counts, _, ours, central, is_least = zip(*rows, strict=True)
     text = (
         f"After {_in_turn(counts)} readings the gain was {_in_turn(ours)}. A central empirical Bayes "
-        f"estimate, with all the fleet's readings, gains {_in_turn(central)}."
+        f"estimate, with all the fleet's readings, gains {'at least ' * any(is_least)}{_in_turn(central)}."
     )
-    most = math.prod(central) ** (1 / len(rows))
-    if max(*central, *ours) < _WORTHWHILE:
+    if max(*central, *ours) < _WORTHWHILE and not any(is_least):
         return f"{text} So these readings hold little to gain, by any method that pools means."
-    if most > _CLOSE * math.prod(ours) ** (1 / len(rows)):
-        return f"{text} So they hold more than these agents get. More links, by graph.degree, may help."
-    return f"{text} So the agents get most of what there is."
+    if any(each.central > _CLOSE * each.ours for each in rows):
+        has_room = found.means["links"][0] < math.comb(found.result.info["agents"], 2) / 2
+        more = " More links, by graph.degree, may help." * bool(has_room and not found.quantity)
+        return f"{text} So they hold more than these agents get.{more}"
+    return text + " So the agents get most of what there is." * bool(min(ours) >= 1 and not found.hurt)
 
 
 def _in_turn(values: tuple[float, ...]) -> str:

@@ -13,8 +13,8 @@ from colme_dist.output.quantities_text import name_of
 from colme_dist.wording import counted, number, percent, shortened
 
 _GROUPS_NAMED, _MEMBERS_NAMED, _QUANTITIES_PLACED, _SETS_PLACED = 5, 3, 3, 5
-_NEAR = 4  # standard errors of a local mean, from the least estimate of alike agents to the most
-_STRAYS = 0.02  # of a set, at each end, that do not make it a continuum
+_NEAR = 3  # standard errors of its local mean, from an estimate to the median of those like it
+_STRAYS = 0.03  # of a set, that may be further
 
 
 def groups_text(several: Several) -> str:
@@ -72,23 +72,23 @@ def _place(found: Findings, group: int, digits: int) -> str:
     if sound.is_empty():
         return "that are odd" * bool(len(members))
     estimates, odd = sound["estimate"].to_numpy(), len(members) - len(sound)
-    noise = sound.select((pl.col("sd") / pl.col("readings").sqrt()).fill_nan(None).median()).item() or 0
-    sets = crowds(estimates, noise)
-    if not 0 < sets.max() < _SETS_PLACED or (whole := _span(estimates, noise, digits)).startswith("near"):
-        whole = _span(estimates, noise, digits)
+    noises = (
+        sound.select(pl.col("sd") / pl.col("readings").sqrt()).to_series().fill_nan(0).fill_null(0).to_numpy()
+    )
+    noises = np.maximum(noises, typical := float(np.median(noises)))
+    sets, whole = crowds(estimates, typical), _span(estimates, noises, digits)
+    if not 0 < sets.max() < _SETS_PLACED or whole.startswith("near"):
         return f"({len(sound):,} {whole}, and {odd:,} odd)" if odd else whole
     parts = [
-        f"{np.count_nonzero(sets == k):,} {_span(estimates[sets == k], noise, digits)}"
-        for k in np.unique(sets)
+        f"{np.count_nonzero(its):,} {_span(estimates[its], noises[its], digits)}"
+        for its in sets == np.unique(sets)[:, None]
     ]
     return f"in {len(parts)} unlike sets ({'; '.join(parts + [f'{odd:,} odd'] * bool(odd))})"
 
 
-def _span(estimates: Floats, noise: float, digits: int) -> str:
+def _span(estimates: Floats, noises: Floats, digits: int) -> str:
     least, most = number(estimates.min(), digits), number(estimates.max(), digits)
-    if (
-        least == most
-        or np.ptp(np.quantile(estimates, [_STRAYS, 1 - _STRAYS], method="nearest")) <= _NEAR * noise
-    ):
+    if least == most or np.mean(abs(estimates - np.median(estimates)) > _NEAR * noises) <= _STRAYS:
         return f"near {number(estimates.mean(), digits)}"
-    return f"{'in a continuum' if len(estimates) > 4 else 'that differ,'} from {least} to {most}"
+    has_no_gap = 3 * np.diff(np.sort(estimates)).max() < np.ptp(estimates)
+    return f"{'in a continuum' if has_no_gap else 'that differ,'} from {least} to {most}"

@@ -38,6 +38,7 @@ class Recording:
     quantities: tuple[str, ...] = ()  # their names, only where there are several
     units: tuple[str, ...] = ()  # of each quantity, if any is stated
     times: NDArray[np.float64] | None = None  # of each tick, in seconds since 1970, if the data has dates
+    is_aligned: bool = True  # whether the readings of one tick are of one time
 
     def of(self, quantity: int) -> "Recording":
         """One quantity alone, by its place."""

@@ -70,7 +70,10 @@ def odd_table(found: Findings) -> Table | None:
 
 
 def ceiling_table(found: Findings) -> Table | None:
-    rows = [[number(value) for value in each] for each in gains_beside_ceiling(found)]
+    rows = [
+        [*map(number, each[:3]), "≥ " * bool(each.is_least) + number(each.central)]
+        for each in gains_beside_ceiling(found)
+    ]
     note = "The central estimate is empirical Bayes over the whole fleet, in whichever of its forms did best."
     header = ["Readings", "Tick", "Our gain", "Central gain"]
     return Table("Beside a central estimate", header, rows, (), note, narrow=True) if rows else None

@@ -107,9 +107,12 @@ def dates_along(axes: Axes, found: Findings, last_tick: int) -> Axes:
     days = np.array(
         [each for each in locator.tick_values(first, last) if date2num(first) <= each <= date2num(last)]
     )
-    ticks_along(axes, last_tick).set_xticks(
-        np.interp(86_400 * days, seconds, ticks), ConciseDateFormatter(locator).format_ticks(list(days))
-    )
+    places = np.interp(86_400 * days, seconds, ticks)
+    labels = ConciseDateFormatter(locator).format_ticks(list(days))
+    if len(days) < 2 or np.diff(places).min() < last_tick / 14:  # a long gap takes but one tick
+        places = np.linspace(1, last_tick, 7)[1::2].round()
+        labels = [found.moment(int(each)).replace(" ", "\n") for each in places]
+    ticks_along(axes, last_tick).set_xticks(places, labels)
     axes.set_xlabel(f"Time, from {first:%Y-%m-%d %H:%M}")
     return axes
 

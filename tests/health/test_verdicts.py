@@ -75,6 +75,46 @@ def test_the_offset_of_a_sound_sensor_is_from_its_own_class_at_the_same_times():
     assert judge(readings).offset == pytest.approx(bias, abs=0.2)
 
 
+@pytest.mark.parametrize(
+    ("stretches", "word"),
+    [
+        ([5, 0], "ok"),
+        ([0, 5, 0], "ok"),
+        ([8, 6], "offset"),
+        ([8, -8], "offset"),
+        ([0, 5, -5], "offset"),
+        ([0, 5, 10], "offset"),
+    ],
+    ids=str,
+)
+def test_the_offset_is_that_of_now(stretches, word):
+    readings, before = stations(), judge(stations()).offset[7]
+    readings[:, 7] += np.repeat(stretches, 600 // len(stretches))
+    found = judge(readings)
+    assert WORDS[found.word[7]] == word and found.offset[7] == pytest.approx(before + stretches[-1], abs=1)
+
+
+def test_odd_sensors_that_differ_are_no_company_for_each_other():
+    readings = stations(count=16)
+    readings[:, :4] += [10, 20, 30, 40]
+    assert np.flatnonzero(judge(readings).word >= SILENT).tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("value", "word"), [(-127, "stuck"), (np.nan, "silent")])
+def test_most_of_a_fleet_may_fail_in_waves_and_one_of_them_twice(value, word):
+    readings = stations()
+    readings[200:, 1:10] = readings[400:, 10:18] = readings[100:250, 0] = readings[300:, 0] = value
+    assert [WORDS[each] for each in judge(readings).word] == [word] * 18 + ["ok"] * 12
+
+
+def test_batteries_that_start_alike_and_means_that_differ_by_factors_are_sound():
+    draw = np.random.default_rng(0)
+    volts = (3.3 - np.arange(1000)[:, None] * draw.uniform(1e-4, 5e-4, 300)).round(2)
+    assert np.mean(judge(volts).word >= SILENT) <= 0.01
+    fleets = (draw.normal(draw.lognormal(0, 1, 40), 0.1, (300, 40)) for _ in range(20))
+    assert np.mean([judge(each).word >= SILENT for each in fleets]) <= 0.01
+
+
 def test_thin_evidence_is_unknown():
     for readings in (stations(ticks=29), stations(count=7), np.full((50, 20), np.nan)):
         assert {WORDS[each] for each in judge(readings).word} == {"unknown"}

@@ -53,5 +53,8 @@ def live_world(scenario: Scenario, feed: Feed, growth: Growth | None, notes: lis
     scenario = scenario.model_copy(update={"ticks": scenario.ticks or DEFAULT_TICKS})
     founders = feed.devices[: growth.founders] if growth else feed.devices
     values = by_device(np.empty((0, len(founders) * (len(feed.quantities) or 1))), feed.quantities)
-    recording = Recording(founders, values, notes=tuple(notes), growth=growth, quantities=feed.quantities)
+    with feed.inbox.lock:
+        kept = map(feed.inbox.demultiplexer.kept, feed.quantities or [""])
+        units = tuple(max((field.unit for *_, field in each), default="") for each in kept)
+    recording = Recording(founders, values, None, tuple(notes), growth, feed.quantities, units * any(units))
     return LiveWorld(**vars(make_world(scenario, recording)), feed=feed)

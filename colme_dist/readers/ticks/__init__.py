@@ -88,6 +88,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
         quantities=several,
         units=units if any(units := tuple(map(_unit_of, groups.values()))) else (),
         times=times / MICROSECONDS if times is not None and readings.scale.dated else None,
+        is_aligned=times is not None,
     )
 
 

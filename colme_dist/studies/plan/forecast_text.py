@@ -199,7 +199,7 @@ def _traffic(world: World, found: Forecast) -> str:
 
 def _cost(world: World, found: Forecast) -> RadioCost | None:
     times = world.times(world.ticks)
-    ends = None if times is None or len(times) < 2 else np.array([[1, len(times)], times[[0, -1]]])
+    ends = None if times is None or len(times) < 2 else np.array([np.arange(len(times)), times])
     return RadioCost.named_in(world.scenario.model_dump(), found.traffic.sends, ends)
 
 
