@@ -49,8 +49,8 @@ def stand_apart(values: Floats, errors: Floats, among: Flags) -> Flags:
         middle, spread = (each[window] for each in middle_and_spread(sliding_window_view(ranked, count)))
         # Positive values that differ so much differ by factors, and have a long tail.
         by_factors = (ranked[0] >= 0) & (values > middle) & (spread > _WIDE * middle) & (middle > 0)
-        distance = np.where(by_factors, middle * np.log(values / middle), abs(values - middle))
-        more = among & ~apart & (distance > far * spread) & (abs(values - middle) > far * errors)
+        is_far = ~by_factors | (np.log(values / middle) > far * np.sqrt(np.log1p((spread / middle) ** 2)))
+        more = among & ~apart & is_far & (abs(values - middle) > far * np.maximum(spread, errors))
         if not (more := more & (to_company > far * np.maximum(spread / 2, errors))).any():
             break
         apart |= more

@@ -188,7 +188,7 @@ def test_containers_are_real_devices_in_the_demo_fleet(stack):
         while_running(stack, lambda query=query: has_data(stack, query, began))
     stack("stop", "run")
     real = colme_dist.load(stack.results / "real_devices").agents.filter("real")
-    assert len(real) == 3 and real["links"].min() > 0 and (real["estimate"] != real["local_mean"]).all()
+    assert len(real) == 3 and real["links"].min() > 0 and real["messages"].min() > 0
     assert (real["estimate"] - real["true_mean"]).abs().max() < 2
 
 

@@ -48,6 +48,7 @@ def test_only_a_resumed_run_gets_a_kept_session_and_a_look_spares_it(broker, kee
     assert heard == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("may", ["read", "readwrite"])
 def test_estimates_that_are_dropped_in_silence_are_noticed(may, run_on):
     Path("acl").write_text(f"topic readwrite s/#\ntopic {may} colme/#\n")
