@@ -8,6 +8,7 @@ from colme_dist.arrays import Flags, Floats
 PEERS = 20
 FAR = 4.5  # robust standard deviations. Those of twenty peers are uncertain, and a fleet is many tests
 _ROUNDS, _FEWEST_PEERS, _WIDE = 4, 5, 0.25
+_FAR_BY_FACTORS = 4.0
 _CLIPPED = 0.8  # what that leaves of a Gaussian
 
 
@@ -49,7 +50,8 @@ def stand_apart(values: Floats, errors: Floats, among: Flags) -> Flags:
         middle, spread = (each[window] for each in middle_and_spread(sliding_window_view(ranked, count)))
         # Positive values that differ so much differ by factors, and have a long tail.
         by_factors = (ranked[0] >= 0) & (values > middle) & (spread > _WIDE * middle) & (middle > 0)
-        is_far = ~by_factors | (np.log(values / middle) > far * np.sqrt(np.log1p((spread / middle) ** 2)))
+        in_logarithms = np.log(values / middle) / np.sqrt(np.log1p((spread / middle) ** 2))
+        is_far = ~by_factors | (in_logarithms > _FAR_BY_FACTORS)
         more = among & ~apart & is_far & (abs(values - middle) > far * np.maximum(spread, errors))
         if not (more := more & (to_company > far * np.maximum(spread / 2, errors))).any():
             break

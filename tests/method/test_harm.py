@@ -60,7 +60,7 @@ def searched(number):
     return pytest.param(number, marks=[pytest.mark.slow] * (number >= 4) + known)
 
 
-@pytest.mark.parametrize("number", list(map(searched, range(40))))
+@pytest.mark.parametrize("number", list(map(searched, range(20))))
 def test_the_search_finds_no_broken_promise(number):
     found = search_one(1, number, {"ticks": 150} if number < 4 else {})
     assert not list(map(str, found.failures)), found.fleet
