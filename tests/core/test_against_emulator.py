@@ -63,6 +63,7 @@ def test_they_agree_at_every_tick(robust, track, thrifty, broadcast, loss, delay
     assert 0 < ticks["links"][-1] < ticks["links"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("track", [False, True])
 @pytest.mark.parametrize(
     ("thrifty", "broadcast", "loss"), [(False, False, 0), (False, True, 0.2), (True, True, 0.2)]

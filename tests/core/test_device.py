@@ -162,6 +162,7 @@ def test_a_neighbour_that_restarts_is_heard_and_answered(settings, keeps_state):
     assert devices[1].estimate == pytest.approx(devices[0].estimate, abs=0.25)
 
 
+@pytest.mark.slow
 def test_a_thrifty_newcomer_keeps_the_messages_of_old_neighbours_that_seldom_speak():
     devices = clique(5, {"thrifty": True})
     run(devices[1:], noise(4000, 4))

@@ -24,6 +24,7 @@ def test_they_keep_their_gain_in_32_bits(name):
     assert emulated / real > 0.8 and alone / real > 1.5
 
 
+@pytest.mark.slow
 def test_in_32_bits_a_long_record_far_from_zero_keeps_its_mean():
     readings = np.random.default_rng(0).normal(101_300, 0.5, 3000).astype(np.float32)
     readings[0] = 101_000

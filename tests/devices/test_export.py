@@ -73,6 +73,7 @@ def test_packing_changes_no_bit(name, exported):
     assert packed[-4] == pytest.approx(101_350, abs=4) and not any(packed[3::4])
 
 
+@pytest.mark.slow
 @some_settings
 def test_micropython_gives_what_cpython_does(name, exported):
     expected = pytest.approx(fleet_on(BARE_PYTHON, exported, SETTINGS[name]), abs=1e-6)

@@ -109,6 +109,7 @@ def test_devices_gain_as_their_classmates_do_and_the_replay_is_the_same(keys, in
     assert again.agents.equals(result.agents) and again.estimates.equals(result.estimates)
 
 
+@pytest.mark.slow
 def test_a_device_that_only_reports_joins_no_groups(in_step, monkeypatch):
     take = InStep.take
     monkeypatch.setattr(InStep, "take", lambda self: [each for each in take(self) if not each[1]])

@@ -21,6 +21,7 @@ def connection(broker, heard, resumes=False, **keys):
     return Connection(live, lambda topic, payload, retained: heard.append(int(payload)), print, resumes)
 
 
+@pytest.mark.slow
 def test_a_finished_run_takes_nothing_from_its_group(broker, run_on):
     _, said = run_on(broker, "$share/g/s/+", [("s/a", 1)], qos=1)
     assert "is a shared subscription" in said

@@ -2,10 +2,13 @@
 
 from urllib.request import urlopen
 
+import pytest
+
 from tests.command import COLME, Background, free_port, wait_for
 from tests.live.test_traffic import near
 
 
+@pytest.mark.slow
 def test_an_odd_sensor_is_published_counted_and_named(broker):
     port, readings = free_port(), near(21, 60, "abcdefghij") + near(56, 60, "z", seed=1)
     flags = f"--mqtt {broker.url} --topic s/+ --pace 50 --set live.devices=11"

@@ -32,6 +32,7 @@ def edge_list(edges):
     return {"path": "edges.csv"}
 
 
+@pytest.mark.slow
 @given(
     seeds,
     st.sampled_from(ALGORITHMS),
