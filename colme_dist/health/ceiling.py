@@ -5,6 +5,7 @@ import polars as pl
 
 from colme_dist.arrays import Floats
 from colme_dist.health.readings import Readings
+from colme_dist.method.moments import new_moments, take_readings
 from colme_dist.world.world import World
 
 AFTER = (5, 10, 20, 50)  # readings of the median agent
@@ -15,20 +16,17 @@ _GRID, _ROUNDS, _MOST_FITTED, _CHUNK = 64, 60, 2000, 8192
 def ceiling_table(world: World, last: int) -> pl.DataFrame:
     """The central estimate's error on later readings, as `mse_later` has ours."""
     readings, rows, wanted = Readings(world, 0), [], [list(AFTER) for _ in range(world.dimensions)]
-    count, mean, scatter = np.zeros((3, world.dimensions, world.places))
+    moments = [new_moments(world.places) for _ in range(world.dimensions)]
     faults = world.scenario.faults
     blocks = (row for block in readings.up_to(last) for row in block.swapaxes(0, 1))
     for tick, row in enumerate(blocks, 1):
-        count += (is_read := ~np.isnan(row))
-        step = np.where(is_read, row - mean, 0)
-        mean += step / count.clip(1)
-        scatter += step**2 * (1 - 1 / count.clip(1))
-        for k, each in enumerate(readings.populations):
-            if wanted[k] and 2 * np.count_nonzero(count[k] >= wanted[k][0]) >= world.agents and each.later:
-                has, after = count[k] > 0, wanted[k].pop(0)
+        for k, (each, own) in enumerate(zip(readings.populations, moments, strict=True)):
+            take_readings(own, np.ascontiguousarray(row[k]))
+            if wanted[k] and 2 * np.count_nonzero(own.count >= wanted[k][0]) >= world.agents and each.later:
+                has, after = own.count > 0, wanted[k].pop(0)
                 scored = ((tick < each.later.start) & ~(each.faulty & (tick >= faults.faulty_from)))[has]
                 if scored.any():
-                    estimates = central(count[k, has], mean[k, has], scatter[k, has])
+                    estimates = central(own.count[has], own.mean[has], own.scatter[has])
                     errors = ((estimates - each.later.mean[has])[:, scored] ** 2).mean(axis=1)
                     named = {"quantity": world.quantities[k]} if world.quantities else {}
                     rows.append({"tick": tick, **named, "readings": after, "mse_later": np.nanmin(errors)})

@@ -9,7 +9,7 @@ PEERS = 20
 FAR = 4.5  # robust standard deviations. Those of twenty peers are uncertain, and a fleet is many tests
 _ROUNDS, _FEWEST_PEERS, _WIDE = 4, 5, 0.25
 _FAR_BY_FACTORS = 4.0
-_CLIPPED = 0.8  # what that leaves of a Gaussian
+_CLIPPED = 0.8  # of a Gaussian's standard deviation, once its furthest fifth is pulled in
 
 
 def nearest(ranked: Floats, values: Floats, count: int) -> np.ndarray:

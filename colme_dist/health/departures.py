@@ -49,10 +49,11 @@ class Courses:
     def departures(self) -> Departure:
         change, error = _changes(self._counted, self._totalled, self._varied)
         suspects = np.flatnonzero((abs(change) > _UNSTEADY * error).any(axis=1))
-        found = [self._departures(each) for each in np.array_split(suspects, 1 + len(suspects) // _CHUNK)]
+        chunks = np.array_split(suspects, 1 + len(suspects) // _CHUNK)
+        found = [self._departures(each, error[each]) for each in chunks]
         return Departure(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _departures(self, agents: np.ndarray) -> Departure:
+    def _departures(self, agents: np.ndarray, change_errors: Floats) -> Departure:
         """Its first peers show when it may have left. Those that it had until then show whether it did."""
         counted, rows = self._counted[agents], np.arange(len(agents))
         began = earliest = (counted < counted[:, -1:] / 32).sum(axis=1)
@@ -70,7 +71,7 @@ class Courses:
         middle, spread = middle_and_spread(np.sort(np.einsum("aps,as->ap", self.values[peers], weights)))
         change = (self.values[agents] * weights).sum(axis=1) - middle
         error = np.maximum(
-            _changes(counted, self._totalled[agents], self._varied[agents])[1][rows, course.split],
+            change_errors[rows, course.split],
             np.sqrt(course.scatter * (weights**2 / np.maximum(counts, 1)).sum(axis=1)),
         )
         changed = abs(change) > peers_in(len(self.counts))[1] * np.maximum(spread, error)

@@ -11,7 +11,6 @@ from colme_dist.health.logbook import COUNT, LEVEL, ROOT, SIZE, SQUARE, STEPS, H
 
 WORDS = ("ok", "unknown", "silent", "stuck", "noisy", "offset", "drifting")
 OK, UNKNOWN, SILENT, STUCK, NOISY, OFFSET, DRIFTING = range(len(WORDS))
-ODD = WORDS[SILENT:]
 FEWEST_READINGS, FEWEST_SENSORS = 30, 8
 _MISSED = 20  # readings or changes that should have come
 _WITNESSES = 5
@@ -68,9 +67,8 @@ def _stuck(habits: Habits) -> tuple[Flags, Floats]:
     has_stopped = is_long & (np.where(before > _MISSED, by_itself, habits.repeats * expected) >= _MISSED)
     stuck = has_stopped | (habits.readings * expected > np.maximum(10 * habits.changes, _MISSED))
     _, same, alike = np.unique(habits.last[stuck], return_inverse=True, return_counts=True)
-    at_rest = alike[same] > max(
-        2, (1 - _MANY) * np.count_nonzero(habits.readings)
-    )  # as solar panels at night
+    # As solar panels at night.
+    at_rest = alike[same] > max(2, (1 - _MANY) * np.count_nonzero(habits.readings))
     stuck[stuck] = ~at_rest
     return stuck, np.where(has_stopped, habits.changed_at, 1)
 

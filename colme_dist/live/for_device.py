@@ -94,9 +94,8 @@ def subscription(live: Live, topic: str, readings: Readings) -> Connection:
 
     def take(_: str, payload: bytes, retained: bool) -> None:
         try:
-            for reading in (
-                () if retained else _readings_in(payload, live, demultiplexer)
-            ):  # else counted twice
+            # A retained reading would be counted twice.
+            for reading in () if retained else _readings_in(payload, live, demultiplexer):
                 readings.offer(reading)
         except DropError as error:
             readings.refuse(f"on {quoted(topic)}, {error}")
@@ -111,9 +110,8 @@ def _readings_in(payload: bytes, live: Live, demultiplexer: Demultiplexer) -> It
             raise each.error
         if each.device != each.sender:
             raise DropError(Cause.SEVERAL_FIELDS, f"it has several probes. {CHOOSE_FIELD}")
-        if not (
-            live.field or each.field == BARE or is_generic(each.field.name)
-        ):  # it may be another next time
+        # The field may be another next time.
+        if not (live.field or each.field == BARE or is_generic(each.field.name)):
             raise DropError(Cause.OTHER_FIELD, f"it holds {quoted(each.field.path)}. {CHOOSE_FIELD}")
         demultiplexer.keep(each.sender, each.device, each.field, each.quantity)
         values[each.quantity] = each.values

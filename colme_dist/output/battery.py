@@ -29,6 +29,10 @@ class Battery:
         return float(self.network.get("receive_ma") or self.cost.radio.receive_ma)
 
     @property
+    def volts(self) -> float:
+        return float(self.network.get("volts") or _VOLTS)
+
+    @property
     def always_listening(self) -> float:
         """Devices that share no clock cannot know when a neighbour will speak."""
         return self._charge(listening=1)
@@ -46,7 +50,7 @@ class Battery:
         return float(_HOURS * self.transmit_ma * sends.reading_rate * seconds / (self.cost.tick_seconds or 1))
 
     def energy(self, charge: float) -> str:
-        return f"{number(charge * _JOULES * (self.network.get('volts') or _VOLTS))} J ({number(charge)} mAh)"
+        return f"{number(charge * _JOULES * self.volts)} J ({number(charge)} mAh)"
 
     def describe(self) -> str:
         if (self.cost.duty_cycle or 1) >= 1:
@@ -65,7 +69,7 @@ class Battery:
             text += ", which is more."
         return (
             f"{text} This is for {number(self.transmit_ma)} mA to transmit and {number(self.receive_ma)} "
-            f"mA to receive, at {number(self.network.get('volts') or _VOLTS)} V: set network.transmit_ma, "
+            f"mA to receive, at {number(self.volts)} V: set network.transmit_ma, "
             "receive_ma and volts to your own."
         )
 

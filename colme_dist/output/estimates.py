@@ -28,9 +28,8 @@ _SCHEMA = {
     "low": pl.Float64,
     "high": pl.Float64,
 }
-_FORMATS = [
-    {"colme-dist format": number} | checksums.METADATA for number in "23"
-]  # with one quantity, and with several
+# With one quantity, and with several.
+_FORMATS = [{"colme-dist format": number} | checksums.METADATA for number in "23"]
 _PART_ROWS = 2**17  # about the most that are held in memory
 _SAVE_SECONDS = 2.0
 

@@ -13,9 +13,14 @@ _NAMED = 6
 _WORD_FOR = {"stuck": "stuck", "offset": "offset", "drift": "drifting", "noisy": "noisy"}
 
 
+def odd_names(several: Several) -> set[str]:
+    """The sensors that are odd in any quantity."""
+    return {name for found in several for name in found.odd["agent"]}
+
+
 def odd_text(several: Several) -> str:
     """A sentence, and a line for each of the first odd sensors."""
-    if not (names := {name for found in several for name in found.odd["agent"]}):
+    if not (names := odd_names(several)):
         return ""
     reasons: dict[str, list[str]] = {}
     for found in several:

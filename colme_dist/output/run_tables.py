@@ -157,7 +157,7 @@ class RunTables:
         groups = (
             ranked.sort("of_class", "class", descending=[True, False])
             .group_by("group")
-            .agg(pl.col("class", "of_class").first(), size=pl.len(), estimate=pl.mean("estimate"))
+            .agg(pl.col("class", "of_class").first(), size=pl.len())
         )
         return groups.filter(pl.col("size") > 1).sort("group")
 

@@ -106,9 +106,8 @@ def _verdict(ticks: range, errors: _Errors) -> Verdict:
     with np.errstate(all="ignore"):
         gain = float(np.divide(errors.alone, errors.together))
         low, high = _interval(gain, errors)
-        if (
-            abs(gain - 1) < SAME and not high < math.inf
-        ):  # how large the errors are is unsure, but not their gap
+        # How large the errors are is unsure, but not their gap.
+        if abs(gain - 1) < SAME and not high < math.inf:
             low, high = _interval(gain, errors._replace(together_se=0.0, alone_se=errors.gap_se))
     return Verdict(ticks, float(errors.together), float(errors.alone), gain, low, high)
 

@@ -2,7 +2,7 @@
 
 from colme_dist.output.accuracy_text import gain_figure, headline
 from colme_dist.output.findings import Findings, Several
-from colme_dist.output.health_text import odd_text
+from colme_dist.output.health_text import odd_names, odd_text
 from colme_dist.output.lies_text import liars_of
 from colme_dist.output.real_text import real_agents
 from colme_dist.output.summary import points
@@ -45,9 +45,7 @@ def health_tiles(several: Several) -> dict[str, str]:
     agents = several[0].agents
     if "health" not in agents or all((each.agents["health"] == "unknown").all() for each in several):
         return {}
-    return {
-        "Odd sensors": f"{len({name for each in several for name in each.odd['agent']}):,} of {len(agents):,}"
-    }
+    return {"Odd sensors": f"{len(odd_names(several)):,} of {len(agents):,}"}
 
 
 def subtitle_of(found: Findings) -> str:

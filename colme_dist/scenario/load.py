@@ -21,15 +21,16 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | None
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
 _LARGEST_FILE = 16 * 2**20
 _AS_TYPED = str.maketrans("\xa0“”‘’", " \"\"''")
-PATH_KEYS: tuple[str, ...] = (
+PATH_KEYS = (
     "data.path",
     "graph.path",
     "graph.positions",
     "live.ca_file",
     "live.cert_file",
     "live.key_file",
+    "real.key_file",
+    "real.replay",
 )
-PATH_KEYS += ("real.key_file", "real.replay")
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -17,7 +17,7 @@ _REASONS = ("stranger", "malformed", "other_settings", "impossible", "stale")
 _BYTES = (bytes, bytearray, memoryview)
 
 
-def _answer(numbers: list) -> Any:
+def _answer(numbers: Any) -> Any:
     known = [each if math.isfinite(each) else None for each in numbers]
     return known if len(known) > 1 else known[0]
 
@@ -140,14 +140,15 @@ class Device:
         """Where it stands, under the names of agents.csv."""
         agents = self._agents
         readings = [int(each.moments.count) for each in agents]
+        error, low, high = map(_answer, zip(*[each.uncertainty() for each in agents]))
         return {
             "tick": self._tick,
             "readings": readings if agents[1:] else readings[0],
             "local_mean": _answer([each.origin + each.moments.mean for each in agents]),
             "estimate": self.estimate,
-            "standard_error": self.standard_error,
-            "low": self.low,
-            "high": self.high,
+            "standard_error": error,
+            "low": low,
+            "high": high,
             "links": sum([link.verdict == link.heard == UP for link in agents[0].links]),
         }
 

@@ -44,7 +44,8 @@ class Station:
         self._reports = settings["observer"] is not None
         self._seal = Seal(who[0], who[1] + [OBSERVER] * self._reports, key, self._network.send)
         self.dropped, self.received = dict.fromkeys(FAULTS, 0), 0
-        self._saved_at, self._told = clock.now(), {""}
+        self._saved_at = clock.now()
+        self._told: set = set()
 
     def run(self, read: Any, show: Any = print, stopped: Any = bool) -> None:
         """At each tick, take a reading from `read` and give the status to `show`.

@@ -36,7 +36,7 @@ class Udp:
             if is_loopback(host) and not is_loopback(other):
                 raise ValueError(f"From {listen}, {other} cannot be reached. Listen on 0.0.0.0:{port}.")
         self._found: dict = {}
-        self.unsent, self.failure = 0, ""  # how many datagrams, and why the last
+        self.failure = ""  # of the last datagram that could not go
         self._socket = socket.socket(self._family, socket.SOCK_DGRAM)
         try:
             if hasattr(socket, "SO_RCVBUF"):  # a run hears from many devices at once
@@ -54,7 +54,7 @@ class Udp:
             try:
                 self._socket.sendto(data, self._look_up(address))
             except OSError as error:
-                self.unsent, self.failure = self.unsent + 1, f"{address[0]}:{address[1]}: {error}"
+                self.failure = f"{address[0]}:{address[1]}: {error}"
 
     def receive(self, seconds: float) -> bytes | None:
         self._socket.settimeout(seconds if seconds >= 0.001 else 0)

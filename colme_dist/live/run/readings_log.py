@@ -47,9 +47,8 @@ class ReadingsLog:
     ticks: int
     _start: int  # of the rows, in bytes
     _end: int
-    _cursors: deque[
-        tuple[int, int]
-    ]  # ticks and where they are, so that two readers can read on with no search
+    # Ticks and where they are, so that two readers can read on with no search.
+    _cursors: deque[tuple[int, int]]
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -103,10 +103,8 @@ class Thrifty(Publisher):
 
     def to_judge_by(self, summaries: Floats) -> Floats | None:
         """What was sent, so that both ends of a link judge the same numbers."""
-        unjudged, self._unjudged = (
-            self._unjudged or self._method.robust,
-            False,
-        )  # suspicion grows at every tick
+        # Suspicion grows at every tick.
+        unjudged, self._unjudged = self._unjudged or self._method.robust, False
         return self._last.summary if unjudged else None
 
     def state(self) -> LiveState:

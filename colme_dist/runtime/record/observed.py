@@ -33,9 +33,8 @@ class Observed:
         if scenario.data and not scenario.method.track:
             tables["ceiling"] = ceiling_table(world, tick)
         if (times := world.times(tick)) is not None and len(times):
-            bends = np.r_[True, ~(abs(np.diff(times, 2)) < 1e-5), True][
-                : len(times)
-            ]  # between which ticks are even
+            # Between bends, ticks are even.
+            bends = np.r_[True, ~(abs(np.diff(times, 2)) < 1e-5), True][: len(times)]
             tables["times"] = pl.DataFrame(
                 {"tick": np.flatnonzero(bends) + 1, "seconds": times[bends]}
             ).drop_nans()
