@@ -241,11 +241,11 @@ def test_the_example_in_the_docs_runs(capsys):
 
 @pytest.mark.slow
 def test_thrifty_devices_outlive_their_counters():
-    devices, readings = clique(3, {"thrifty": True, "broadcast": True}), noise(90_000, 3)
+    devices, readings = clique(3, {"thrifty": True, "broadcast": True}), noise(210_000, 3)
     for end in range(30_000, len(readings) + 1, 30_000):
         data = run(devices, readings[end - 30_000 : end])
         pooled, error = readings[:end].mean(), 1 / math.sqrt(end)
         assert [each.estimate for each in devices] == pytest.approx([pooled] * 3, abs=error)
         assert [dropped(each) for each in devices[1:]] == [{}, {}]
         devices[0].receive(1, data)
-    assert dropped(devices[0]) == {"stale": 3}
+    assert dropped(devices[0]) == {"stale": 7}
