@@ -10,9 +10,11 @@ from colme_dist.scenario.section import Section
 DEFAULT_DEGREE = 20
 NEAREST_DEGREE = 8  # the point of positions is that the few nearest are the most alike
 
+Kind = Literal["regular", "erdos-renyi", "geometric", "ring", "grid", "complete", "edges", "nearest"]
+
 
 class GraphSettings(Section):
-    kind: Literal["regular", "geometric", "ring", "grid", "complete", "edges", "nearest"] = "regular"
+    kind: Kind = "regular"
     degree: int | None = Field(None, ge=0)
     radius: float | None = Field(None, gt=0)
     path: Path | None = None

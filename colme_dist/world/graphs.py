@@ -85,7 +85,7 @@ def _take(pairs: Indices, room: np.ndarray, kept: Flags) -> None:
 def fit_graph(settings: GraphSettings, agents: int) -> tuple[GraphSettings, str | None]:
     """The settings with their defaults filled in for this fleet, and anything the user should know."""
     kind, degree = settings.kind, settings.degree
-    if kind not in ("regular", "ring", "nearest") and (kind != "geometric" or settings.radius):
+    if kind not in ("regular", "erdos-renyi", "ring", "nearest") and (kind != "geometric" or settings.radius):
         unused = f"graph.degree has no effect on this {kind} graph." if degree is not None else None
         return settings.model_copy(update={"degree": None}), unused
     if degree is None:
@@ -121,6 +121,8 @@ def build_graph(settings: GraphSettings, agents: int, key: Key) -> Graph:
         return from_degrees(np.full(agents, agents - 1), others + (others >= np.arange(agents)[:, None]))
     if kind == "regular":
         return from_degrees(np.full(agents, degree), regular_peers(agents, degree, key))
+    if kind == "erdos-renyi":
+        return from_edges(agents, _erdos_renyi(agents, degree / (agents - 1), key))
     if kind == "ring":
         return from_edges(agents, _ring(agents, degree // 2))
     if kind == "grid":
@@ -138,6 +140,18 @@ def geometric_layout(settings: GraphSettings, agents: int, key: Key) -> tuple[np
     if settings.degree == agents - 1:
         return places, math.sqrt(2)  # the graph is complete
     return places, settings.radius or math.sqrt((settings.degree or 0) / math.pi / (agents - 1))
+
+
+def _erdos_renyi(agents: int, chance: float, key: Key) -> np.ndarray:
+    """Each pair is linked with this chance. Drawing the gaps between linked pairs takes one draw a link."""
+    before = np.arange(agents, dtype=np.int64).cumsum()  # the pairs among the agents up to each
+    pairs, count = np.empty(0, np.int64), int(chance * before[-1]) + 1
+    while chance and pairs.max(initial=-1) < before[-1]:
+        count += 1 + count // 8  # more draws start with the same ones
+        pairs = (1 + (np.log(uniforms(key, count)) / math.log1p(-chance)).astype(np.int64)).cumsum() - 1
+    pairs = pairs[pairs < before[-1]]
+    later = np.searchsorted(before, pairs, side="right")
+    return np.column_stack([pairs - before[later - 1], later])
 
 
 def _ring(agents: int, reach: int) -> np.ndarray:

@@ -132,7 +132,8 @@ class World:
     @property
     def most_links(self) -> int | None:
         """That an agent may hold when it rewires. None: as many as it began with."""
-        return self._graph_settings.degree
+        settings = self._graph_settings
+        return None if settings.kind == "erdos-renyi" else settings.degree  # whose degree is only a mean
 
     def reach(self, realization: int) -> Graph | None:
         """Who is in whose radio range, where agents rewire and that limits them."""

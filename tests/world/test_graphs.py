@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from colme_dist import InputError
 from colme_dist.scenario.load import load_scenario
+from colme_dist.world.peer_sampling import with_slots
 from colme_dist.world.world import make_world
 
 
@@ -48,7 +49,12 @@ def test_regular_graphs_are_random():
         (5, {"kind": "grid"}, [2, 3, 1, 2, 2]),
         (4, {"kind": "complete"}, [3] * 4),
         (4, {"radius": 2}, [3] * 4),
-        *[(1, {"kind": kind}, [0]) for kind in ("regular", "geometric", "ring", "grid", "complete")],
+        *[
+            (1, {"kind": kind}, [0])
+            for kind in ("regular", "erdos-renyi", "geometric", "ring", "grid", "complete")
+        ],
+        (3, {"kind": "erdos-renyi", "degree": 0}, [0] * 3),
+        (3, {"kind": "erdos-renyi", "degree": 2}, [2] * 3),
     ],
 )
 def test_fixed_shapes(agents, graph, degrees):
@@ -59,6 +65,26 @@ def test_a_geometric_graph_has_about_the_degree_asked_for():
     assert simple_matrix(world(2000, kind="geometric", degree=12).graph(0)).sum() / 2000 == pytest.approx(
         12, rel=0.1
     )
+
+
+def test_an_erdos_renyi_graph_links_each_pair_independently():
+    small = world(6, kind="erdos-renyi", degree=2)
+    links = np.array([simple_matrix(small.graph(n))[np.triu_indices(6, 1)] for n in range(2000)])
+    assert links.mean(axis=0) == pytest.approx(0.4, abs=0.045)
+    assert np.corrcoef(links.T) == pytest.approx(np.eye(15), abs=0.1)
+    degrees = world(100_000, kind="erdos-renyi", degree=3).graph(0).degrees
+    assert [degrees.mean(), degrees.var(), (degrees == 0).mean()] == pytest.approx(
+        [3, 3, np.exp(-3)], rel=0.05
+    )
+
+
+def test_agents_that_rewire_keep_the_room_that_an_erdos_renyi_graph_gave_them():
+    keys = {"graph": {"kind": "erdos-renyi", "degree": 4}, "method.rewire": True}
+    rewiring = make_world(load_scenario("two-class", keys))
+    graph = rewiring.graph(0)
+    slots = with_slots(graph, rewiring.most_links)
+    assert graph.degrees.max() > 4
+    assert np.array_equal(slots.peers[slots.peers != slots.rows], graph.peers)
 
 
 def test_a_small_fleet_is_fully_linked_and_told_so():

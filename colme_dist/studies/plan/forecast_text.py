@@ -25,7 +25,12 @@ from colme_dist.world.world import World
 
 _RULES = {"intervals": "the paper's rule (intervals)"}
 _EXAMPLE_CLASSES = (2, 4, 8)
-_GRAPHS = {"regular": "random regular", "edges": "given", "nearest": "nearest-neighbours"}
+_GRAPHS = {
+    "regular": "random regular",
+    "erdos-renyi": "random Erdős–Rényi",
+    "edges": "given",
+    "nearest": "nearest-neighbours",
+}
 
 
 def describe(name: str, world: World, found: Forecast) -> str:

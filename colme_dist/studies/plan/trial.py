@@ -15,7 +15,7 @@ def trial(world: World) -> Several:
     """Of a large fleet whose graph is not given, it takes a sample."""
     recording, scenario = world.recording, world.scenario
     assert recording is not None
-    if world.edges is None and world.agents > 2 * _MOST_AGENTS and scenario.graph.kind == "regular":
+    if world.agents > 2 * _MOST_AGENTS and scenario.graph.kind in ("regular", "erdos-renyi"):
         kept = np.random.default_rng(scenario.seed).choice(world.agents, _MOST_AGENTS, replace=False)
         names = tuple(recording.agents[each] for each in kept)
         recording = replace(recording, agents=names, values=recording.values[:, kept], classes=None)
