@@ -22,6 +22,6 @@ def program(name):
 
 
 def shared(name):
-    """The path of a file in the folder of public data beside the checkout."""
+    """The path of a file in the folder of public data beside the checkout. Not even CI must have it."""
     path = ROOT.parent / "shared" / name
-    return path if path.exists() else lacking(f"{name} is not beside the checkout")
+    return path if path.exists() else pytest.skip(f"{name} is not beside the checkout")
