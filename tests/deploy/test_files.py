@@ -16,10 +16,10 @@ from packaging.requirements import Requirement
 
 from colme_dist.version import __version__
 from tests.deploy.compose import compose, services
+from tests.deploy.dashboard import DASHBOARD
 from tests.needs import ROOT, program
 
 DEPLOY, IMAGE = ROOT / "deploy", f"colme-dist:{__version__}"
-DASHBOARD = json.loads((DEPLOY / "grafana/colme.json").read_text())
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
 PINS = dict(re.findall(r"^([\w-]+)==(\S+)$", (DEPLOY / "requirements.txt").read_text(), re.MULTILINE))
 NO_USAGE_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "nowhere"}
@@ -91,7 +91,7 @@ def test_ray_has_a_token_and_reports_no_usage():
 
 
 def test_the_ray_job_matches_the_image_and_its_monitor():
-    job, monitor = read("kuberay/rayjob.yaml")["spec"], read("kuberay/podmonitor.yaml")["spec"]
+    job, monitor = read("kuberay/rayjob.yaml")["spec"], read("prometheus/podmonitor.yaml")["spec"]
     cluster = job["rayClusterSpec"]
     head, worker = cluster["headGroupSpec"]["template"], cluster["workerGroupSpecs"][0]["template"]
     assert (cluster["rayVersion"], cluster["authOptions"]) == (PINS["ray"], {"mode": "token"})
@@ -101,6 +101,10 @@ def test_the_ray_job_matches_the_image_and_its_monitor():
     ports = {port["name"]: port["containerPort"] for port in head["spec"]["containers"][0]["ports"]}
     assert f"--metrics-port {ports[monitor['podMetricsEndpoints'][0]['port']]}" in job["entrypoint"]
     assert monitor["selector"]["matchLabels"] == head["metadata"]["labels"]
+
+
+def test_the_folder_that_kubectl_applies_needs_only_kuberay():
+    assert {read(path)["apiVersion"] for path in (DEPLOY / "kuberay").iterdir()} == {"v1", "ray.io/v1"}
 
 
 def test_promtool_accepts_the_configuration_and_the_alerts_pass_their_tests():
