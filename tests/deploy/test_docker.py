@@ -18,14 +18,12 @@ from tests.chaos import ticks_done
 from tests.command import wait_for
 from tests.deploy import stand_ins
 from tests.deploy.compose import USER, Stack, compose_program
+from tests.deploy.dashboard import QUERIES, filled
 from tests.deploy.stand_ins import output_of
 from tests.needs import ROOT, lacking, program
 
 pytestmark = [pytest.mark.slow, pytest.mark.docker]
 
-DASHBOARD = json.loads((ROOT / "deploy/grafana/colme.json").read_text())
-PANELS = [each for panel in DASHBOARD["panels"] for each in (panel, *panel.get("panels", []))]
-QUERIES = [target["expr"] for panel in PANELS for target in panel.get("targets", [])]
 PATIENCE = 300
 
 
@@ -77,10 +75,8 @@ def prometheus(stack, path, **parameters):
 
 
 def has_data(stack, query, since):
-    filled = (
-        query.replace("$instance", "run:9464").replace("$quantity", ".*").replace("$__rate_interval", "8s")
-    )
-    found = prometheus(stack, "query_range", query=filled, start=since, end=time.time(), step=1)["result"]
+    query = filled(query, instance="run:9464", rate_interval="8s")
+    found = prometheus(stack, "query_range", query=query, start=since, end=time.time(), step=1)["result"]
     return any(math.isfinite(float(value)) for each in found for _, value in each["values"])
 
 
