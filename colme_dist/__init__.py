@@ -5,6 +5,7 @@ from colme_dist.api import load, resume, run, sweep
 from colme_dist.core import Device
 from colme_dist.errors import ColmeError, InputError
 from colme_dist.result import Result
+from colme_dist.rule import Rule
 from colme_dist.version import __version__
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Device",
     "InputError",
     "Result",
+    "Rule",
     "__version__",
     "load",
     "resume",

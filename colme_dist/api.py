@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from colme_dist.algorithm import Algorithm
     from colme_dist.readers.recording import Recording
+    from colme_dist.rule import Rule
 
 StrPath = str | os.PathLike[str]
 
@@ -25,6 +26,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     data: Any = None,
     algorithm: "Algorithm | None" = None,
+    rule: "Rule | None" = None,
     out: StrPath | None = None,
     overwrite: bool = False,
     engine: Literal["ray", "inline"] = "ray",
@@ -49,7 +51,8 @@ def run(
     began = perf_counter()
     from colme_dist.output.folder import check_free, claimed
     from colme_dist.runner import Request, run_world
-    from colme_dist.scenario.load import load_scenario, scenario_name
+    from colme_dist.scenario.custom import Custom, load_custom
+    from colme_dist.scenario.load import scenario_name
     from colme_dist.world.world import make_world
 
     request = Request(
@@ -57,7 +60,6 @@ def run(
         shards=shards,
         address=address,
         wait_for_workers=wait_for_workers,
-        algorithm=algorithm,
         metrics_port=metrics_port,
         metrics_host=metrics_host,
         pace=pace,
@@ -70,23 +72,11 @@ def run(
     overrides = _by_key("overrides", overrides)
     if data is not None:
         overrides["data.path"] = data if _is_paths(data) else []
-    settings = load_scenario(scenario, overrides)
-    if algorithm is not None and settings.method.algorithm in ("colme", "local"):
-        raise InputError(
-            f"Your algorithm needs a graph, and {settings.method.algorithm} has none. Drop method.algorithm."
-        )
-    if algorithm is not None and settings.method.track:
-        raise InputError(
-            "Your algorithm makes its own estimates, so it cannot use method.track. Drop that key."
-        )
-    if algorithm is not None and settings.method.robust:
-        raise InputError(
-            "Your algorithm pools in its own way, so it cannot use method.robust. Drop that key."
-        )
+    settings, custom = load_custom(scenario, overrides, Custom(algorithm, rule))
     folder = None if out is None else Path(out)
     if folder:
         check_free(folder, overwrite)
-    world = None if settings.live else make_world(settings, _handed_over(data, settings.data))
+    world = None if settings.live else make_world(settings, _handed_over(data, settings.data), custom)
     with claimed(folder) if folder else nullcontext():
         if folder:
             check_free(folder, overwrite)  # again, now that no other run can write to it
@@ -94,7 +84,7 @@ def run(
         if world is None:
             from colme_dist.live.run.live_run import run_live
 
-            return _unless_interrupted(run_live(settings, name, request, folder))
+            return _unless_interrupted(run_live(settings, custom, name, request, folder))
         return _unless_interrupted(run_world(world, name, request, folder))
 
 
@@ -103,6 +93,7 @@ def resume(
     *,
     data: Any = None,
     algorithm: "Algorithm | None" = None,
+    rule: "Rule | None" = None,
     engine: Literal["ray", "inline"] = "ray",
     shards: int | None = None,
     address: str | None = None,
@@ -116,11 +107,12 @@ def resume(
 ) -> Result:
     """Go on with an unfinished run, on any engine and number of shards. A finished one is only loaded.
 
-    Pass `algorithm` again if the run had one, and `data` if its readings came from Python or have moved.
+    Pass its `algorithm` and `rule` again, and `data` if its readings came from Python or have moved.
     """
     began, folder = perf_counter(), Path(folder)
     from colme_dist.output.folder import claimed, read_info
     from colme_dist.runner import Request, run_world
+    from colme_dist.scenario.custom import Custom
     from colme_dist.scenario.load import load_scenario
     from colme_dist.world.world import make_world
 
@@ -132,18 +124,14 @@ def resume(
             if on_result:
                 on_result(result)
             return result
-        if info["custom_algorithm"] != (algorithm and type(algorithm).__qualname__):
-            wanted = info["custom_algorithm"] and f"{info['custom_algorithm']}(...)"
-            raise InputError(
-                f"This run must go on with its own algorithm: colme_dist.resume(folder, algorithm={wanted})."
-            )
+        custom = Custom(algorithm, rule)
+        custom.check_resumes(info)
         every = info["checkpoint_every"] if checkpoint_every is None else checkpoint_every
         request = Request(
             engine=engine,
             shards=shards,
             address=address,
             wait_for_workers=wait_for_workers,
-            algorithm=algorithm,
             metrics_port=metrics_port,
             metrics_host=metrics_host,
             pace=pace,
@@ -157,8 +145,8 @@ def resume(
         if settings.live:
             from colme_dist.live.run.live_run import run_live
 
-            return _unless_interrupted(run_live(settings, info["name"], request, folder))
-        world = make_world(settings, _handed_over(data, settings.data))
+            return _unless_interrupted(run_live(settings, custom, info["name"], request, folder))
+        world = make_world(settings, _handed_over(data, settings.data), custom)
         if world.fingerprint() != info["data_fingerprint"]:
             files = [*(settings.data.path if settings.data else ()), settings.graph.file]
             changed = " or ".join(str(file) for file in files if file) or "The data"

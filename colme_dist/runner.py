@@ -8,11 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.errors import ColmeError, InputError, did_you_mean
 from colme_dist.events import Observer
-from colme_dist.method.algorithms.custom import for_one_run
-from colme_dist.method.algorithms.custom.mistakes import check_algorithm
+from colme_dist.method.custom.loops import for_one_run
 from colme_dist.output.estimates import EstimateKeeper
 from colme_dist.output.folder import FolderWriter, write_result
 from colme_dist.result import Result
@@ -38,7 +36,6 @@ class Request:
     shards: int | None = None
     address: str | None = None
     wait_for_workers: float = 300
-    algorithm: Algorithm | None = None
     metrics_port: int | None = None
     metrics_host: str = "127.0.0.1"
     pace: float | None = None
@@ -72,8 +69,6 @@ class Request:
             raise InputError(
                 f"--wait-for-workers cannot be {self.wait_for_workers!r}: it must be 0 or more seconds."
             )
-        if self.algorithm is not None:
-            check_algorithm(self.algorithm)
 
 
 def run_world(
@@ -81,11 +76,9 @@ def run_world(
 ) -> Result:
     """Run a world, and save what comes of it."""
     if request.address is None:
-        check_fits(world, request.algorithm, None)  # before anything is started
+        check_fits(world, None)  # before anything is started
     if not world.scenario.real:
         return _run(world, name, request, folder, observers)
-    if request.algorithm:
-        raise InputError("Real devices cannot run your algorithm. Drop it, or [real].")
     from colme_dist.devices.real_run import with_devices
 
     with with_devices(world, folder, request.pace, request.resumed) as real:
@@ -96,8 +89,8 @@ def run_world(
 def _run(
     world: World, name: str, request: Request, folder: Path | None, observers: Sequence[Observer]
 ) -> Result:
-    request = replace(request, algorithm=for_one_run(request.algorithm))
-    description: dict[str, Any] = (request.resumed or describe(world, name, request.algorithm)) | {
+    world = replace(world, custom=for_one_run(world.custom))
+    description: dict[str, Any] = (request.resumed or describe(world, name)) | {
         "versions": versions(),
         "engine": request.engine,
         "checkpoint_every": request.checkpoint_every,
@@ -113,7 +106,6 @@ def _run(
             for note in world.notes:
                 observer.noticed(note)
         options = Options(
-            algorithm=request.algorithm,
             shards=request.shards,
             pace=request.pace,
             checkpoints=checkpoints,
@@ -163,9 +155,9 @@ def _open_engine(world: World, request: Request, meanwhile: Callable[[], None]) 
     from colme_dist.runtime.on_ray.ray_engine import RayEngine
     from colme_dist.runtime.on_ray.session import ray_session
 
-    wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1, algorithm=request.algorithm)
+    wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1)
     with ray_session(request.address, meanwhile) as private:
-        yield RayEngine(private, request.algorithm, wanted.shards, request.wait_for_workers)
+        yield RayEngine(private, world.custom, wanted.shards, request.wait_for_workers)
 
 
 def _displays(request: Request, observers: Sequence[Observer], stack: ExitStack) -> Iterator[Observer]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats, Indices, aligned_planes
 from colme_dist.method import catalog
 from colme_dist.method.interfaces import Tick
@@ -14,6 +13,7 @@ from colme_dist.method.messages import Inbox
 from colme_dist.method.publishing.publisher import Bodies
 from colme_dist.method.quantity import Quantity
 from colme_dist.method.shortcuts import Shortcuts
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import ByQuantity, LiveState, State, Stateful, copy_rows, planes
 
@@ -28,7 +28,7 @@ class Agents(Stateful):
     def __init__(
         self,
         scenario: Scenario,
-        algorithm: Algorithm | None,
+        custom: Custom,
         ids: Indices,
         start: Indices,
         peers: Indices,
@@ -41,18 +41,17 @@ class Agents(Stateful):
         self.peers = peers.copy() if method.rewire else peers  # the agent at the other end of each link
         self.weights = np.ones((quantities, len(peers)))
         self.links = new_links(start, self.weights[0])
-        self.layout = layout = catalog.layout_of(method, algorithm, quantities)
-        self.publisher = catalog.choose_publisher(scenario, algorithm, quantities)
+        self.layout = layout = catalog.layout_of(method, custom, quantities)
+        self.publisher = catalog.choose_publisher(scenario, custom, quantities)
         self.quantities = []
         self.suspicion = np.zeros((quantities, len(peers) * method.robust))
         for weight, suspicion in zip(self.weights, self.suspicion, strict=True):
             links = self.links._replace(weight=weight)
-            pooling = shortcuts.pooling(catalog.choose_pooling(method, algorithm, key))
+            pooling = shortcuts.pooling(catalog.choose_pooling(method, custom, key))
             pooling.attach(links, ids)
             pooling.suspicion = suspicion
-            self.quantities.append(
-                Quantity(method, algorithm, self.publisher.schedule.cadence, links, pooling)
-            )
+            rule, cadence = catalog.new_rule(method, custom, ids, key), self.publisher.schedule.cadence
+            self.quantities.append(Quantity(method, custom, cadence, links, rule, pooling))
         self.rule, self.polls = self.quantities[0].rule, pooling.polls
         self.publisher.attach(self.quantities)
         self._priors = [each.prior for each in self.quantities if each.prior]

@@ -15,6 +15,7 @@ from colme_dist.core.wire.honesty import are_in_range
 from colme_dist.core.wire.layout import POOLED
 from colme_dist.method.links import Folds, Links, Recall
 from colme_dist.method.messages import Inbox
+from colme_dist.method.moments import sd_and_kurtosis
 from colme_dist.scenario.method import Method
 from colme_dist.state import Stateful
 
@@ -37,6 +38,8 @@ class Tick(NamedTuple):
 class Rule(Stateful, ABC):
     """What an agent says of its readings, and how two such summaries are compared."""
 
+    # Of the numbers in its summary, as `core/wire/layout.py` has them. The last LEVEL is the mean.
+    kinds: list[int]
     recall: Recall | None = None  # for a rule whose links remember a number, at first 0. Symmetric, inlined
 
     @staticmethod
@@ -45,16 +48,12 @@ class Rule(Stateful, ABC):
         return 1.0
 
     @abstractmethod
-    def __init__(self, method: Method, agents: int) -> None: ...
-
-    @staticmethod
-    @abstractmethod
-    def kinds(method: Method) -> list[int]:
-        """Of the numbers in its summary, as `core/wire/layout.py` has them. The last LEVEL is the mean."""
-
-    @abstractmethod
     def summarize(self, tick: Tick) -> None:
         """Write those numbers at the start of each agent's row in `tick.summaries`."""
+
+    def to_compare(self, own: Floats, inbox: Inbox, links: Links, chosen: Indices) -> tuple[Floats, Inbox]:
+        """What `gap` and `weigh` are to read of the ends of these links. By default, their summaries."""
+        return own, inbox
 
     @staticmethod
     @abstractmethod
@@ -72,9 +71,9 @@ class Rule(Stateful, ABC):
         """Whether an honest agent could have sent the first `size` numbers. Inlined."""
         return are_in_range(kinds, summary, 0, size)
 
-    @abstractmethod
     def local_variance(self, moments: Moments) -> Floats:
         """The variance of each agent's own mean."""
+        return sd_and_kurtosis(moments)[0] ** 2 / moments.count
 
 
 class Standing(NamedTuple):

@@ -51,8 +51,9 @@ class Judge(Stateful):
     def __init__(self, case: Case) -> None:
         rule, method, links, weights, surveys, suspicion = case
         self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
+        self._rule = rule
         settings = folds_of(method), method.weighted, method.reconnect, quantities > 1, method.robust
-        self._judge = _judge(rule.gap, rule.weigh, rule.recall, *settings)
+        self._kernel = _judge(rule.gap, rule.weigh, rule.recall, *settings)
         memory = np.zeros((quantities if rule.recall else 0, count))
         self.ruling = Ruling(
             rule.strictness(quantities), surveys, suspicion, weights, memory, np.zeros(count, np.uint8)
@@ -74,7 +75,11 @@ class Judge(Stateful):
 
     def _judge_open(self, own: Floats, inbox: Inbox) -> int:
         links = self._links
-        return self._judge(links, own, inbox, links.open, int(links.open_start[-1]), self.ruling)
+        return self._judge(own, inbox, links.open, int(links.open_start[-1]))
+
+    def _judge(self, own: Floats, inbox: Inbox, judged: Indices, count: int) -> int:
+        own, inbox = self._rule.to_compare(own, inbox, self._links, judged[:count])
+        return self._kernel(self._links, own, inbox, judged, count, self.ruling)
 
 
 @cache

@@ -2,34 +2,34 @@
 
 import numpy as np
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Floats
 from colme_dist.compiled.records import for_each
 from colme_dist.core.own_interval import doubt, low_and_high
 from colme_dist.core.schedule import Cadence
 from colme_dist.core.wire.layout import LEVEL
 from colme_dist.method import catalog
-from colme_dist.method.interfaces import Pooling, Pools, Tick
+from colme_dist.method.interfaces import Pooling, Pools, Rule, Tick
 from colme_dist.method.links import Links
 from colme_dist.method.moments import new_moments, sd_and_kurtosis, take_readings
 from colme_dist.method.prior import Prior
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState, State, Stateful, copy_rows
 
 
 class Quantity(Stateful):
     def __init__(
-        self, method: Method, algorithm: Algorithm | None, cadence: Cadence, links: Links, pooling: Pooling
+        self, method: Method, custom: Custom, cadence: Cadence, links: Links, rule: Rule, pooling: Pooling
     ) -> None:
         """The weights of the `links` are its own. All else about them is the same for every quantity."""
         agents = len(links.up_count)
         self.links, self.pooling, self.moments = links, pooling, new_moments(agents)
-        self.rule = rule = catalog.choose_rule(method)(method, agents)
-        self.estimator = catalog.new_estimator(method, algorithm, rule, cadence, agents)
+        self.rule = rule
+        self.estimator = catalog.new_estimator(method, custom, rule, cadence, agents)
         self._parts: list[Stateful] = [rule, self.estimator, pooling]
         self.prior = None
-        if catalog.has_prior(method, algorithm):
-            mean_column = max(cell for cell, kind in enumerate(rule.kinds(method)) if kind == LEVEL)
+        if catalog.has_prior(method, custom):
+            mean_column = max(cell for cell, kind in enumerate(rule.kinds) if kind == LEVEL)
             self.prior = Prior(links, mean_column, self.estimator, method.robust)
             self._parts.append(self.prior)
 

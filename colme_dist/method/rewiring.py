@@ -67,13 +67,15 @@ class Rewiring(Overlay):
 
         unused = agents.peers == agents.ids[links.owner]
         links.verdict[unused], agents.weights[:, unused] = EMPTY, 0.0
-        links.verdict[links.start[1:] - 1] = DOOR
+        self._doors = links.start[1:] - 1
+        links.verdict[self._doors] = DOOR
         reopen(links, agents.method.reconnect)
 
     def update(self, tick: int, inbox: Inbox) -> Indices:
         agents, slots, search = self._agents, self._slots, self._search
         links, method = agents.links, agents.method
-        count = self._answer(tick, agents.summaries, slots, links, inbox)
+        own, at_doors = agents.rule.to_compare(agents.summaries, inbox, links, self._doors)
+        count = self._answer(tick, own, slots, links, at_doors)
         timeout = self._network.age_limit + self._network.slowest  # for an answer, there and back
         count = _drop_silent(tick, timeout, method.reconnect, self._online, slots, links, inbox, count)
         changed = slots.changed[:count]

@@ -14,9 +14,12 @@ from colme_dist.method.agents import Agents
 
 class Screen:
     def __init__(self, agents: Agents) -> None:
-        own = agents.rule.kinds(agents.method)
-        self._kinds, mean = np.array(agents.layout.kinds), max(np.flatnonzero(np.equal(own, LEVEL)))
-        self._knows_payloads = EXACT not in agents.layout.kinds
+        own = agents.rule.kinds
+        self._kinds, mean = (
+            np.array(agents.layout.kinds),
+            max(np.flatnonzero(np.equal(own, LEVEL)), default=0),
+        )
+        self._knows_payloads = EXACT not in agents.layout.kinds[agents.layout.summary_size :]
         self._sizes = int(mean), len(own), agents.layout.summary_size
         self._early, self._screen = agents.method.early, _screener(agents.rule.is_honest)
 

@@ -30,11 +30,7 @@ def _stranded(found: Findings) -> set[str]:
 def rewiring_advice(scenario: Mapping[str, Any], agents: int, degree: float) -> str:
     """Nothing where rewiring is on, or has no links to move, or nobody new to offer."""
     method = scenario["method"]
-    if (
-        method.get("rewire")
-        or method["algorithm"] not in ("b-colme", "c-colme")
-        or not 0 < degree < agents - 1
-    ):
+    if method.get("rewire") or method["algorithm"] in ("colme", "local") or not 0 < degree < agents - 1:
         return ""
     if scenario["graph"]["kind"] == "geometric":  # everyone in range is linked already
         return "With a larger graph.radius, --rewire lets them search further without holding more links."

@@ -25,7 +25,10 @@ def lies_text(found: Findings) -> str:
         alike = " of one class" * found.synthetic
         told.append(f"The defence cut {counted(lost, 'link')} between honest agents{alike}.")
     elif all_of and not found.oracle_tick and (believers or not found.helped):  # harm can outlast a link
-        told.append("With B-colME, " * (found.algorithm != "B-colME") + "--robust bounds the harm of each.")
+        told.append(
+            "With B-colME, " * (not found.algorithm.startswith("B-colME"))
+            + "--robust bounds the harm of each."
+        )
     return " ".join(told) + " That is in the first realization." * bool(told and found.realizations > 1)
 
 

@@ -131,7 +131,7 @@ class Metrics(Observer, Collector):
             "scenario": info["name"],
             "readings": readings,
             "algorithm": algorithm,
-            "rule": scenario["method"]["rule"],
+            "rule": info.get("custom_rule") or scenario["method"]["rule"],
             "options": " ".join(f"--{key}" for key in _OPTIONS if scenario["method"].get(key)),
             "version": __version__,
         }

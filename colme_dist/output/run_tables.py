@@ -11,6 +11,7 @@ import polars as pl
 from colme_dist.arrays import Floats
 from colme_dist.result import Result
 from colme_dist.scenario.fleet import Fleet
+from colme_dist.scenario.parameters import labels_in
 from colme_dist.wording import shortened
 
 # Each count of messages, with the count of their bytes.
@@ -46,8 +47,9 @@ class RunTables:
 
     @property
     def algorithm(self) -> str:
+        """With the rule, if that is a user's."""
         key = self.scenario["method"]["algorithm"]
-        return str(self.result.info.get("custom_algorithm") or _NAMES.get(key, key))
+        return " with ".join(({"algorithm": _NAMES.get(key, key)} | labels_in(self.result.info)).values())
 
     @property
     def realizations(self) -> int:

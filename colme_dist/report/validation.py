@@ -104,6 +104,7 @@ def _wrong_keys(info: dict[str, Any]) -> list[str]:
         and len(set(names)) == len(names) > 1
     )
     right["quantities"] &= not fleet or list(fleet.quantities) == info.get("quantities", [])
+    right |= {key: isinstance(info.get(key, {}), dict) for key in ("algorithm_parameters", "rule_parameters")}
     right["status"] = info["status"] in _STATUSES
     right["notes"] = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
     return [key for key, holds in right.items() if not holds]

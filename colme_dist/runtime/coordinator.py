@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Indices
 from colme_dist.errors import ColmeError
 from colme_dist.result import Result
@@ -31,9 +30,8 @@ MOST_RETRIES = 5  # with no new checkpoint between them
 
 @dataclass(frozen=True)
 class Options:
-    """How a scenario is run. Only `algorithm` changes the results."""
+    """How a scenario is run. None of it changes the results."""
 
-    algorithm: Algorithm | None = None
     shards: int | None = None
     pace: float | None = None
     checkpoints: Checkpoints | None = None
@@ -83,12 +81,10 @@ class Coordinator:
         recorder.starting_from(checkpoint)
 
         cpus, nodes = engine.capacity()
-        layout = choose_layout(world, options.shards, cpus=cpus, nodes=nodes, algorithm=options.algorithm)
+        layout = choose_layout(world, options.shards, cpus=cpus, nodes=nodes)
         if first_start:
             free = engine.free_memory(layout.shards)
-            check_fits(
-                world, options.algorithm, free, shards=layout.shards, shard_overhead=engine.shard_overhead
-            )
+            check_fits(world, free, shards=layout.shards, shard_overhead=engine.shard_overhead)
         recorder.placed(engine.start(layout.shards, self._plans(layout, checkpoint)))
         if first_start:
             recorder.started(time.perf_counter() - options.began)
@@ -100,7 +96,6 @@ class Coordinator:
                 world,
                 self._prepared.pop() if self._prepared else world.graph(realization),
                 layout,
-                algorithm=self._options.algorithm,
                 realization=realization,
                 state=checkpoint.realizations[realization] if checkpoint else None,
                 tick=self._tick,

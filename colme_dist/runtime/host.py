@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -13,9 +13,11 @@ import psutil
 from colme_dist.algorithm import Agent, Algorithm
 from colme_dist.arrays import Floats, Indices, side_by_side
 from colme_dist.errors import ColmeError
-from colme_dist.method.algorithms.custom.mistakes import StepError
+from colme_dist.method.custom.mistakes import StepError
+from colme_dist.rule import Rule
 from colme_dist.runtime.placement import Layout, Plan, make_plans
 from colme_dist.runtime.shard import Outcome, Shard, Snapshot, Sums
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.fleet import Fleet
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.scenario.real import Real
@@ -136,14 +138,20 @@ def _locating_errors(shard: int, tick: int) -> Iterator[None]:
         raise ShardError(f"Shard {shard} failed at tick {tick}: {cause}") from error
 
 
-class _Idle(Algorithm):
-    """In place of a user's algorithm, whose steps may have side effects."""
+class _Idle(Algorithm, Rule):
+    """In place of a user's algorithm or rule, whose methods may have side effects."""
 
-    def __init__(self, algorithm: Algorithm) -> None:
-        self.message_size = algorithm.message_size
+    def __init__(self, message_size: int) -> None:
+        self.message_size = message_size
 
     def step(self, agent: Agent) -> float:
         return agent.random()
+
+    def summarize(self, agent: Agent) -> None:
+        agent.message[0] = agent.random()
+
+    def weigh(self, ours: Floats, theirs: Floats) -> float:
+        return 1.0
 
 
 def _load_kernels(plan: Plan) -> None:
@@ -151,9 +159,9 @@ def _load_kernels(plan: Plan) -> None:
     fleet = Fleet.model_validate({"agents": 2, "classes": [{"mean": [0.0] * len(plan.populations)}]})
     tiny = {"fleet": fleet, "data": None, "quantity": None, "graph": GraphSettings()}
     real = plan.scenario.real and Real(agents={"0": ""})
-    world = make_world(plan.scenario.model_copy(update=tiny | {"real": real}))
-    idle = plan.algorithm and _Idle(plan.algorithm)
-    shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True), algorithm=idle)))
+    idle: dict[str, Any] = {part: _Idle(each.message_size) for part, each in plan.custom.parts.items()}
+    world = make_world(plan.scenario.model_copy(update=tiny | {"real": real}), None, Custom(**idle))
+    shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True))))
     sums = shard.new_sums(2)
     for row in range(2):
         shard.step(None, sums, row)

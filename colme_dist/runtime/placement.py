@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.arrays import Indices
 from colme_dist.errors import InputError
 from colme_dist.runtime.sampling import Sample, choose_sample
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import Gathered, State
 from colme_dist.world.graphs import Graph
@@ -18,7 +18,7 @@ from colme_dist.world.population import Population
 from colme_dist.world.world import World
 
 _WORK_PER_SHARD = 40_000  # links a tick; below this, exchanging frames costs more than a core saves
-_PYTHON_STEP = 500  # a step in plain Python takes about as long per agent as this many links
+_PYTHON_STEP = 500  # a call in plain Python takes about as long as this many links
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Plan:
     """One shard's part of one realization."""
 
     scenario: Scenario
-    algorithm: Algorithm | None
+    custom: Custom
     realization: int
     territory: Territory
     reach: Graph | None  # its agents' rows of `World.reach`
@@ -51,9 +51,7 @@ class Plan:
         return self.territory.shard
 
 
-def choose_layout(
-    world: World, asked: int | None, cpus: int, nodes: int, algorithm: Algorithm | None
-) -> Layout:
+def choose_layout(world: World, asked: int | None, cpus: int, nodes: int) -> Layout:
     if asked is not None:
         if asked > world.places:
             raise InputError(
@@ -61,9 +59,9 @@ def choose_layout(
             )
         return Layout(asked, split=True)
     polls = world.scenario.method.algorithm == "colme"
-    work = world.agents * (_PYTHON_STEP if algorithm and not algorithm.compiled else 1) + (
-        0 if polls else world.link_ends
-    )
+    plain = [part for part, each in world.custom.parts.items() if not each.compiled]
+    per_agent, per_link = _PYTHON_STEP if plain else 1, _PYTHON_STEP if "rule" in plain else 1
+    work = world.agents * per_agent + (0 if polls else world.link_ends * per_link)
     worth = min(max(world.dimensions * work // _WORK_PER_SHARD, nodes, 1), cpus, world.agents)
     side_by_side = min(world.scenario.realizations, cpus)
     return Layout(side_by_side, split=False) if side_by_side >= worth else Layout(worth, split=True)
@@ -74,7 +72,6 @@ def make_plans(
     graph: Graph,
     layout: Layout,
     *,
-    algorithm: Algorithm | None = None,
     realization: int = 0,
     state: State | None = None,
     tick: int = 0,
@@ -95,7 +92,7 @@ def make_plans(
         ids = np.flatnonzero(owner == shard).astype(np.uint32)
         yield Plan(
             scenario=world.scenario,
-            algorithm=algorithm,
+            custom=world.custom,
             realization=realization,
             territory=Territory(shard, ids, graph.part(ids), owner),
             reach=reach and reach.part(ids),

@@ -77,7 +77,7 @@ class Shard:
         self._network: Network = network(scenario, plan.realization, plan.territory)
         self.agents = Agents(
             scenario,
-            plan.algorithm,
+            plan.custom,
             ids,
             graph.start,
             graph.peers,

@@ -14,6 +14,8 @@ FOLDS: tuple[Fold, ...] = get_args(Fold)
 Estimated = Literal["local", "neighbourhood"]
 
 _INTERVAL_KEYS = ("bound", "sigma", "kappa", "kurtosis_from", "kurtosis_z")
+RULE_KEYS = ("folds", "delta", "weighted", *_INTERVAL_KEYS)  # those that only a built-in rule reads
+CUSTOM = "custom"  # stands for a user's own algorithm or rule
 _PAPERS_DEFAULTS = {"rule": "intervals", "weighted": False, "shrink": False}
 
 # Tracking has a rule and an estimator of its own, which leave no choice in these.
@@ -38,10 +40,10 @@ def for_tracking(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 class Method(Section):
-    algorithm: Literal["b-colme", "c-colme", "colme", "local"] = "b-colme"
+    algorithm: Literal["b-colme", "c-colme", "colme", "local", "custom"] = "b-colme"
     depth: int = Field(4, ge=0, le=16)
     folds: tuple[Fold, ...] = FOLDS
-    rule: Literal["calibrated", "intervals"] = "calibrated"
+    rule: Literal["calibrated", "intervals", "custom"] = "calibrated"
     bound: Literal["laplace", "gaussian", "student", "fourth-moment"] = "laplace"
     delta: float = Field(0.01, ge=1e-15, lt=1)
     sigma: Estimated | Annotated[float, Field(gt=0)] = "local"

@@ -43,7 +43,7 @@ class Point:
     @cached_property
     def digest(self) -> str:
         assert self.world is not None
-        return _digest(describe(self.world, self.name, None))
+        return _digest(describe(self.world, self.name))
 
     def result(self) -> Result:
         assert self.folder is not None

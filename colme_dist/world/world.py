@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers.recording import Growth, Recording
+from colme_dist.scenario.custom import BUILT_IN, Custom
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.scenario.scenario import DEFAULT_TICKS, Scenario
 from colme_dist.wording import listed, quoted
@@ -33,6 +34,7 @@ class World:
     recording: Recording | None
     edges: np.ndarray | None
     notes: tuple[str, ...]
+    custom: Custom = field(default=BUILT_IN, kw_only=True)
 
     @property
     def growth(self) -> Growth | None:
@@ -65,7 +67,8 @@ class World:
     def of(self, quantity: int) -> "World":
         """As if that were the only quantity."""
         recording = self.recording and self.recording.of(quantity)
-        return World(self.scenario.of(quantity), self.agents, self.ticks, recording, self.edges, self.notes)
+        scenario = self.scenario.of(quantity)
+        return World(scenario, self.agents, self.ticks, recording, self.edges, self.notes, custom=self.custom)
 
     @property
     def link_ends(self) -> int:
@@ -174,8 +177,9 @@ class World:
         return settings.model_copy(update={"degree": None}) if settings.radius else settings
 
 
-def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
+def make_world(scenario: Scenario, recording: Recording | None = None, custom: Custom = BUILT_IN) -> World:
     """Read what the scenario names, unless `recording` already holds its readings."""
+    custom.check_has_all(scenario.method)
     if recording is None and scenario.live and not scenario.fleet:
         raise InputError("Live devices can only be run. Use `colme run`, then the replay.toml in its folder.")
     if recording is None and scenario.data is not None:
@@ -224,7 +228,7 @@ def make_world(scenario: Scenario, recording: Recording | None = None) -> World:
             edges = nearest_edges(points, graph.degree or 0)
             notes.append(note)
     resolved = scenario.model_copy(update={"ticks": ticks, "graph": graph})
-    return World(resolved, agents, ticks, recording, edges, tuple(notes))
+    return World(resolved, agents, ticks, recording, edges, (*notes, *custom.notes), custom=custom)
 
 
 def _quantities_of(scenario: Scenario, recording: Recording | None) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from colme_dist.method.agents import Agents
 from colme_dist.method.interfaces import Pools, Tick
 from colme_dist.method.messages import Inbox
 from colme_dist.method.shortcuts import Shortcuts
+from colme_dist.scenario.custom import BUILT_IN
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.method import Method
 from colme_dist.scenario.scenario import Scenario
@@ -83,7 +84,7 @@ def test_c_colme_weights_are_doubly_stochastic(seed, count):
     def mixed(values):
         agents = Agents(
             Scenario(data=Data(), method=method),
-            None,
+            BUILT_IN,
             np.arange(count, dtype=np.uint32),
             graph.start,
             graph.peers,

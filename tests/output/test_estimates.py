@@ -64,18 +64,16 @@ def test_the_interval_is_a_whole_number_of_ticks(every):
 
 
 class Stopping(colme_dist.Algorithm):
-    def __init__(self, at=None):
-        self.at = at
-
     def step(self, agent):
-        if agent.tick == self.at:
-            self.at = os.kill(os.getpid(), signal.SIGINT)
+        if agent.tick == 35 and not Path("stopped").exists():
+            Path("stopped").touch()
+            os.kill(os.getpid(), signal.SIGINT)
         return agent.mean + np.sin(agent.tick)
 
 
 def test_a_resume_from_an_older_checkpoint_repeats_no_row_and_a_gap_is_refused():
     with pytest.raises(KeyboardInterrupt):
-        run(estimates_every=3, out="run", algorithm=Stopping(35), checkpoint_every=10)
+        run(estimates_every=3, out="run", algorithm=Stopping(), checkpoint_every=10)
     max(Path("run/checkpoints").iterdir()).unlink()
     shutil.copytree("run", "lacking", ignore=shutil.ignore_patterns("estimates*"))
     resumed = colme_dist.resume("run", algorithm=Stopping(), engine="inline")

@@ -134,4 +134,4 @@ class TestOnRay:
 )
 def test_the_default_layout(agents, realizations, cpus, nodes, layout):
     world = make_world(load_scenario("benchmark", {"fleet.agents": agents, "realizations": realizations}))
-    assert choose_layout(world, None, cpus, nodes, algorithm=None) == layout
+    assert choose_layout(world, None, cpus, nodes) == layout

@@ -20,6 +20,7 @@ from colme_dist.output import terminal
 from colme_dist.readers.recording import Growth
 from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.live import MOST_DEVICES
 from colme_dist.scenario.load import load_scenario
 from colme_dist.scenario.scenario import Scenario
@@ -29,8 +30,9 @@ from colme_dist.world.growth import why_fixed
 _LEAST_PLACES, _ROOM_IF_COMPLETE = 1000, 100
 
 
-def run_live(scenario: Scenario, name: str, request: Request, folder: Path | None) -> Result:
+def run_live(scenario: Scenario, custom: Custom, name: str, request: Request, folder: Path | None) -> Result:
     """Run until the last tick or Ctrl-C. Either is a normal end."""
+    custom.check_has_all(scenario.method)
     tell = terminal.tell if request.progress else lambda text: None
     scenario = _completed(scenario, request.pace)
     live = scenario.live
@@ -57,7 +59,7 @@ def run_live(scenario: Scenario, name: str, request: Request, folder: Path | Non
         kept_in = folder or Path(stack.enter_context(TemporaryDirectory(prefix="colme-")))
         feed = Feed(scenario, inbox, connection, log=log, founders=founders, folder=kept_in, tell=tell)
         stack.callback(feed.witness.close)
-        world = live_world(scenario, feed, growth, notes)
+        world = live_world(scenario, feed, growth, notes, custom)
         if request.resumed and world.fingerprint() != request.resumed["data_fingerprint"]:
             changed = " or ".join(str(file) for file in (kept_in / READINGS, scenario.graph.file) if file)
             raise InputError(f"{changed} has changed since the run began. Restore it, or start a new run.")

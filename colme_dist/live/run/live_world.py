@@ -10,6 +10,7 @@ from colme_dist.arrays import Floats
 from colme_dist.live.run.feed import Feed
 from colme_dist.live.run.readings_log import by_device
 from colme_dist.readers.recording import Growth, Recording
+from colme_dist.scenario.custom import Custom
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.world.world import World, make_world
 
@@ -49,7 +50,9 @@ class LiveWorld(World):
         return self.feed.readings(first, last)
 
 
-def live_world(scenario: Scenario, feed: Feed, growth: Growth | None, notes: list[str]) -> LiveWorld:
+def live_world(
+    scenario: Scenario, feed: Feed, growth: Growth | None, notes: list[str], custom: Custom
+) -> LiveWorld:
     scenario = scenario.model_copy(update={"ticks": scenario.ticks or DEFAULT_TICKS})
     founders = feed.devices[: growth.founders] if growth else feed.devices
     values = by_device(np.empty((0, len(founders) * (len(feed.quantities) or 1))), feed.quantities)
@@ -57,4 +60,4 @@ def live_world(scenario: Scenario, feed: Feed, growth: Growth | None, notes: lis
         kept = map(feed.inbox.demultiplexer.kept, feed.quantities or [""])
         units = tuple(max((field.unit for *_, field in each), default="") for each in kept)
     recording = Recording(founders, values, None, tuple(notes), growth, feed.quantities, units * any(units))
-    return LiveWorld(**vars(make_world(scenario, recording)), feed=feed)
+    return LiveWorld(**vars(make_world(scenario, recording, custom)), feed=feed)

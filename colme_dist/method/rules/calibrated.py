@@ -40,14 +40,10 @@ class CalibratedRule(Rule):
 
     def __init__(self, method: Method, agents: int) -> None:
         self._level = rule.level_of(method.delta, len(set(method.folds)), method.warmup, method.early)
-        self._residuals, self._size = table_of(NO_RESIDUALS, agents), len(self.kinds(method))
-
-    @staticmethod
-    def kinds(method: Method) -> list[int]:
-        return calibrated(folds_of(method))
+        self._residuals, self.kinds = table_of(NO_RESIDUALS, agents), calibrated(folds_of(method))
 
     def summarize(self, tick: Tick) -> None:
-        _summarizer(self._size, tick.summaries.shape[1])(
+        _summarizer(len(self.kinds), tick.summaries.shape[1])(
             self._level, tick.readings, tick.moments, self._residuals, tick.summaries.ravel()
         )
 

@@ -25,7 +25,6 @@ from colme_dist.core.wire.layout import (
 from colme_dist.method.interfaces import Rule, Tick
 from colme_dist.method.links import Folds, Links, larger_gap, open_places
 from colme_dist.method.messages import Inbox
-from colme_dist.method.moments import sd_and_kurtosis
 from colme_dist.method.rules.bounds import half_width, kurtosis_half_width
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
@@ -143,13 +142,13 @@ class IntervalRule(Rule):
 
     def __init__(self, method: Method, agents: int) -> None:
         kappa = method.kappa or ("neighbourhood" if method.sigma == "neighbourhood" else "local")
-        self._method, self._size = method, len(self.kinds(method))
+        self._method, self.kinds = method, self._kinds_for(method)
         self._pools_sigma, self._pools_kappa = method.sigma == "neighbourhood", kappa == "neighbourhood"
         known = [np.full(agents, np.nan if isinstance(each, str) else each) for each in (method.sigma, kappa)]
         self._widths = Widths(np.empty(0), np.empty(0), known[0], known[1], method.bound == "fourth-moment")
 
     @staticmethod
-    def kinds(method: Method) -> list[int]:
+    def _kinds_for(method: Method) -> list[int]:
         if "neighbourhood" in (method.sigma, method.kappa):
             return INTERVALS
         if "kurtosis" in method.folds:
@@ -164,10 +163,7 @@ class IntervalRule(Rule):
             _pool_warm_up(
                 self._widths, pools, warmup, tick.moments, tick.last_summaries, tick.links, tick.inbox
             )
-        _summarize(self._size, self._widths, tick.moments, tick.summaries)
-
-    def local_variance(self, moments: Moments) -> Floats:
-        return sd_and_kurtosis(moments)[0] ** 2 / moments.count
+        _summarize(len(self.kinds), self._widths, tick.moments, tick.summaries)
 
     def state(self) -> LiveState:
         return {"agent.sigma": self._widths.sigma, "agent.kappa": self._widths.kappa}

@@ -16,6 +16,7 @@ from colme_dist.state import LiveState
 
 
 class TrackingRule(Rule):
+    kinds = TRACKING
     gap, weigh = staticmethod(rule.gap), staticmethod(rule.weigh)
     strictness = staticmethod(rule.strictness)
     is_honest = staticmethod(is_tracking)
@@ -25,10 +26,6 @@ class TrackingRule(Rule):
         self.recall = rule.recall if method.early else None
         self.averages: Averages = table_of(NO_AVERAGES, agents)
         self._horizon = np.full(agents, rule.LONGEST_HORIZON)
-
-    @staticmethod
-    def kinds(method: Method) -> list[int]:
-        return TRACKING
 
     def summarize(self, tick: Tick) -> None:
         counts, up = tick.moments.count, tick.links.up_count

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import ray
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.runtime.frames.wire import FrameError
 from colme_dist.runtime.host import Grant, Host, Report, ShardError
 from colme_dist.runtime.on_ray.restoring import Restorer, Wanted
-from colme_dist.runtime.on_ray.user_code import unpickled
+from colme_dist.runtime.on_ray.user_code import Parcel
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.transport.mesh import Address, Mesh
+from colme_dist.scenario.custom import BUILT_IN
 from colme_dist.state import Outline
 from colme_dist.version import __version__
 
@@ -25,15 +25,14 @@ class ShardActor(Host):
         super().__init__()
         self._mesh = Mesh(ray.util.get_node_ip_address())
         self._neighbours: set[int] = set()
-        self._algorithm: Algorithm | None = None
+        self._custom = BUILT_IN
 
     def introduce(self) -> tuple[str, Address]:
         return __version__, self._mesh.address
 
-    def adopt(self, algorithm: bytes, paths: list[str], same_machine: bool) -> None:
-        """Take a user's algorithm. `paths` are where the coordinator finds modules."""
-        sys.path[:] = dict.fromkeys(paths + sys.path if same_machine else sys.path + paths)
-        self._algorithm = unpickled(algorithm)
+    def adopt(self, parcel: Parcel) -> None:
+        """Take a user's rule and algorithm."""
+        self._custom = parcel.opened()
         sys.stdout, sys.stderr = self._streams = io.StringIO(), io.StringIO()
 
     def printed(self) -> list[str]:
@@ -45,7 +44,7 @@ class ShardActor(Host):
 
     def take(self, plan: Plan) -> None:
         # Arrays from the object store are read-only, and would pin its memory. The state is only read once.
-        ours = replace(copy.deepcopy(replace(plan, state=None)), state=plan.state, algorithm=self._algorithm)
+        ours = replace(copy.deepcopy(replace(plan, state=None)), state=plan.state, custom=self._custom)
         self._neighbours.update(self.load(ours))
 
     def begin_restoring(self, plan: Plan, outlines: dict[str, Outline]) -> Wanted | None:

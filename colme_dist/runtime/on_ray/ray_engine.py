@@ -1,9 +1,7 @@
 """Shards as Ray actors: placing them, calling them, and telling how one was lost."""
 
 import math
-import os
 import secrets
-import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -14,7 +12,6 @@ import numpy as np
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
 from colme_dist.runtime.engine import Capacity, ShardLost
 from colme_dist.runtime.host import Grant, Report, Rows, ShardError
@@ -28,10 +25,11 @@ from colme_dist.runtime.on_ray.nodes import (
     wait_for_nodes,
 )
 from colme_dist.runtime.on_ray.restoring import send_plan
-from colme_dist.runtime.on_ray.user_code import pickled, show_printed
+from colme_dist.runtime.on_ray.user_code import Parcel, show_printed
 from colme_dist.runtime.placement import Plan
 from colme_dist.runtime.shard import Outcome, Snapshot
 from colme_dist.runtime.transport.mesh import Address, PeerLost
+from colme_dist.scenario.custom import BUILT_IN, Custom
 
 PATIENCE = 30.0  # seconds of silence, beyond the usual, after which a shard counts as hung
 _BULK_PATIENCE = 600.0  # for compiling kernels, or moving a whole shard
@@ -43,10 +41,10 @@ class RayEngine:
     name = "ray"
     shard_overhead = 200_000_000
 
-    def __init__(self, private: bool, algorithm: Algorithm | None, cpus: int, wait_seconds: float) -> None:
+    def __init__(self, private: bool, custom: Custom, cpus: int, wait_seconds: float) -> None:
         """`cpus` are asked of a cluster that has none free."""
         self._private, self._cpus, self._wait_seconds = private, cpus, wait_seconds
-        self._algorithm = None if algorithm is None else pickled(algorithm)
+        self._parcel = Parcel.of(custom, private) if custom.parts else None
         self._actors: list[Any] = []
         self._nodes: list[Node] = []
         self._placed: list[Node] = []  # each shard's
@@ -70,8 +68,8 @@ class RayEngine:
         for plan in plans:  # made while the actors start
             if not addresses:
                 addresses = self._greet(introductions)
-                self._send_algorithm()
-            call = send_plan(self._actors[plan.shard], replace(plan, algorithm=None), self._answer)
+                self._send_users_code()
+            call = send_plan(self._actors[plan.shard], replace(plan, custom=BUILT_IN), self._answer)
             loading.append((plan.shard, call))
             if len(loading) > 2 * shards:  # or many realizations would pile up in the object store
                 self._gather([loading.pop(0)], _BULK_PATIENCE)
@@ -86,7 +84,7 @@ class RayEngine:
     def advance(self, grants: list[Grant], expected_seconds: float) -> Callable[[], list[Report]]:
         patience = PATIENCE + 10 * expected_seconds
         calls = [actor.run.remote(grant, patience) for actor, grant in zip(self._actors, grants, strict=True)]
-        printed = [actor.printed.remote() for actor in self._actors] if self._algorithm else []
+        printed = [actor.printed.remote() for actor in self._actors] if self._parcel else []
 
         def reports() -> list[Report]:
             try:
@@ -154,10 +152,9 @@ class RayEngine:
             addresses.append(address)
         return addresses
 
-    def _send_algorithm(self) -> None:
-        if self._algorithm:
-            paths = [os.path.abspath(path) for path in sys.path]  # noqa: PTH100
-            calls = [actor.adopt.remote(self._algorithm, paths, self._private) for actor in self._actors]
+    def _send_users_code(self) -> None:
+        if self._parcel:
+            calls = [actor.adopt.remote(self._parcel) for actor in self._actors]
             self._gather(list(enumerate(calls)), _BULK_PATIENCE)
 
     def _answer(self, shard: int, call: Any) -> Any:

@@ -1,42 +1,59 @@
-"""A user's algorithm on Ray: its way to the shards, and the way back for what it prints."""
+"""A user's rule and algorithm on Ray: their way to the workers, and the way back for what they print."""
 
+import os
 import sys
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray import cloudpickle
 from ray.exceptions import RayError
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
+from colme_dist.scenario.custom import Custom
 
 
-def pickled(algorithm: Algorithm) -> bytes:
+class Parcel(NamedTuple):
+    pickles: dict[str, bytes]  # by part
+    paths: list[str]  # where the sender finds modules
+    same_machine: bool
+
+    @staticmethod
+    def of(custom: Custom, same_machine: bool) -> "Parcel":
+        paths = [os.path.abspath(path) for path in sys.path]  # noqa: PTH100
+        return Parcel({part: pickled(each) for part, each in custom.parts.items()}, paths, same_machine)
+
+    def opened(self) -> Custom:
+        if self.pickles:
+            sys.path[:] = dict.fromkeys(self.paths + sys.path if self.same_machine else sys.path + self.paths)
+        return Custom(**{part: _unpickled(part, each) for part, each in self.pickles.items()})
+
+
+def pickled(instance: object) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(algorithm))
+        return bytes(cloudpickle.dumps(instance))
     except Exception as error:
-        attributes = dict(vars(type(algorithm))) | getattr(algorithm, "__dict__", {})
+        attributes = dict(vars(type(instance))) | getattr(instance, "__dict__", {})
         name = next((name for name, value in attributes.items() if not _can_pickle(name, value)), None)
-        culprit = ".".join(filter(None, [type(algorithm).__name__, name]))
+        culprit = ".".join(filter(None, [type(instance).__name__, name]))
         raise InputError(
             f"{culprit} cannot be sent to Ray's workers: {error}. "
-            "Make open files, locks and connections inside `step`, and not in an attribute or a global that "
-            'it uses. Or use engine="inline".'
+            "Make open files, locks and connections inside its methods, and not in an attribute or a global "
+            'that it uses. Or use engine="inline".'
         ) from None
 
 
-def unpickled(algorithm: bytes) -> Algorithm:
+def _unpickled(part: str, instance: bytes) -> Any:
     try:
-        return cloudpickle.loads(algorithm)
+        return cloudpickle.loads(instance)
     except ModuleNotFoundError as error:
         raise InputError(
-            f"your algorithm needs the module '{error.name}', which that node cannot import. Install it on "
+            f"your {part} needs the module '{error.name}', which that node cannot import. Install it on "
             "every node, or send it with `ray job submit --working-dir`."
         ) from None
     except Exception as error:
         raise InputError(
-            f"your algorithm cannot be unpickled there ({type(error).__name__}: {error}). "
+            f"your {part} cannot be unpickled there ({type(error).__name__}: {error}). "
             "Give every node the same versions of the modules that it uses."
         ) from None
 

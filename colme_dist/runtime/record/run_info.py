@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from colme_dist.algorithm import Algorithm
 from colme_dist.events import ShardLoad
 from colme_dist.result import FORMAT
 from colme_dist.version import __version__
 from colme_dist.world.world import World
+
+_OF_USERS_CODE = ("algorithm_parameters", "algorithm_code", "custom_rule", "rule_parameters", "rule_code")
 
 
 @dataclass
@@ -38,7 +39,7 @@ class RunRecord:
         return {**self.fixed, **progress, "shards": [asdict(shard) for shard in self.shards]}
 
 
-def describe(world: World, name: str, algorithm: Algorithm | None) -> dict[str, Any]:
+def describe(world: World, name: str) -> dict[str, Any]:
     """What stays the same from a run's start to its end, however often it is resumed."""
     return {
         "format": FORMAT,
@@ -47,7 +48,7 @@ def describe(world: World, name: str, algorithm: Algorithm | None) -> dict[str, 
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "started_version": __version__,
         "scenario": world.scenario.model_dump(mode="json", exclude_none=True),
-        "custom_algorithm": algorithm and type(algorithm).__qualname__,
+        **world.custom.described(),
         "data_fingerprint": world.fingerprint(),
         "notes": list(world.notes),
         "agents": world.agents,
@@ -59,6 +60,7 @@ def describe(world: World, name: str, algorithm: Algorithm | None) -> dict[str, 
 def identity(description: dict[str, Any]) -> str:
     """What ties a checkpoint to its run."""
     decisive = [description[key] for key in ("scenario", "custom_algorithm", "data_fingerprint")]
+    decisive += [description[key] for key in _OF_USERS_CODE if key in description]
     return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
 
 

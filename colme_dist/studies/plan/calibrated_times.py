@@ -98,7 +98,7 @@ def _of_shape(unit: AgentClass) -> Course:
 
 def _measured(record: Iterable[Floats], ticks: int, labels: np.ndarray) -> list[Course]:
     moments, rule = new_moments(len(labels)), calibrated.CalibratedRule(_MEASURING, len(labels))
-    summaries = np.full((len(labels), len(rule.kinds(_MEASURING))), np.nan)
+    summaries = np.full((len(labels), len(rule.kinds)), np.nan)
     looks, seen = set(np.geomspace(1, ticks, _LOOKS).round()), []
     unused: Any = None  # a summary needs neither links nor messages
     for tick, readings in enumerate(map(np.ascontiguousarray, record), 1):

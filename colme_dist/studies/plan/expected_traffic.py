@@ -24,7 +24,7 @@ class Traffic:
 
 def traffic_of(world: World, reach: Reach, sorted_at: float) -> Traffic:
     """`sorted_at` is the tick at which the average wrong link is cut, or NaN if that cannot be told."""
-    scenario, publisher = world.scenario, choose_publisher(world.scenario, None, world.dimensions)
+    scenario, publisher = world.scenario, choose_publisher(world.scenario, quantities=world.dimensions)
     whole, bare = publisher.sizes(world.ticks)
 
     def one_round(links: float, up: float) -> tuple[float, float]:

@@ -95,7 +95,7 @@ def _distance(a: AgentClass, b: AgentClass) -> float:
 
 def _obstacle(world: World) -> str | None:
     try:
-        check_fits(world, None, None)
+        check_fits(world, None)
     except InputError as error:
         return str(error)
     return None

@@ -33,7 +33,7 @@ class TwinJudge(Judge):
         links, ends = self._links, self._first_ends
         if self._count is None:
             self._count = _list_first_ends(links, self._twin, ends)
-        flips = self._judge(links, own, inbox, ends, self._count, self.ruling)
+        flips = self._judge(own, inbox, ends, self._count)
         flips = _mirror(links, self._twin, ends[: self._count], self.ruling, flips)
         if flips:
             self._count = None

@@ -1,4 +1,4 @@
-"""A user's `step`, with the methods and functions that it calls, from Python to machine code."""
+"""A user's method, with the methods and functions that it calls, from Python to machine code."""
 
 import inspect
 import warnings
@@ -15,37 +15,42 @@ from numba.core.errors import NumbaWarning
 from numba.core.ir_utils import get_definition, guard
 from numba.core.untyped_passes import InlineClosureLikes
 
-from colme_dist.algorithm import Algorithm
-from colme_dist.method.algorithms.custom.mistakes import not_compilable, returns_no_number
-from colme_dist.method.algorithms.custom.operators import JIT_OPTIONS, STAND_INS
+from colme_dist.method.custom.mistakes import Call, not_compilable, wrong_type
+from colme_dist.method.custom.operators import JIT_OPTIONS, STAND_INS
 
 _UNBOUND = "unbound "  # before the name of a method, stands for its plain function
 
 
-def translate(algorithm: Algorithm, agent_type: Any) -> Callable[[Any], float | None]:
-    """`algorithm.step`, for agents of this Numba type."""
+def translate(call: Call, *argument_types: Any) -> Any:
+    """That method, for arguments of these Numba types."""
+    own = _Self(call.owner)
+    entries: dict[str, Callable[..., Any]] = {
+        "step": lambda agent: own.step(agent),
+        "summarize": lambda agent: own.summarize(agent),
+        "weigh": lambda ours, theirs: own.weigh(ours, theirs),
+    }
     try:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
-            own = _Self(algorithm)
-            step = _jit(lambda agent: own.step(agent))
-            step.compile((agent_type,))
+            method = _jit(entries[call.name])
+            method.compile(argument_types)
     except Exception as error:  # Numba fails in many ways
-        raise not_compilable(algorithm, error) from None
-    returned = step.nopython_signatures[0].return_type
-    if not isinstance(getattr(returned, "type", returned), types.Float | types.Integer | types.Boolean):
-        raise returns_no_number(algorithm, None if returned == types.none else str(returned))
-    return step
+        raise not_compilable(call, error) from None
+    returned = method.nopython_signatures[0].return_type
+    wanted = types.NoneType if call.only_tells else types.Float | types.Integer | types.Boolean
+    if not isinstance(getattr(returned, "type", returned), wanted):
+        raise wrong_type(call, None if returned == types.none else str(returned))
+    return method
 
 
 class _Self(ModuleType):
     """In place of `self`: Numba takes a module's attributes as constants, and asks only for those in use."""
 
-    def __init__(self, algorithm: Algorithm) -> None:
+    def __init__(self, instance: object) -> None:
         super().__init__("self")
-        self.__algorithm = algorithm
+        self.__instance = instance
 
     def __getattr__(self, name: str) -> Any:
-        value = getattr(self.__algorithm, name.removeprefix(_UNBOUND))
+        value = getattr(self.__instance, name.removeprefix(_UNBOUND))
         if name.startswith(_UNBOUND):
             value = value.__func__
         if inspect.isfunction(value):
@@ -54,8 +59,8 @@ class _Self(ModuleType):
         return getattr(self, name)
 
     def _has_method(self, name: str) -> bool:
-        value = getattr(self.__algorithm, name, None)
-        return inspect.ismethod(value) and value.__self__ is self.__algorithm
+        value = getattr(self.__instance, name, None)
+        return inspect.ismethod(value) and value.__self__ is self.__instance
 
 
 def _jit(function: Callable[..., Any]) -> Any:

@@ -1,20 +1,19 @@
-"""Every agent's `step` at one tick, in plain Python."""
+"""Every agent's `step` or `summarize` at one tick, in plain Python."""
 
 from collections.abc import Callable
 from dataclasses import make_dataclass
-from functools import partial
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from colme_dist.algorithm import Agent, Algorithm
+from colme_dist.algorithm import Agent
 from colme_dist.arrays import Floats, Indices
 from colme_dist.compiled import inlined, kernel
 from colme_dist.compiled.splitmix import Key, branch, uniform
-from colme_dist.core.wire.layout import COUNT, SUM, UP
-from colme_dist.method.algorithms.custom.mistakes import failed_step, no_estimate
-from colme_dist.method.interfaces import Pools, Tick
+from colme_dist.core.wire.layout import UP
+from colme_dist.method.custom.mistakes import Call, failed, wrong_result
+from colme_dist.method.interfaces import Tick
 from colme_dist.method.moments import sd_and_kurtosis
 
 
@@ -26,7 +25,8 @@ class Members(NamedTuple):
     memory: Floats
 
 
-Steps = Callable[[Members, Tick, Pools], None]
+# Writes the start of each agent's row in the first array, and any estimate in the second.
+Steps = Callable[[Members, Tick, Floats, Floats], None]
 # A frozen dataclass is slow to fill in. This twin is quick, and becomes an Agent once it is whole.
 _Unfrozen = make_dataclass("Agent", Agent.__match_args__, slots=True)
 
@@ -42,14 +42,12 @@ def _draw(key: Key, agent: int, tick: int, number: int) -> float:
     return draw(key, agent, tick, number)
 
 
-def python_steps(algorithm: Algorithm) -> Steps:
-    return partial(_step_all, algorithm)
-
-
-def _step_all(algorithm: Algorithm, members: Members, tick: Tick, pools: Pools) -> None:
-    links, inbox, moments = tick.links, tick.inbox, tick.moments
-    usable = np.flatnonzero((links.verdict == UP) & (inbox.verdict == UP))
-    weights, received = links.weight[usable], inbox.payloads[inbox.payload_row[usable]]
+def python_steps(call: Call, members: Members, tick: Tick, sending: Floats, estimates: Floats) -> None:
+    links, inbox, moments, only_tells = tick.links, tick.inbox, tick.moments, call.only_tells
+    usable = np.flatnonzero((links.verdict == UP) & (inbox.verdict == UP) & (not only_tells))
+    sending = sending[:, : call.owner.message_size]
+    weights = links.weight[usable]
+    received = sending[:0] if only_tells else inbox.payloads[inbox.payload_row[usable]]
     start = np.searchsorted(usable, links.start).tolist()
     held = list(map(slice, start, start[1:]))
     sd, kurtosis = sd_and_kurtosis(moments)
@@ -70,20 +68,23 @@ def _step_all(algorithm: Algorithm, members: Members, tick: Tick, pools: Pools) 
         "kurtosis": kurtosis.tolist(),
         "weights": map(weights.__getitem__, held),
         "received": map(received.__getitem__, held),
-        "message": pools.sending,
+        "message": sending,
         "memory": members.memory,
         "id": members.ids.tolist(),
         "random": repeat(random),
     }
-    estimates, step = [], algorithm.step
+    found, step = [], getattr(*call)
     for agent in map(_Unfrozen, *(columns[field] for field in Agent.__match_args__)):
         agent.__class__, calls = Agent, 0
         try:
-            estimate = step(agent)
+            returned = step(agent)
         except Exception as error:
-            raise failed_step(algorithm, agent.id, error) from error
+            raise failed(call, f"agent {agent.id}", error) from error
         try:
-            estimates.append(float(estimate))
+            if not only_tells:
+                found.append(float(returned))
+            elif returned is not None:
+                raise TypeError
         except (TypeError, ValueError):
-            raise no_estimate(algorithm, agent.id, estimate) from None
-    pools.pooled[:, SUM], pools.pooled[:, COUNT] = estimates, 1.0
+            raise wrong_result(call, f"agent {agent.id}", returned) from None
+    estimates[:] = found

@@ -1,4 +1,4 @@
-"""Every agent's `step` at one tick, as one loop that Numba compiles."""
+"""Every agent's `step` or `summarize` at one tick, as one loop that Numba compiles."""
 
 from collections import namedtuple
 from collections.abc import Callable
@@ -9,20 +9,19 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from colme_dist.algorithm import Agent, Algorithm
+from colme_dist.algorithm import Agent
 from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled.splitmix import Key
 from colme_dist.core.moments import Moments, kurtosis_of, sd_of
-from colme_dist.core.wire.layout import COUNT, SUM, UP
-from colme_dist.method.algorithms.custom.mistakes import failed_step, no_estimate
-from colme_dist.method.algorithms.custom.python_steps import Members, Steps, draw
-from colme_dist.method.algorithms.custom.translation import translate
-from colme_dist.method.interfaces import Pools, Tick
+from colme_dist.core.wire.layout import UP
+from colme_dist.method.custom.mistakes import Call, failed, wrong_result
+from colme_dist.method.custom.python_steps import Members, Steps, draw
+from colme_dist.method.custom.translation import translate
+from colme_dist.method.interfaces import Tick
 from colme_dist.method.links import Links, new_links
 from colme_dist.method.moments import new_moments
 
 _KEY, _CALLS, _ROW = range(3)  # what the loop notes of the step under way
-_compiled: dict[int, tuple[Algorithm, Steps]] = {}  # by id(), which stays unique while the instance is held
 
 # `Agent` as compiled code sees it. There `random` is a method, which keeps its count in `under_way`.
 _KINDS = {int: types.int64, float: types.float64, Floats: types.float64[::1]}
@@ -60,17 +59,10 @@ def _random(agent: Any) -> Callable[[Any], float] | None:
     return random if agent.instance_class is CompiledAgent else None
 
 
-def compiled_steps(algorithm: Algorithm) -> Steps:
-    """Compiled once for each instance, however many shards and realizations share it."""
-    if id(algorithm) not in _compiled:
-        _compiled[id(algorithm)] = algorithm, _compile(algorithm)
-    return _compiled[id(algorithm)][1]
-
-
-def _compile(algorithm: Algorithm) -> Steps:
-    size = int(algorithm.message_size)
+def compiled_steps(call: Call) -> Steps:
+    size = int(call.owner.message_size)
     column, table, rows = np.zeros(0), np.zeros((0, 0)), np.zeros(0, np.uint32)
-    loop = _loop_over(translate(algorithm, _AGENT_TYPE), size)
+    loop = _loop_over(translate(call, _AGENT_TYPE), size, not call.only_tells)
     # With no agents it takes no step, but is compiled now and not in the first tick.
     loop(
         Members(ids=rows, key=Key(0), memory=table),
@@ -84,11 +76,11 @@ def _compile(algorithm: Algorithm) -> Steps:
             payloads=table,
         ),
         sending=table,
-        pooled=table,
+        estimates=column,
         scratch=_new_scratch(0, size),
     )
 
-    def steps(members: Members, tick: Tick, pools: Pools) -> None:
+    def steps(members: Members, tick: Tick, sending: Floats, estimates: Floats) -> None:
         inputs = Inputs(
             tick=tick.number,
             readings=tick.readings,
@@ -98,13 +90,13 @@ def _compile(algorithm: Algorithm) -> Steps:
             source=tick.inbox.payload_row,
             payloads=tick.inbox.payloads,
         )
-        scratch = _new_scratch(int(np.diff(tick.links.start).max()), size)
+        scratch = _new_scratch(0 if call.only_tells else int(np.diff(tick.links.start).max()), size)
         try:
-            whole = loop(members, inputs, sending=pools.sending, pooled=pools.pooled, scratch=scratch)
+            whole = loop(members, inputs, sending=sending, estimates=estimates, scratch=scratch)
         except Exception as error:
-            raise failed_step(algorithm, members.ids[scratch.under_way[_ROW]], error) from error
+            raise failed(call, f"agent {members.ids[scratch.under_way[_ROW]]}", error) from error
         if not whole:
-            raise no_estimate(algorithm, members.ids[scratch.under_way[_ROW]], None)
+            raise wrong_result(call, f"agent {members.ids[scratch.under_way[_ROW]]}", None)
 
     return steps
 
@@ -113,15 +105,15 @@ def _new_scratch(degree: int, size: int) -> Scratch:
     return Scratch(np.empty(degree), np.empty((degree, size)), under_way=np.zeros(3, np.uint64))
 
 
-def _loop_over(step: Callable[[Any], float | None], size: int) -> Callable[..., bool]:
+def _loop_over(step: Callable[[Any], float | None], size: int, pools: bool) -> Callable[..., bool]:
     # The step may allocate, but what it is handed has no reference counts, which would cost more than it.
     @numba.njit(nogil=True, error_model="numpy", _nrt=False)
-    def loop(members: Members, inputs: Inputs, sending: Floats, pooled: Floats, scratch: Scratch) -> bool:
+    def loop(members: Members, inputs: Inputs, sending: Floats, estimates: Floats, scratch: Scratch) -> bool:
         links, moments, (weights, received, under_way) = inputs.links, inputs.moments, scratch
         under_way[_KEY] = members.key
         for a in range(len(members.ids)):
             held = 0
-            for link in range(links.start[a], links.start[a + 1]):
+            for link in range(links.start[a], links.start[a + pools]):
                 # No branch, which could not be predicted: the next link overwrites one that is not usable.
                 weights[held] = links.weight[link]
                 for cell in range(size):
@@ -138,15 +130,16 @@ def _loop_over(step: Callable[[Any], float | None], size: int) -> Callable[..., 
                 kurtosis=kurtosis_of(differences, moments.squares[a], moments.fourths[a]),
                 weights=weights[:held],
                 received=received[:held],
-                message=sending[a],
+                message=sending[a][:size],
                 memory=members.memory[a],
                 id=np.int64(members.ids[a]),
                 under_way=under_way,
             )
             estimate = step(agent)
-            if estimate is None:
-                return False
-            pooled[a, SUM], pooled[a, COUNT] = estimate, 1.0
+            if pools:
+                if estimate is None:
+                    return False
+                estimates[a] = estimate
         return True
 
     return loop

@@ -1,0 +1,1 @@
+"""What runs users' own rules and algorithms, in plain Python or compiled."""
