@@ -15,6 +15,9 @@ def report(
         Option(metavar="DIR", help="By default the run's folder, or for a comparison a new one in runs/."),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the report in --out.")] = False,
+    label: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="What to call a run. Give one for each, in order.")
+    ] = None,
 ) -> None:
     """Rebuild a run's report, or compare several runs. Figures are saved as SVG, PDF and PNG."""
     from colme_dist.output.folder import fresh_folder
@@ -24,6 +27,10 @@ def report(
     from colme_dist.report.page import PAPER_FORMATS
     from colme_dist.report.validation import read_checked
 
+    if label and (len(label) != len(folders) or not all(each.strip() for each in label)):
+        raise InputError(
+            f"Give --label once for each folder, so {len(folders)} in all, and leave none blank."
+        )
     results = [read_checked(folder) for folder in folders]
     if len(folders) == 1 and (out is None or out.resolve() == folders[0].resolve()):
         out = folders[0]
@@ -34,7 +41,7 @@ def report(
 
     if len(results) == 1:
         show(summarize(results[0]))
-    show(path_line("Report", write_report(results, out, formats=PAPER_FORMATS)))
+    show(path_line("Report", write_report(results, out, label, PAPER_FORMATS)))
     show(path_line("Figures", out / "figures"))
 
 

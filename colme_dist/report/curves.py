@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from colme_dist.arrays import Floats
 from colme_dist.output.findings import ERRORS, Findings
 from colme_dist.output.run_tables import mean_of_known
+from colme_dist.report.bands import band
 from colme_dist.scenario.scenario import Scenario
 
-_RESAMPLES = 400
 _SPANS = 120  # over each of which the errors of moving means are averaged
 
 
@@ -62,10 +62,20 @@ def plot_score(axes: Axes, found: Findings, column: str, ticks: np.ndarray, **st
     values = scores_at(found, column, ticks)
     if np.isnan(values).all():
         return False
-    if found.realizations > 1:
-        axes.fill_between(ticks, *bootstrap_band(values), facecolor=style["color"], alpha=0.2)
+    plot_band(axes, found, column, ticks, style["color"])
     axes.plot(ticks, mean_of_known(values), **style)
     return True
+
+
+def band_at(found: Findings, column: str, ticks: np.ndarray) -> Floats:
+    """The low and the high end. For one realization both are its curve."""
+    return band(found, column, scores_at(found, column, ticks))
+
+
+def plot_band(axes: Axes, found: Findings, column: str, ticks: np.ndarray, colour: str) -> None:
+    if found.realizations > 1:
+        ends = band_at(found, column, ticks).clip(axes.get_ylim()[0])  # a logarithmic axis has no 0
+        axes.fill_between(ticks, *ends, facecolor=colour, alpha=0.2)
 
 
 def about_averaging(found: Findings) -> str:
@@ -73,21 +83,6 @@ def about_averaging(found: Findings) -> str:
     return "Each point is an average over the ticks since the last. " * (
         _restless(found) and found.ticks > _SPANS
     )
-
-
-def about_bands(found: Findings) -> str:
-    if found.realizations == 1:
-        return "Set realizations to 2 or more for error bands." * found.synthetic
-    return f"Bands are 95% bootstrap intervals for the mean of {found.realizations:,} realizations."
-
-
-def bootstrap_band(values: Floats) -> tuple[Floats, Floats]:
-    """A 95% percentile interval for the mean of each row, from resampling the columns."""
-    count = values.shape[1]
-    weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
-    # Not `@`: waking BLAS's threads costs more than the product.
-    low, high = np.quantile(np.einsum("tr,sr->ts", values, weights), [0.025, 0.975], axis=1)
-    return low, high
 
 
 def binned(values: Floats, width: int) -> Floats:

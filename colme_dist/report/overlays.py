@@ -9,15 +9,17 @@ from matplotlib.axes import Axes
 
 from colme_dist.arrays import Floats
 from colme_dist.output.findings import Findings
+from colme_dist.report.bands import about_bands
 from colme_dist.report.charts.accuracy import gain_axes
 from colme_dist.report.charts.bytes_sent import cost_axes, sent_so_far
 from colme_dist.report.charts.link_counts import share_axes
-from colme_dist.report.curves import bootstrap_band, curve, drawn_ticks, scores_at, telling_ticks
+from colme_dist.report.curves import band_at, curve, drawn_ticks, plot_band, telling_ticks
 from colme_dist.report.plotting import (
     COLOURS,
     DASHES,
     GREY,
     GUIDE,
+    INK,
     MARKERS,
     MSE,
     RAMP,
@@ -27,6 +29,7 @@ from colme_dist.report.plotting import (
     log_scale,
     log_time_axes,
     new_axes,
+    plot_interval,
 )
 
 Runs = Sequence[tuple[str, Findings]]  # each with its label
@@ -34,6 +37,7 @@ _Curves = dict[int, tuple[np.ndarray, Floats]]  # ticks and values, by the index
 
 _POINTS = 9000  # in a chart, shared out among its curves
 _MOST_NAMED = 2 * len(COLOURS)  # more runs have only their numbers in a legend
+_YARDSTICKS = {"mse_local": ("Alone", "--", GREY), "mse_oracle": ("Oracle", ":", INK)}
 
 
 def errors_chart(runs: Runs) -> Chart | None:
@@ -41,17 +45,21 @@ def errors_chart(runs: Runs) -> Chart | None:
     if not curves:
         return None
     last, errors = _extent(curves)
-    ticks = curves[first := min(curves)][0]
-    alone = curve(runs[first][1], "mse_local", ticks)
-    log_scale(axes := log_time_axes(last, MSE), "y", np.r_[errors, alone])
-    banded = [index for index in curves if runs[index][1].realizations > 1 and len(runs) <= len(COLOURS)]
-    for index in banded:
-        values = scores_at(runs[index][1], "mse", curves[index][0])
-        axes.fill_between(curves[index][0], *bootstrap_band(values), facecolor=COLOURS[index], alpha=0.18)
+    banded = {index: runs[index][1] for index in curves if len(runs) <= len(COLOURS)}
+    bands = [band_at(found, "mse", curves[index][0]).ravel() for index, found in banded.items()]
+    yardsticks = {column: each for column in _YARDSTICKS if (each := _curves(runs, column))}
+    shown = [each[min(each)][1] for each in yardsticks.values()]
+    axes = log_time_axes(last, MSE)
+    log_scale(axes, "y", np.concatenate([errors, *bands, *shown]))
+    for index, found in banded.items():
+        plot_band(axes, found, "mse", curves[index][0], COLOURS[index])
     _draw(axes, runs, curves)
-    axes.plot(ticks, alone, color=GREY, linewidth=1, label=f"Alone, in run {first + 1}")
-    caption = "The mean over agents of the squared error of the estimate."
-    caption += " Bands are 95% bootstrap intervals." * bool(banded)
+    for column, each in yardsticks.items():
+        name, dash, colour = _YARDSTICKS[column]
+        label = name if len(each) == len(runs) and _agree(each) else f"{name}, in run {min(each) + 1}"
+        axes.plot(*each[min(each)], dash, color=colour, linewidth=1.2, label=label)
+    caption = "The mean over agents of the squared error of the estimate. "
+    caption += about_bands(list(banded.values()), "mse") if banded else ""
     return as_chart(axes, "mse", "Error over time", caption)
 
 
@@ -82,18 +90,17 @@ def final_gains_chart(runs: Runs, each: str = "run") -> Chart | None:
     axes = new_axes("Gain", "", 0.6 + max(0.19 * len(runs), min(0.5 * len(runs), 2.5)))
     axes.set_yticks(range(len(runs)), [f"{n}. {fitted(label, 2)}" for n, (label, _) in enumerate(runs, 1)])
     axes.set_ylim(len(runs) - 0.5, -0.5)
-    log_scale(axes, "x", np.r_[gains, 1])
+    intervals = {
+        n: (found.verdict.low, found.verdict.high) for n, (_, found) in enumerate(runs) if found.verdict
+    }
+    log_scale(axes, "x", np.r_[gains, 1, *intervals.values()])
     axes.axvline(1, **GUIDE)
+    for index, interval in intervals.items():
+        plot_interval(axes, "x", index, *interval, GREY)
     for index, gain in enumerate(gains):
-        if verdict := runs[index][1].verdict:
-            axes.hlines(
-                index, *np.clip([verdict.low, verdict.high], *axes.get_xlim()), color=GREY, linewidth=1
-            )
         axes.plot(gain, index, **_style(runs, index, linestyle="none", label=""))
     caption = f"The gain that the summary gives for each {each}."
-    caption += " A line is its 95% interval, and may go on past the axis." * any(
-        found.verdict for _, found in runs
-    )
+    caption += " A line is its 95% interval, and an arrow an open end." * bool(intervals)
     return as_chart(axes, "final-gain", f"Gain by {each}", caption)
 
 
@@ -121,6 +128,13 @@ def _curves(runs: Runs, column: str) -> _Curves:
         if np.isfinite(values := curve(found, column, ticks)).any():
             curves[index] = (ticks, values)
     return curves
+
+
+def _agree(curves: _Curves) -> bool:
+    first, *rest = map(np.array, curves.values())
+    return all(
+        each.shape == first.shape and np.allclose(each, first, atol=0, equal_nan=True) for each in rest
+    )
 
 
 def _extent(curves: _Curves) -> tuple[int, Floats]:

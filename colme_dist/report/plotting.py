@@ -126,6 +126,20 @@ def log_scale(axes: Axes, which: Literal["x", "y"], values: ArrayLike) -> None:
         getattr(axes, f"set_{which}lim")(10 ** (low - pad), 10 ** (high + pad))
 
 
+def plot_interval(
+    axes: Axes, along: Literal["x", "y"], at: float, low: float, high: float, colour: str, label: str = ""
+) -> None:
+    """On a logarithmic axis with room for its ends. An arrow stands for an end at 0 or infinity."""
+    ends = np.clip([low, high], *getattr(axes, f"get_{along}lim")())
+    points = np.array([ends, [at, at]] if along == "x" else [[at, at], ends])
+    axes.plot(*points, color=colour, linewidth=1, label=label)
+    for point, arrow, is_open in zip(
+        points.T, "<>" if along == "x" else "v^", ends != [low, high], strict=True
+    ):
+        if is_open:
+            axes.plot(*point, arrow, color=colour, markersize=4, clip_on=False)
+
+
 def as_chart(axes: Axes, name: str, title: str, caption: str) -> Chart:
     """Finish the figure of these axes, with a legend below it for whatever has a label."""
     figure = axes.figure

@@ -5,7 +5,6 @@ import matplotlib
 import numpy as np
 import pytest
 
-from colme_dist.report.curves import bootstrap_band
 from colme_dist.report.plotting import as_chart, fitted, inches, log_scale, styled, time_axes
 from tests.report.pages import labels
 
@@ -61,10 +60,3 @@ def test_the_users_style_is_neither_used_nor_changed_even_by_threads():
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30}), ThreadPoolExecutor(3) as threads:
         assert set(threads.map(lambda _: drawn(), range(3))) == {plain}
         assert (matplotlib.rcParams["font.size"], matplotlib.rcParams["svg.fonttype"]) == (30, "path")
-
-
-def test_a_bootstrap_band_is_about_two_standard_errors_each_way():
-    values = np.random.default_rng(0).normal(5, 2, (50, 100))
-    low, high = bootstrap_band(values)
-    assert (low < values.mean(axis=1)).all() and (values.mean(axis=1) < high).all()
-    assert np.mean(high - low) == pytest.approx(2 * 1.96 * 2 / 10, rel=0.1)

@@ -240,6 +240,15 @@ def test_the_command_compares_runs_and_saves_figures_for_a_paper():
         assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
 
+def test_runs_can_be_given_labels(result, only_svg):
+    report([result.folder] * 2, Path("both"), label=["Ours <b>", "$x$"])
+    assert {"1. Ours <b>", "2. $x$"} <= set(labels(charts(Path("both"))["mse"]))
+    assert "run 1 (Ours <b>)" in words(Path("both"))
+    for wrong in (["one"], ["one", " "]):
+        with pytest.raises(InputError, match="--label once for each folder, so 2 in all"):
+            report([result.folder] * 2, label=wrong)
+
+
 def test_a_comparison_takes_no_figure_from_single_ticks_of_moving_means(result):
     moving = small_run("moving", fleet__classes=[{"mean": 0}, {"mean": 5, "walk": 0.001}])
     page = comparison_page([("still", Findings(result)), ("moving", Findings(moving))])

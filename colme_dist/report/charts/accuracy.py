@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from colme_dist.arrays import Floats
 from colme_dist.method.theory import separation
 from colme_dist.output.accuracy_text import measured_on
-from colme_dist.output.findings import Findings
+from colme_dist.output.findings import ERRORS, Findings
+from colme_dist.report.bands import about_bands
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import (
     about_averaging,
-    about_bands,
+    band_at,
     curve,
     finite,
     plain_links,
@@ -32,6 +33,7 @@ from colme_dist.report.plotting import (
     fitted,
     log_scale,
     log_time_axes,
+    plot_interval,
 )
 
 TimeAxes = Callable[[int, str], Axes]
@@ -40,11 +42,11 @@ TimeAxes = Callable[[int, str], Axes]
 @run_chart("Accuracy", 1)
 def error_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None:
     ticks = telling_ticks(found)
-    errors = [curve(found, column, ticks) for column in ("mse", "mse_local", "mse_oracle")]
+    errors = [curve(found, column, ticks) for column in ERRORS]
     if not np.isfinite(errors).any():
         return None
     axes = over(ticks[-1], MSE)
-    log_scale(axes, "y", np.outer(errors, [0.7 if found.realizations > 1 else 1, 1]))  # room for a band
+    log_scale(axes, "y", np.vstack([errors, *(band_at(found, column, ticks) for column in ERRORS)]))
     if shared := bool(found.per_agent["messages"]):
         plot_score(axes, found, "mse", ticks, color=BLUE, label=fitted(found.algorithm, 2))
     plot_score(axes, found, "mse_local", ticks, color=ORANGE, label="Alone", linestyle="--")
@@ -54,7 +56,8 @@ def error_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None
     caption += f"The oracle {pools} all the readings of an agent's true class. " * oracle
     caption += "Alone, agents track too. " * (found.tracks and shared)
     caption += f"{measured_on(found)} " * (not found.synthetic)
-    return as_chart(axes, "mse", "Error over time", caption + about_averaging(found) + about_bands(found))
+    caption += about_averaging(found) + about_bands([found], "mse")
+    return as_chart(axes, "mse", "Error over time", caption)
 
 
 @run_chart("Accuracy", 2)
@@ -63,14 +66,15 @@ def gain_chart(found: Findings) -> Chart | None:
     gains = curve(found, "gain", ticks)
     if not found.per_agent["messages"] or not (finite(gains) > 0).any():
         return None
-    axes = gain_axes(ticks[-1], gains)
+    verdict = found.verdict
+    axes = gain_axes(ticks[-1], np.r_[gains, [verdict.low, verdict.high] if verdict else []])
     axes.plot(ticks, gains, color=BLUE)
     caption = (
         "The error alone over the error with collaboration. Above the dashed line, collaboration helps. "
     )
-    if verdict := found.verdict:
-        middle, interval = np.mean(verdict.ticks), np.clip([verdict.low, verdict.high], *axes.get_ylim())
-        axes.plot([middle, middle], interval, color=INK, linewidth=1, label=f"95% interval {found.when}")
+    if verdict:
+        middle = float(np.mean(verdict.ticks))
+        plot_interval(axes, "y", middle, verdict.low, verdict.high, INK, f"95% interval {found.when}")
         axes.plot(middle, verdict.gain, "o", color=INK, markersize=4)
     return as_chart(axes, "gain", "Gain over time", caption + about_averaging(found))
 

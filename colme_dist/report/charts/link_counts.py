@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from colme_dist.output.findings import Findings
+from colme_dist.report.bands import about_bands
 from colme_dist.report.charts import run_chart
-from colme_dist.report.curves import about_bands, drawn_ticks, plot_score
+from colme_dist.report.curves import drawn_ticks, plot_score
 from colme_dist.report.plotting import BLUE, GREY, RED, Chart, as_chart, time_axes
 from colme_dist.wording import percent
 
@@ -19,14 +20,14 @@ def links_chart(found: Findings) -> Chart | None:
         axes = count_axes(found.ticks, "Links up", np.nanmax(found.by_realization("links")))
         plot_score(axes, found, "links", ticks, color=BLUE)
         caption = "With no true classes, no link can be called right or wrong. "
-        return as_chart(axes, "links", "Links over time", caption + about_bands(found))
+        return as_chart(axes, "links", "Links over time", caption + about_bands([found], "links"))
     axes = share_axes(found.ticks, "Share of links")
     plot_score(axes, found, "wrong_links", ticks, color=RED, label="Wrong: still up")
     plot_score(axes, found, "lost_links", ticks, color=BLUE, label="Lost: cut", linestyle="--")
     caption = "Wrong links join two classes and should be cut. Lost links were within a class and were cut. "
     if found.scenario["method"].get("rewire"):
         caption += "The shares are of all the links that there have been so far. "
-    return as_chart(axes, "links", "Wrong and lost links", caption + about_bands(found))
+    return as_chart(axes, "links", "Wrong and lost links", caption + about_bands([found], "links"))
 
 
 @run_chart("Links", 2)
@@ -38,7 +39,7 @@ def alone_chart(found: Findings) -> Chart | None:
     axes = count_axes(found.ticks, "Agents with no link up", most)
     plot_score(axes, found, "agents_alone", drawn_ticks(found.ticks), color=BLUE)
     caption = f"Of the {found.result.info['agents']:,} agents, those that have only their own readings. "
-    return as_chart(axes, "alone", "Agents alone", caption + about_bands(found))
+    return as_chart(axes, "alone", "Agents alone", caption + about_bands([found], "links"))
 
 
 @run_chart("Links", 2)

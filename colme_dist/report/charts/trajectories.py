@@ -98,6 +98,7 @@ def final_estimates_chart(found: Findings) -> Chart | None:
         axes.vlines(means, *ends, label=interval.name, **style)
         axes.set_ylim(bulk([*axes.get_ylim(), *bulk(ends, 0.03)], 0, pad=0))
         caption += f"{interval.meaning} "
+    caption += "The longest bars may go on past the axis. " * bool(intervals)
     for kind, part in sample.by_kind(table):
         dots = _dots(len(table) // 2)
         axes.plot(part[across], part["estimate"], color=kind.colour, label=kind.label, **dots)
