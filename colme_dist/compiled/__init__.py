@@ -12,8 +12,8 @@ import numba
 from numba.extending import register_jitable
 
 from colme_dist import core
-from colme_dist.compiled import vectors  # noqa: F401, as formulas need them
-from colme_dist.compiled.formulas import INLINE, OPTIONS
+from colme_dist.compiled import formulas, vectors  # noqa: F401, as they teach numba the core
+from colme_dist.compiled.options import INLINE, KERNEL
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,9 +33,9 @@ def kernel(function: F) -> F:
     variant = hashlib.sha256(_core_sources() + sources + repr(constants).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{variant}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **KERNEL)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(F, numba.njit(nogil=True, **OPTIONS)(function))
+        return cast(F, numba.njit(**KERNEL)(function))
 
 
 def _sources_behind(modules: list[str]) -> bytes:

@@ -12,11 +12,9 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
 from colme_dist import core
+from colme_dist.compiled.options import INLINE
 from colme_dist.core import arithmetic
 
-# Division follows IEEE 754, so 0/0 is NaN. Kernels allocate nothing and so need no reference counts.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-INLINE = {"forceinline": True, **OPTIONS}
 _NO_FORMULAS = ("arithmetic", "vector", "records", "device")
 
 

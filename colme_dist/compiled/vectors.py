@@ -13,9 +13,8 @@ from numba.core import cgutils
 from numba.core.imputils import lower_constant
 from numba.extending import intrinsic, models, overload, register_model, typeof_impl
 
+from colme_dist.compiled.options import INLINE
 from colme_dist.core.vector import Vector, greater, joined, lesser, part
-
-_INLINE = {"forceinline": True, "_nrt": False}
 
 
 class VectorType(types.Type):
@@ -84,7 +83,7 @@ def _part(_context: Any, vector: Any, first: Any, count: Any) -> Any:
     )
 
 
-@overload(part, prefer_literal=True, jit_options=_INLINE, strict=False)
+@overload(part, prefer_literal=True, jit_options=INLINE, strict=False)
 def _part_of(numbers: Any, first: Any, count: Any) -> Any:
     start, length = first.literal_value, count.literal_value
     if isinstance(numbers, VectorType):
@@ -142,7 +141,7 @@ def copy(_context: Any, source: Any, target: Any, count: Any) -> Any:
 
 
 def _define(operation: Any, lowered: Any) -> None:
-    @overload(operation, jit_options=_INLINE)
+    @overload(operation, jit_options=INLINE)
     def on_vectors(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:
             return lowered(left, right)

@@ -163,5 +163,6 @@ def _load_kernels(plan: Plan) -> None:
     world = make_world(plan.scenario.model_copy(update=tiny | {"real": real}), None, Custom(**idle))
     shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True))))
     sums = shard.new_sums(2)
+    recorded = None if plan.scenario.fleet else np.zeros((2, len(plan.populations)))
     for row in range(2):
-        shard.step(None, sums, row)
+        shard.step(recorded, sums, row)

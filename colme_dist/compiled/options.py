@@ -1,0 +1,50 @@
+"""What numba is told about kernels and inlined functions, and the work that it is spared on them."""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _Kernel(JITCodeLibrary):
+    """Code that is optimized once, when all that it calls has been linked in."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
+        for function in module.functions:
+            # Unpacking the arguments is often the longer part of the code, and gains next to nothing.
+            if function.name.startswith("_ZN7cpython"):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+
+class _Inlined(_Kernel):
+    """Code that only goes into kernels, and so needs no machine code of its own."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Kernel(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _InlineCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.library = _Inlined(state.targetctx.codegen(), function.__qualname__)
+        # Python never calls it. Any new built-in will do, as the key under which callers find the library.
+        state.targetctx = state.targetctx.subtarget(get_executable=lambda *_: [].clear)
+        return super().compile_extra(function)
+
+
+# Division follows IEEE 754, so 0/0 is NaN. Kernels allocate nothing and so need no reference counts.
+_BOTH = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "nogil": True}
+KERNEL = {"pipeline_class": _KernelCompiler, **_BOTH}
+INLINE = {"pipeline_class": _InlineCompiler, "forceinline": True, **_BOTH}
