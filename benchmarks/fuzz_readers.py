@@ -3,7 +3,7 @@
     python -m benchmarks.fuzz_readers dialects 20000   # this many fleets in random dialects
     python -m benchmarks.fuzz_readers damage 600       # damaged files, for this many processor seconds
 
-A fleet must be read exactly, at once or after truthful answers to the refusals. A damaged file, of any
+A fleet must be read exactly, at once or by always taking the first advice. A damaged file, of any
 format and with any flags, must be read or refused within 10 seconds and 4 GB of address space.
 """
 
@@ -46,7 +46,7 @@ FLAGS: dict[str, list[Any]] = {
     "agent_column": [1, "none", "1,2"], "time_column": [1, 2, "none", "1,2"], "value_column": [2, 3, "*"],
     "unit": ["°C", "any"], "sheet": ["*", "1"], "separator": ["space", "none", "é"], "decimal": ["comma"],
     "where": ["1=a"], "class_column": [2], "encoding": ["utf-16", "cp1251"], "date_order": ["ymd"],
-    "header": [1, 3, "none"],
+    "header": [1, 3, "none"], "kind": ["angle", "counter", "on-change"],
 }  # fmt: skip
 
 
@@ -122,7 +122,7 @@ def dialects(cases: int, first: int, path: Path) -> Counter[str]:
     tally = Counter[str]()
     for seed in range(first, first + cases):
         try:
-            tally["exact after a question" if outcome(random_case(seed), path) else "exact at once"] += 1
+            tally["exact after advice" if outcome(random_case(seed), path) else "exact at once"] += 1
         except AssertionError as error:
             tally["failed"] += 1
             print(f"seed {seed}: {error}", flush=True)

@@ -4,6 +4,8 @@ import math
 import shlex
 from collections.abc import Iterable
 
+CAUTION = "Caution: "  # starts a note that casts doubt on the results, so that the summary repeats it
+
 
 def quoted(text: object) -> str:
     """A user's text, cut short and with its control characters spelled out."""

@@ -40,6 +40,13 @@ class DataFlags(KeyFlags):
     every: Annotated[
         str | None, Option(metavar="SPAN", help="Average readings into time bins, like 15min.")
     ] = None
+    kind: Annotated[
+        list[str] | None,
+        Option(
+            metavar="level|angle|counter|on-change",
+            help="What a reading is, also live. With several quantities, repeat it as NAME=KIND.",
+        ),
+    ] = None
     wide: Annotated[bool, Option("--wide", help="Each column of numbers is an agent.")] = False
     transpose: Annotated[
         bool, Option("--transpose", help="Each row is an agent, or a day of one, and times run across.")
@@ -51,7 +58,10 @@ class DataFlags(KeyFlags):
         str | None,
         Option("--unit", metavar="UNIT", help="Convert readings to this unit, and leave out other kinds."),
     ] = None
-    where: Annotated[list[str] | None, Option(metavar="C=TEXT", help="Read only the rows that match.")] = None
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="C=TEXT", help="Read only the rows or messages that match. != negates."),
+    ] = None
     duplicates: Annotated[
         str | None,
         Option(metavar="mean|last|keep", help="What to do with two values for one agent and time."),

@@ -7,6 +7,7 @@ from typer import Option
 from colme_dist.cli import options
 from colme_dist.cli.live_flags import LiveFlags
 from colme_dist.errors import InputError
+from colme_dist.wording import flag
 
 
 def listen(
@@ -16,9 +17,9 @@ def listen(
     assignments: options.Set = None,
 ) -> None:
     """Show what an MQTT broker carries, and the `colme run` command that fits. It publishes nothing."""
-    from colme_dist.live.listen.suggestion import suggest
+    from colme_dist.live.listen.suggestion import suggestions
     from colme_dist.live.listen.survey import listen
-    from colme_dist.output.terminal import show, tell
+    from colme_dist.output.terminal import columns, show, tell
     from colme_dist.scenario.load import load_scenario
 
     if not 0 < seconds <= 86_400:
@@ -43,19 +44,17 @@ def listen(
             "Check that this user may read that topic, or raise --seconds if the devices speak rarely."
         )
     show("\n".join([*survey.lines(), ""]))
-    if (suggestion := suggest(survey, settings)) is None:
+    if not (found := suggestions(survey, settings)):
         raise InputError(
             "No message held a number to run on. Check --topic and live.field, or listen for more --seconds."
         )
-    other = [
-        "For another field, listen with --set live.field=NAME.",
-        "To run several together, list them: --set 'live.field=[NAME,NAME]'.",
-    ] * (len(survey.fields) > 1 and not settings.field)
-    show(
-        "\n".join(
-            [*suggestion.lines(survey.seconds), *other, "", suggestion.command(settings, assignments or [])]
-        )
-    )
+    best, *others = found
+    lines = [*best.lines(survey.seconds)]
+    if others := [each for each in others if "field" in each.settings]:
+        lines.append("For another field, listen with one of these, or list several: live.field=[NAME,NAME].")
+        rows = [[flag("set", f"live.field={each.settings['field']}"), each.gives] for each in others]
+        lines += columns(rows, words=2)
+    show("\n".join([*lines, "", best.command(settings, assignments or [])]))
 
 
 COMMANDS = (listen,)

@@ -161,7 +161,9 @@ def _shared(streams: Streams) -> str:
 
 
 def _drifting(found: Findings, streams: Streams) -> str:
-    if found.tracks or (found.synthetic and not found.moves):
+    # Totals that climb, and samples that repeat, only look like drift.
+    is_doubted = any("running total" in each or "raw samples" in each for each in found.cautions)
+    if found.tracks or (found.synthetic and not found.moves) or is_doubted:
         return ""
     if found.moves:
         seen = "this fleet's means move"

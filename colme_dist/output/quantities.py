@@ -42,4 +42,5 @@ def _only(result: Result, place: int) -> Result:
         return table.filter(quantity=name).drop("quantity") if "quantity" in table else table
 
     details = {key: rows(table) for key, table in result.details.items()}
-    return replace(result, info=info, ticks=rows(result.ticks), agents=rows(result.agents), details=details)
+    agents = details.pop("parts", rows(result.agents))  # with an angle's cosine and sine
+    return replace(result, info=info, ticks=rows(result.ticks), agents=agents, details=details)

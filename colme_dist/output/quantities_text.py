@@ -6,8 +6,10 @@ import re
 import polars as pl
 
 from colme_dist.output import accuracy_text
+from colme_dist.output.directions import joined
 from colme_dist.output.findings import Findings, Several
 from colme_dist.scenario.load import parse_value
+from colme_dist.scenario.readings import angles_in, parts_of
 from colme_dist.wording import flag, listed, number, percent, shortened
 
 _NEAR, _NOISE = 9.0, 1.25  # in squared standard errors of a difference: the most for one link, and on average
@@ -40,6 +42,25 @@ def listing(several: Several) -> list[list[str]]:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
+def directions_text(several: Several) -> str:
+    agents, told = {each.quantity: each.agents for each in several}, []
+    for name in angles_in(list(agents)) if len(several[0].agents) else ():
+        rows = joined(*(agents[part] for part in parts_of(name)))["agent", "estimate", "low", "high"]
+        shown = (
+            f"{shortened(agent)} {round(angle) % 360}°"
+            + (
+                ""
+                if low is None
+                else " (unsure)"
+                if high - low >= 360
+                else f" ({round(low) % 360}° to {round(high) % 360}°)"
+            )
+            for agent, angle, low, high in rows.drop_nulls("estimate").head(4).rows()
+        )
+        told.append(f"{shortened(name)}: {', '.join(shown)}. agents.csv has every agent's direction.")
+    return "\n".join(told)
+
+
 def cuts_text(several: Several) -> str:
     ranked = sorted(filter(_cuts, several), key=_cuts, reverse=True)
     total = sum(map(_cuts, ranked))
@@ -51,6 +72,8 @@ def cuts_text(several: Several) -> str:
 
 def apart_text(several: Several) -> str:
     """Where the quantities' classes do not coincide."""
+    if angles_in([each.quantity for each in several]):  # whose parts cannot be run apart
+        return ""
     links = _first_links(several[0])
     shares = sorted(((_usable(each, links), name_of(each)) for each in several if len(links)), reverse=True)
     if not (told := [f"{name} ({percent(share)})" for share, name in shares if share >= _WORTH_SAYING]):

@@ -12,7 +12,7 @@ from colme_dist.arrays import Floats
 from colme_dist.result import Result
 from colme_dist.scenario.fleet import Fleet
 from colme_dist.scenario.parameters import labels_in
-from colme_dist.wording import shortened
+from colme_dist.wording import CAUTION, shortened
 
 # Each count of messages, with the count of their bytes.
 TRAFFIC = {
@@ -63,6 +63,13 @@ class RunTables:
     @property
     def live(self) -> bool:
         return "live" in self.scenario
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why a plain mean of these readings may be the wrong one."""
+        info = self.result.info
+        notes = info["live"].get("cautions", ()) if "live" in info else info.get("notes", ())
+        return [note.removeprefix(CAUTION) for note in notes if note.startswith(CAUTION)]
 
     @property
     def unit(self) -> str:

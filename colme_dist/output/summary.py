@@ -52,9 +52,7 @@ def summarize(result: Result) -> str:
 
 def points(found: Findings) -> dict[str, str]:
     """The rest of the answer, by topic."""
-    return _said(
-        {"Status": _status(found), "Health": health_text([found])} | own_points(found) | _of_fleet([found])
-    )
+    return _said(_of_readings([found]) | own_points(found) | _of_fleet([found]))
 
 
 def own_points(found: Findings) -> dict[str, str]:
@@ -76,7 +74,7 @@ def own_points(found: Findings) -> dict[str, str]:
 
 def shared_points(several: Several) -> dict[str, str]:
     """Those that are about several quantities together."""
-    told = {"Status": _status(first := several[0]), "Health": health_text(several)}
+    told, first = _of_readings(several), several[0]
     if first.ticks:
         unit = f"Each MSE is in its quantity's own unit, squared. {measured_on(first)}"
         lacking = [quantities_text.name_of(each) for each in several if _peers_only(each)]
@@ -88,6 +86,15 @@ def shared_points(several: Several) -> dict[str, str]:
             "Apart": quantities_text.apart_text(several),
         }
     return _said(told | _of_fleet(several))
+
+
+def _of_readings(several: Several) -> dict[str, str]:
+    return {
+        "Status": _status(several[0]),
+        "Caution": "\n".join(several[0].cautions),
+        "Angles": quantities_text.directions_text(several),
+        "Health": health_text(several),
+    }
 
 
 def _of_fleet(several: Several) -> dict[str, str]:

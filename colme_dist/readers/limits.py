@@ -53,3 +53,11 @@ def check_shape(source: str, rows: int, columns: int) -> None:
             f"{source} has {rows:,} rows of {columns:,} columns. The limits are {MAX_COLUMNS:,} columns "
             f"and {MAX_CELLS:,} cells. Export fewer columns or a shorter period."
         )
+
+
+def check_grid(source: str, ticks: int, agents: int, quantities: int, readings: int) -> None:
+    if ticks * agents * quantities > (most := most_cells(readings)):
+        raise InputError(
+            f"{source} would make {ticks:,} ticks of {agents:,} agents, over the limit of {most:,} cells for "
+            f"{readings:,} readings. Give a long --every for fewer ticks, or check --agent-column."
+        )

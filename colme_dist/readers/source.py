@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from colme_dist.errors import InputError
 from colme_dist.readers.files import Finder
 from colme_dist.readers.limits import Allowance
+from colme_dist.readers.question import Question
 from colme_dist.scenario.text import START, EncodingError, decode, decode_as, is_plain_utf8, start_of
 
 PIECE = 8 << 20
@@ -44,7 +44,9 @@ class Source:
         try:
             text, self.encoding = decode_as(self.raw, self.name, self.encoding)
         except EncodingError as error:
-            raise InputError(f"{error} Or name its encoding, as in --encoding cp1251.") from None
+            raise Question(
+                str(error), "Or name its encoding with --encoding.", encoding=error.pages
+            ) from None
         return text
 
     def pieces(self) -> Iterator[str]:

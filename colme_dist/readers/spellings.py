@@ -54,7 +54,7 @@ COMPACT = (
     rf"^{_COMPACT_DATE}(?:[t_ -]?(?P<hour>[0-2][0-9])(?:(?P<minute>[0-5][0-9]){_SECOND}|"
     rf"(?P<last_minute>[0-5][0-9]))?{_ZONE})?$"
 )
-CLOCK_ALONE = rf"^{_CLOCK}$"
+CLOCK_ALONE = rf"^{_CLOCK}$".replace("{1,2}", "{1,5}", 1)  # or an elapsed time
 DATED = (
     rf"^(?P<year>[0-9]{{4}})(?:{_MARK}|年)(?P<month>[01]?[0-9])(?:{_MARK}|月){_DAY}[.日]?{_THEN_CLOCK}$",
     OPEN_ORDER,
@@ -98,7 +98,11 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _GAP.fullmatch(cell):
         return Kind.GAP
-    if re.match(r"\d+:|\d\d\.\d\d\.", cell) and re.match(CLOCK_ALONE, cell) and not _DOTTED_DATE.match(cell):
+    if (
+        re.match(r"\d\d?:|\d+:\d\d:|\d\d\.\d\d\.", cell)
+        and re.match(CLOCK_ALONE, cell)
+        and not _DOTTED_DATE.match(cell)
+    ):
         return Kind.CLOCK
     for pattern in _DATED:
         if match := pattern.match(cell):

@@ -8,15 +8,15 @@ from enum import IntEnum
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.measures import measure_named
+from colme_dist.readers.question import ONE_QUANTITY, Question
 from colme_dist.readers.roles.agent_column import names_each_row
-from colme_dist.readers.roles.quantities import ONE_QUANTITY
 from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.source import Source
 from colme_dist.readers.spellings import TIMES, Kind
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, flag, listed, quoted
+from colme_dist.wording import counted, listed, quoted
 
 _SEVERITY = re.compile(r"(?i)\W*(?:trace|debug|info|notice|warn|warning|error|critical|fatal)\W*")
 
@@ -165,18 +165,14 @@ def _refuse_other_columns(kept: list[Attempt], model: Attempt) -> None:
         return  # a device may name its column after itself
     for each in kept:
         if each.shape and len(each.shape.numbers) > 1 and not each.shape.is_kin(model.shape):
-            raise InputError(
-                f"{model.source.name} has {quoted(name)}, but {each.source.name} has "
-                f"{listed(map(quoted, sorted(each.shape.numbers)))}. To skip the files that lack the first, "
-                f"give {flag('value-column', name)}. {ONE_QUANTITY}"
-            )
+            others = listed(map(quoted, sorted(each.shape.numbers)))
+            fault = f"{model.source.name} has {quoted(name)}, but {each.source.name} has {others}."
+            raise Question(fault, ONE_QUANTITY, value_column=...)
 
 
 def _refuse_several_sheets(kept: list[Attempt], data: Data) -> None:
     books = Counter(each.source.workbook for each in kept if each.source.workbook)
     if data.sheet is None and (book := next((book for book, count in books.items() if count > 1), None)):
         sheets = [each.source.sheet for each in kept if each.source.workbook == book]
-        raise InputError(
-            f"{book} has readings on several sheets: {listed(map(quoted, sheets), 20)}. Choose one, as in "
-            f"{flag('sheet', sheets[0])}, or give --sheet '*' if each is a device or a period."
-        )
+        fault = f"{book} has readings on several sheets: {listed(map(quoted, sheets), 20)}."
+        raise Question(fault, sheet=[*sheets[:3], "*"])

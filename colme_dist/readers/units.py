@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colme_dist.readers.spellings import UNIT
-from colme_dist.wording import flag, listed, quoted
+from colme_dist.wording import listed, quoted
 
 _LARGEST = np.finfo(float).max
 
@@ -98,8 +98,3 @@ def conversion_notes(units: set[Unit], target: Unit) -> list[str]:
     others = listed(sorted(quoted(unit.symbol) for unit in units if unit.kind != target.kind))
     notes = [f"Converted {alike} to {quoted(target.symbol)}."] if alike else []
     return [*notes, f"Left out the readings in {others}."] if others else notes
-
-
-def unit_advice(usual: Unit, found: set[Unit]) -> str:
-    does = "converts them all" if len({unit.kind for unit in found}) == 1 else "leaves out other kinds"
-    return f"Give {flag('unit', usual.symbol)}, which {does}"

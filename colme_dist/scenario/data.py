@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
+from colme_dist.scenario.readings import Kinds
 from colme_dist.scenario.section import Section
 
 Column = str | int  # a name, or a number from 1
@@ -20,6 +21,7 @@ class Data(Section):
     class_column: Column | None = None
     missing: tuple[str, ...] = ()
     every: str | None = None
+    kind: Kinds = None  # a level, but not one that the user vouches for
     # The rest settle what a file leaves open. A message asks for each when it is needed.
     wide: bool = False
     where: tuple[str, ...] = ()
@@ -42,6 +44,11 @@ class Data(Section):
     def may_have_several(self) -> bool:
         """Whether more than one quantity is asked for."""
         return isinstance(self.value_column, tuple) or self.quantity_column is not None
+
+    @property
+    def holds_values(self) -> bool:
+        """Whether a quantity is reported on change."""
+        return "on-change" in (self.kind.values() if isinstance(self.kind, dict) else [self.kind])
 
     @field_validator("value_column", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from colme_dist.core.wire.layout import MOST_QUANTITIES
+from colme_dist.scenario.readings import Condition, Kind, Kinds, parts_of
 from colme_dist.scenario.section import Section
 from colme_dist.wording import flag, quoted
 
@@ -39,6 +40,12 @@ class Wanted(NamedTuple):
     field: str | None
     unit: str | None
     missing: tuple[float, ...]
+    kind: Kind | None = None
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The quantities that it runs as."""
+        return parts_of(self.field or "direction") if self.kind == "angle" else (self.name,)
 
 
 def setting(key: str, quantity: str, value: str) -> str:
@@ -56,6 +63,8 @@ class Live(Section):
     id_field: tuple[str, ...] | None = None  # empty: topics alone name the devices, whatever messages say
     gateway: int | None = Field(None, ge=1)  # the level of the topic that names it, from 1
     missing: tuple[float, ...] | dict[str, tuple[float, ...]] = ()
+    kind: Kinds = None
+    where: tuple[str, ...] = ()
     tick_seconds: float = Field(1.0, ge=0.001, le=86_400)
     devices: Annotated[int, Field(ge=1, le=MOST_DEVICES)] | tuple[str, ...] | None = None
     max_devices: int | None = Field(None, ge=1, le=MOST_DEVICES)
@@ -76,6 +85,11 @@ class Live(Section):
         return self.field if isinstance(self.field, tuple) else ()
 
     @property
+    def parts(self) -> tuple[str, ...]:
+        """As `quantities`, but with two for each angle."""
+        return tuple(part for each in self.wanted for part in each.parts if part)
+
+    @property
     def wanted(self) -> list[Wanted]:
         return [
             Wanted(
@@ -83,6 +97,7 @@ class Live(Section):
                 field,
                 self.unit.get(field or "") if isinstance(self.unit, dict) else self.unit,
                 self.missing.get(field or "", ()) if isinstance(self.missing, dict) else self.missing,
+                self.kind.get(field or "") if isinstance(self.kind, dict) else self.kind,
             )
             for field in (self.field if isinstance(self.field, tuple) else [self.field])
         ]
@@ -154,7 +169,7 @@ class Live(Section):
     def _number_as_text(cls, value: Any) -> Any:
         return _as_text(value)
 
-    @field_validator("id_field", mode="before")
+    @field_validator("id_field", "where", mode="before")
     @classmethod
     def _one_as_list(cls, value: Any) -> Any:
         return _as_list(value)
@@ -215,10 +230,14 @@ class Live(Section):
 
     @model_validator(mode="after")
     def _names_fields(self) -> Self:
+        for condition in self.where:
+            Condition.of(condition)
+        if len(self.parts) > MOST_QUANTITIES:
+            raise ValueError(f"an angle counts as two of at most {MOST_QUANTITIES} fields. List fewer.")
         if self.quantities and isinstance(self.unit, str):
             fix = setting("unit", self.quantities[0], self.unit)
             raise ValueError(f"several fields have no one unit. Say whose it is, as in {fix}.")
-        for key, table in [("unit", self.unit), ("missing", self.missing)]:
+        for key, table in [("unit", self.unit), ("missing", self.missing), ("kind", self.kind)]:
             if isinstance(table, dict) and (others := table.keys() - {each.field for each in self.wanted}):
                 raise ValueError(
                     f"live.{key} names {quoted(min(others))}. Add that to live.field, or drop it."

@@ -43,7 +43,10 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         keys.pop("live", None)
     if overrides.get("method.track") is True and isinstance(method := keys.get("method"), dict):
         keys["method"] = for_tracking(method)  # tracking on a preset's fleet
+    is_live = "live" in keys or "live.broker" in overrides
     for key, value in overrides.items():
+        if is_live and key in ("data.kind", "data.where"):  # their flags serve both
+            key = key.replace("data", "live")
         _assign(keys, key, copy.deepcopy(value))
     _anchor_paths(keys, Path.cwd())
     try:

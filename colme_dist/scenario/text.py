@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 
 from colme_dist.errors import InputError
 
@@ -26,6 +27,10 @@ _NOT_WESTERN = re.compile(
 
 class EncodingError(InputError):
     """The bytes are not text in an encoding that can be told from them."""
+
+    def __init__(self, text: str, pages: Sequence[str] = ()) -> None:
+        super().__init__(text)
+        self.pages = pages  # that might fit
 
 
 def decode(raw: bytes, source: str = "The file", encoding: str | None = None) -> str:
@@ -101,8 +106,11 @@ def _western(raw: bytes, source: str, position: int) -> str:
     line = raw.count(b"\n", 0, position) + 1
     word = re.split(rb"[\r\n,;\t]", sample[:24])[0]
     readings = {page: word.decode(page, "replace") for page in ("cp1252", *_OTHER_CODE_PAGES)}
-    options = ", ".join(f"{read!r} in {page}" for page, read in readings.items() if "\ufffd" not in read)
+    pages = [page for page, read in readings.items() if "\ufffd" not in read]
+    pages.sort(key=lambda page: bool(re.search(r"[À-˿]{3}|[─-◿]|[a-z][а-я]", readings[page])))  # garbled
+    options = ", ".join(f"{readings[page]!r} in {page}" for page in pages)
     raise EncodingError(
         f"{source}, line {line}, is not UTF-8, and its encoding cannot be told: "
-        f"{word!r} is {options or 'not text in a common code page'}. Save it as UTF-8."
+        f"{word!r} is {options or 'not text in a common code page'}. Save it as UTF-8.",
+        pages,
     )

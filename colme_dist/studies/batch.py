@@ -173,5 +173,8 @@ def _one_by_one(inputs: list[Any]) -> Iterator[tuple[int, Any]]:
 def _is_whole(result: Result) -> bool:
     info, runs = result.info, result.info["scenario"]["realizations"] * len(apart(result))
     rows = (runs * info["ticks"], runs * info["agents"])
-    has_all = (len(result.ticks), len(result.agents)) == rows and "samples" in result.details
+    has_all = (
+        len(result.ticks),
+        sum(len(each.agents) for each in apart(result)),
+    ) == rows and "samples" in result.details
     return info["status"] == "done" and has_all

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from colme_dist.live.listen.suggestion import suggest
 from colme_dist.live.listen.survey import Message, Survey
 from colme_dist.live.messages.field_choice import choose
 from colme_dist.live.messages.payloads import records_in
 from colme_dist.live.messages.repeats import Repeats
 from colme_dist.live.run.readings_log import READINGS, ReadingsLog
 from colme_dist.scenario.live import Live, Wanted
+from tests.live.shapes import suggest
 
 
 def messages_of(name):

@@ -5,14 +5,12 @@ import shlex
 import pytest
 
 import colme_dist
-from colme_dist.live.listen.suggestion import suggest
 from colme_dist.live.listen.survey import Message, Survey
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.load import parse_assignment
 from tests.command import colme
 from tests.live.broker import as_payload
-
-ANY = Live(broker="127.0.0.1", topic="#")
+from tests.live.shapes import ANY, check, suggest
 
 
 def survey_of(messages, every=2.0, seconds=10):
@@ -117,3 +115,8 @@ def test_it_publishes_nothing_and_its_command_runs(broker):
         ("events/21", 21),
     ]
     assert "No message came" in colme("listen", "--mqtt", broker.url, "--seconds", 0.1, status=2)
+
+
+def test_in_any_shape_it_takes_each_reading_once_or_says_how_many_it_leaves_out():
+    whole = [check(seed) for seed in range(150)]
+    assert 0.7 < sum(whole) / len(whole) < 1

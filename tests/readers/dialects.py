@@ -1,15 +1,18 @@
-"""Random fleets, saved in random dialects, and a user who answers truthfully what a refusal asks."""
+"""Random fleets, saved in random dialects, and a user who always takes the first advice."""
 
 import random
 import re
-from dataclasses import dataclass, field
+import shlex
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
 from colme_dist.errors import InputError
 from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
+from colme_dist.wording import CAUTION
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 IDS = [
@@ -30,48 +33,70 @@ TITLES = [
 SLOTS = ["{hour:02}:00", "h{hour}", "{hour}", "{hour}.0", "HE{next:02}", "{hour}:00-{next}:00", "kWh_{next}"]
 
 
+NAMES = {
+    "level": ["value", "temp", "Level (cm)", "x"],
+    "angle": ["wind_direction", "Heading (°)", "WD"],
+    "counter": ["total_kWh", "Energy (Wh)", "odometer"],
+    "on-change": ["state"],
+}
+MARKS = [
+    ("Quality", "Good", "Bad"),
+    ("status", "OK", "error"),
+    ("qc_flag", "0", "4"),
+    ("valid", "true", "false"),
+]
+
+
 @dataclass
 class Case:
     content: bytes
-    readings: dict[str, list[float | None]]
+    readings: dict[str, list]  # an angle's are pairs of cosine and sine
     has_every_cell: bool  # else ticks need not be the fleet's, as rows are left out
-    truth: dict[str, object] = field(default_factory=dict)  # the settings that describe the file
 
 
 def random_case(seed):
     return _Writer(random.Random(seed)).case()
 
 
+def first_advice(text):
+    """The settings on the first line of flags in a refusal, or at the end of a caution."""
+    found = re.search(r"(?m)^  (--.*)$|give (--.*)\.$", text)
+    words = shlex.split(found[1] or found[2], comments=True) if found else []
+    settings = {}
+    for word, following in pairwise([*words, "--"]):
+        if word.startswith("--"):
+            key, value = word[2:].replace("-", "_"), following.startswith("--") or following
+            settings[key] = [*np.atleast_1d(settings[key]).tolist(), value] if key in settings else value
+    return settings
+
+
 def outcome(case, path):
-    """How many questions it took to read the fleet exactly. Raises AssertionError otherwise."""
+    """How many pieces of advice it took to read the fleet exactly. Raises AssertionError otherwise."""
     path.write_bytes(case.content)
     settings = {}
-    for questions in range(len(case.truth) + 1):
+    for taken in range(5):
         try:
             recording = read_recording(Data(path=path, **settings))
+            said = next((note for note in recording.notes if note.startswith(CAUTION)), "")
         except InputError as error:
-            answers = _answers(str(error), case.truth, settings)
-            assert answers, f"no true answer, after {settings}, to: {error}"
-            settings |= answers
-            continue
-        found = {
-            agent: [None if np.isnan(x) else x for x in its]
-            for agent, its in zip(recording.agents, recording.values.T.tolist(), strict=True)
-        }
-        expected = case.readings
-        if not case.has_every_cell:
-            found, expected = (
-                {agent: [x for x in its if x is not None] for agent, its in each.items()}
-                for each in (found, expected)
-            )
-        assert found == expected, f"misread, after {settings}: {recording.notes}"
-        return questions
-    raise AssertionError(f"still refused after {settings}")
+            said = str(error)
+        if not said:
+            assert _is_exact(recording, case), f"misread, after {settings}: {recording.notes}"
+            return taken
+        assert first_advice(said), f"no advice, after {settings}, in: {said}"
+        settings |= first_advice(said)
+    raise AssertionError(f"still advised after {settings}")
 
 
-def _answers(message, truth, given):
-    asked = {name.replace("-", "_") for name in re.findall(r"--([a-z-]+)", message)}
-    return {key: truth[key] for key in asked & truth.keys() - given.keys()}
+def _is_exact(recording, case):
+    if set(recording.agents) != set(case.readings):
+        return False
+    for agent, found in zip(recording.agents, recording.values.swapaxes(0, 1), strict=True):
+        pair = [np.array(each, float).ravel() for each in (found, case.readings[agent])]
+        found, expected = pair if case.has_every_cell else (each[~np.isnan(each)] for each in pair)
+        if found.shape != expected.shape or not np.allclose(found, expected, 1e-12, 1e-9, equal_nan=True):
+            return False
+    return True
 
 
 class _Writer:
@@ -86,11 +111,12 @@ class _Writer:
         self.places = rng.choice([0, 1, 2, 2, 3])
         self.groups = self.places in (1, 2) and rng.random() < 0.15
         self.gap = "NaN" if self.separator == "space" else rng.choice(["", "", "NaN", "NA", "null", "-"])
-        self.truth = {
-            "separator": self.separator,
-            "decimal": self.decimal,
-            "date_order": TIMES[self.spelling],
-        }
+        # A name tells the kind, as a few readings cannot.
+        is_named = self.has_header and self.layout in ("long", "single")
+        self.kind = rng.choice(["level", "level", *NAMES]) if is_named else "level"
+        self.marks = (
+            rng.choice([None, None, rng.choice(MARKS)]) if is_named and self.kind == "level" else None
+        )
 
     def case(self):
         rng = self.rng
@@ -104,15 +130,57 @@ class _Writer:
         lines = [self._line(row) for row in ([header, *rows] if self.has_header else rows)]
         if self.has_header and rng.random() < 0.3:
             lines[:0] = [title.format(SEPARATORS[self.separator]) for title in rng.choice(TITLES)]
-        self.truth["header"] = len(lines) - len(rows) if self.has_header else "none"
         text = rng.choice(["\n", "\r\n"]).join(lines) + rng.choice(["", "\n"])
         page = "cp1251" if "Кухня" in text else "cp1252"
         encoding = rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", page])
-        self.truth["encoding"] = encoding = (
-            encoding if text.encode(encoding, "ignore").decode(encoding) == text else "utf-8"
+        encoding = encoding if text.encode(encoding, "ignore").decode(encoding) == text else "utf-8"
+        return Case(text.encode(encoding), self.fleet, self.has_every_cell)
+
+    def _cells(self):
+        """The tick, the agent, the number and the mark of each row. The fleet becomes what they mean."""
+        cells = []
+        for agent, its in self.fleet.items():
+            numbers, self.fleet[agent] = getattr(self, f"_as_{self.kind.replace('-', '_')}")(its)
+            for tick, number in numbers:
+                is_bad = self.marks and tick and self.rng.random() < 0.15
+                if is_bad:
+                    self.fleet[agent][tick], self.has_every_cell = None, False
+                cells.append(
+                    (
+                        tick,
+                        agent,
+                        0.0 if is_bad else number,
+                        [self.marks[1 + bool(is_bad)]] if self.marks else [],
+                    )
+                )
+        return cells
+
+    def _as_level(self, values):
+        return list(enumerate(values)), values
+
+    def _as_angle(self, values):
+        angles = [None if x is None else round(x * 7 % 360, self.places) for x in values]
+        turns = np.radians(np.array(angles, float))
+        return list(enumerate(angles)), np.c_[np.cos(turns), np.sin(turns)]
+
+    def _as_counter(self, values):
+        uses = [round(1 + abs(x or 0) % 9, self.places) for x in values[1:]]
+        totals = (5000 + np.cumsum([0, *uses])).tolist()
+        if len(values) > 9 and (reset := self.rng.choice([0, 5])):
+            totals[reset:], uses[reset - 1] = [total - totals[reset] for total in totals[reset:]], None
+        return list(enumerate(totals)), uses
+
+    def _as_on_change(self, values):
+        """The result has as many ticks as an agent has reports after its first."""
+        values = [x or 1.0 for x in values]
+        last, step = len(values) - 1, 1 + (len(values) > 8)
+        if not hasattr(self, "reports"):
+            self.reports = [0, *sorted(self.rng.sample(range(1, last), last // step - 1)), last]
+        held = [values[max(at for at in self.reports if at <= tick)] for tick in range(last)]
+        count = len(self.reports) - 1
+        return [(at, values[at]) for at in self.reports], np.repeat(held, count).reshape(count, -1).mean(
+            axis=1
         )
-        truth = {key: value for key, value in self.truth.items() if value is not None}
-        return Case(text.encode(encoding), self.fleet, self.has_every_cell, truth)
 
     def _fleet(self, ticks):
         rng, ids = self.rng, {}
@@ -147,6 +215,8 @@ class _Writer:
         return mark.join(f'"{cell}"' if self.quote_all or mark in cell else cell for cell in cells)
 
     def _time_name(self):
+        if self.kind == "on-change":
+            return "last_changed"
         return (
             "tick" if self.spelling == "tick" else self.rng.choice(["time", "Timestamp", "Date Time", "Zeit"])
         )
@@ -155,20 +225,16 @@ class _Writer:
         return self.rng.choice(["sensor", "Device ID", "station", "room", "meter_id", "Fühler"])
 
     def _long(self):
-        rng = self.rng
-        cells = [(tick, agent, its[tick]) for agent, its in self.fleet.items() for tick in range(len(its))]
+        rng, cells = self.rng, self._cells()
         if rng.random() < 0.3:
             cells, self.has_every_cell = [cell for cell in cells if cell[2] is not None], False
         cells = rng.choice([cells, sorted(cells, key=lambda cell: cell[0]), rng.sample(cells, len(cells))])
-        rows = [[self._time_name(), self._id_name(), rng.choice(["value", "temp", "Level (cm)", "x"])]]
-        rows += [[self._time(tick), agent, self._number(value)] for tick, agent, value in cells]
+        rows = [[self._time_name(), self._id_name(), rng.choice(NAMES[self.kind]), *(self.marks or [])[:1]]]
+        rows += [[self._time(tick), agent, self._number(value), *mark] for tick, agent, value, mark in cells]
         order = rng.choice([(0, 1, 2), (0, 1, 2), (1, 0, 2), (1, 2, 0)])
-        roles = ("time_column", "agent_column", "value_column")
-        self.truth |= {roles[role]: place for place, role in enumerate(order, 1)}
-        return [[row[role] for role in order] for row in rows]
+        return [[*(row[role] for role in order), *row[3:]] for row in rows]
 
     def _wide(self):
-        self.truth |= {"wide": True, "time_column": 1, "agent_column": "none"}
         rows = [[self._time_name(), *self.fleet]]
         rows += [
             [self._time(tick), *map(self._number, values)]
@@ -179,16 +245,12 @@ class _Writer:
         return rows
 
     def _single(self):
-        self.truth |= {"time_column": 1, "value_column": 2, "agent_column": "none"}
         (values,) = self.fleet.values()
         self.fleet = {"log": values}
-        return [
-            [self._time_name(), "temp"],
-            *([self._time(i), self._number(x)] for i, x in enumerate(values)),
-        ]
+        header = [self._time_name(), self.rng.choice(NAMES[self.kind]), *(self.marks or [])[:1]]
+        return [header, *([self._time(tick), self._number(x), *mark] for tick, _, x, mark in self._cells())]
 
     def _across(self):
-        self.truth |= {"transpose": True, "agent_column": 1}
         ticks = range(len(self.times))
         titles = self.rng.choice([[self._time(tick) for tick in ticks], [f"t{tick}" for tick in ticks]])
         return [
@@ -198,7 +260,6 @@ class _Writer:
 
     def _days(self):
         day = self.rng.choice(["%Y-%m-%d", "%d/%m/%Y", "%Y%m%d"])
-        self.truth |= {"transpose": True, "agent_column": 1, "time_column": 2, "date_order": "dmy"}
         form = self.rng.choice(SLOTS)
         rows = [[self._id_name(), "date", *(form.format(hour=hour, next=hour + 1) for hour in range(24))]]
         for agent, its in self.fleet.items():

@@ -30,7 +30,7 @@ def device(header, *values):
 )
 def test_units_across_files(folder, streams, celsius, fahrenheit):
     files = {"a.csv": celsius, "b.csv": fahrenheit}
-    with pytest.raises(InputError, match=r"different units.*a\.csv.*b\.csv.*--unit '°C'"):
+    with pytest.raises(InputError, match=r"(?s)different units.*a\.csv.*b\.csv.*--unit '°C'"):
         folder(files)
     assert streams(folder(files, unit="°C")) == {"a": [20, 25], "b": pytest.approx([10, 20])}
 
@@ -88,14 +88,14 @@ def test_other_kinds_of_unit(folder, streams, first, second, unit, factor):
 
 def test_the_advised_column_fits_files_in_other_units(folder):
     files = {"a.csv": device("Temp_Celsius,RH", "20.5,40.5"), "b.csv": device("Temp_F,RH", "68.5,41.5")}
-    with pytest.raises(InputError, match=r"--value-column temp\."):
+    with pytest.raises(InputError, match=r"--value-column temp\b"):
         folder(files)
     assert folder(files, value_column="temp", unit="C").agents == ("a", "b")
 
 
 def test_a_unit_that_is_not_listed(folder):
     files = {"a.csv": device("Depth (m)", 1.5), "b.csv": device("Depth (fathoms)", 2.5)}
-    with pytest.raises(InputError, match=r"may be in different units.*--value-column '\*\(m\)'"):
+    with pytest.raises(InputError, match=r"(?s)may be in different units.*--value-column '\*\(m\)'"):
         folder(files)
     assert folder(files, value_column="*(m)").values.tolist() == [[1.5]]
     assert len(folder(files, unit="any").agents) == 2
@@ -155,7 +155,7 @@ def test_quantities_in_other_languages(refusal, header):
 
 def test_a_file_of_other_columns_is_no_table_of_agents(folder):
     files = {"a.csv": device("temp", 1.5, 2), "gateway.csv": device("sent,received", "3.5,2.5")}
-    with pytest.raises(InputError, match=r"gateway\.csv.*--value-column temp"):
+    with pytest.raises(InputError, match=r"(?s)gateway\.csv.*--value-column temp"):
         folder(files)
     assert folder(files, value_column="temp").agents == ("a",)
 
@@ -163,7 +163,7 @@ def test_a_file_of_other_columns_is_no_table_of_agents(folder):
 @pytest.mark.parametrize("other", ["humidity", "Luftfeuchte", "P1", "value (%)"])
 def test_quantities_across_files(folder, other):
     files = {"a.csv": device("temp", 1.5, 2), "b.csv": device("temp", 1.5, 2), "c.csv": device(other, 1.5, 2)}
-    with pytest.raises(InputError, match=r"a\.csv.*c\.csv.*--value-column temp"):
+    with pytest.raises(InputError, match=r"(?s)a\.csv.*c\.csv.*--value-column temp"):
         folder(files)
     assert folder(files, value_column="temp").agents == ("a", "b")
 
@@ -238,14 +238,14 @@ def test_a_column_number_that_shifts_is_refused_whatever_the_names(folder):
 
 def test_a_channel_that_shifts_is_left_out_of_the_advice(folder, streams):
     files = {"a.csv": device("1: Temp,2: RH", "1.5,40.5"), "b.csv": device("1: RH,2: Temp", "41.5,2.5")}
-    with pytest.raises(InputError, match=r"--value-column temp\."):
+    with pytest.raises(InputError, match=r"--value-column temp\b"):
         folder(files, value_column=2)
     assert streams(folder(files, value_column="temp")) == {"a": [1.5], "b": [2.5]}
 
 
 def test_a_file_named_after_its_column_is_no_device_where_the_others_share_a_name(folder):
     files = {"a.csv": device("value", 1.5), "b.csv": device("value", 2.5), "uptime.csv": device("uptime", 9)}
-    with pytest.raises(InputError, match=r"uptime\.csv.*--value-column value"):
+    with pytest.raises(InputError, match=r"(?s)uptime\.csv.*--value-column value"):
         folder(files)
     assert folder(files, value_column="value").agents == ("a", "b")
 

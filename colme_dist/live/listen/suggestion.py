@@ -1,7 +1,4 @@
-"""The `colme run` command that fits what `colme listen` heard.
-
-Settings are tried on the messages, read as a run would read them, so that the command starts.
-"""
+"""The `colme run` command that fits what `colme listen` heard. Each candidate is tried."""
 
 import json
 import math
@@ -9,11 +6,12 @@ import re
 from collections import ChainMap, Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from colme_dist.errors import InputError
-from colme_dist.live.listen.survey import Survey, Values
-from colme_dist.live.messages.demultiplexer import Demultiplexer, Readings
+from colme_dist.live.listen.survey import Survey, Values, quantity_of
+from colme_dist.live.listen.trial import Trial
 from colme_dist.live.messages.drops import DropError
 from colme_dist.live.messages.field_choice import is_generic
 from colme_dist.live.messages.payloads import merged, records_in
@@ -28,7 +26,7 @@ _HOUSEKEEPING = re.compile(
     r"\b(?:batt\w*|link ?quality|lqi|rssi|snr|signal|uptime|heap|freq\d*|noise|voltage|brightness|color"
     r"|channel|f ?cnt|f ?port|dr|version|protocol|transition|timeout|calibration)\b"
 )
-_MOST_ID_FIELDS = 3
+_MOST_FIELDS, _MOST_ID_FIELDS = 5, 3
 _ADDRESS = 8  # characters, in an id that no two devices would share
 _HEADROOM = 0.8  # of the time between the fastest device's readings
 
@@ -36,6 +34,12 @@ _HEADROOM = 0.8  # of the time between the fastest device's readings
 class Suggestion(NamedTuple):
     settings: dict[str, Any]  # keys of [live]
     arrivals: dict[str, list[float]]  # the seconds at which each device's readings came
+    trial: Trial
+    left_out: Counter[str]  # the readings of its quantity that it does not take, by topic
+
+    @property
+    def gives(self) -> str:
+        return f"{counted(len(self.arrivals), 'device')}, {counted(self.trial.taken.total(), 'reading')}"
 
     def lines(self, seconds: float) -> Iterator[str]:
         field = self.settings.get("field")
@@ -48,6 +52,15 @@ class Suggestion(NamedTuple):
         )
         devices = sorted(self.arrivals, key=names.natural)
         yield f"{counted(len(devices), 'device')} gave {what}: {listed(map(quoted, devices))}."
+        if lost := self.left_out.total():
+            yield (
+                f"The command leaves out {lost:,} of the {lost + self.trial.taken.total():,} readings that "
+                f"were heard, on {listed(map(quoted, self.left_out), 3)}."
+            )
+            yield from (f"  Dropped: {line}" for line in self.trial.counts.causes())
+        else:
+            yield f"The command takes all {counted(self.trial.taken.total(), 'reading')} that came."
+        yield from self.trial.doubts.cautions()
         if max(map(len, self.arrivals.values())) < 2:
             yield "None spoke twice, so the tick length is a guess. Listen for more --seconds to know it."
         else:
@@ -63,21 +76,25 @@ class Suggestion(NamedTuple):
         return " ".join(["colme run", *flags, *(flag("set", text) for text in assignments + found)])
 
 
-def suggest(survey: Survey, live: Live) -> Suggestion | None:
-    """For `live.field`, or else for the quantity that the most devices measure."""
+def suggestions(survey: Survey, live: Live) -> list[Suggestion]:
+    """For `live.field`, or else for the likeliest fields, with the best fleet first."""
     if isinstance(live.field, tuple):
         topics = {name: _topics_with(survey, name) for name in live.field}
         if unheard := [quoted(name) for name in topics if not topics[name]]:
             raise InputError(
                 f"No message held {' or '.join(unheard)}. Check live.field, or listen for more --seconds."
             )
-        return _for_field(survey, live, live.field, Values(dict(ChainMap(*topics.values()))))
-    ranked = sorted(survey.fields, key=lambda name: _rank(name, survey.fields[name]), reverse=True)
-    for name in [live.field] if live.field else ranked[:5]:
-        values = _values(survey, name)
-        if values and name.isprintable() and (suggestion := _for_field(survey, live, name, values)):
-            return suggestion
-    return None
+        found = [_for_field(survey, live, live.field, Values(dict(ChainMap(*topics.values()))))]
+    else:
+        ranked = sorted(survey.fields, key=lambda name: _rank(name, len(survey.fields[name].by_topic)))
+        fields = filter(str.isprintable, [live.field] if live.field else ranked[:_MOST_FIELDS])
+        found = [_for_field(survey, live, name, its) for name in fields if (its := _values(survey, name))]
+    return sorted(
+        filter(None, found),
+        key=lambda each: _rank(
+            str(each.settings.get("field", "")), len(each.arrivals), each.trial.only_counts
+        ),
+    )
 
 
 def _values(survey: Survey, name: str) -> Values | None:
@@ -90,37 +107,58 @@ def _topics_with(survey: Survey, name: str) -> dict[str, float]:
     return own | (_values(survey, name) or Values()).by_topic
 
 
-def _rank(name: str, values: Values) -> tuple[bool, int, bool, bool]:
-    words = names.words(name)
-    return (
-        not _HOUSEKEEPING.search(words),
-        len(values.by_topic),
-        "temp" in words,
-        bool(names.measured(name)) or is_generic(name),
-    )
+def _rank(name: str, devices: int, only_counts: bool = False) -> tuple[int, ...]:
+    """Less is better."""
+    words, is_known = names.words(name), bool(names.measured(name)) or is_generic(name)
+    is_aside = bool(_HOUSEKEEPING.search(words)) or (only_counts and not is_known)
+    return is_aside, -devices, "temp" not in words, not is_known
 
 
 def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: Values) -> Suggestion | None:
-    topics = _largest_family([topic for topic in values.by_topic if topic.isprintable()], bare=not name)
-    if not topics:
+    """With the topics of one shape, or with all that have the field if that takes more."""
+    every = [topic for topic in values.by_topic if topic.isprintable()]
+    if not (family := _largest_family(every, bare=not name)):
         return None
-    settings: dict[str, Any] = {"topic": _pattern(topics, live.pattern)} | ({"field": name} if name else {})
-    if gateway := live.gateway or _gateway_level(survey, topics):
-        settings["gateway"] = gateway
+    settings: dict[str, Any] = {"field": name} if name else {}
     if len(values.units) > 1:
         physical = [unit for unit, _ in values.units.most_common() if unit not in ("lat", "lon", "%EL")]
         settings["unit"] = live.unit or (physical or list(values.units))[0]
+    options = [{"topic": _pattern(family, live.pattern)} | settings]
+    if gateway := live.gateway or _gateway_level(survey, family):
+        options[0]["gateway"] = gateway
+    elif name and len(family) < len(every):
+        levels = zip(*(topic.split("/")[:-1] for topic in every), strict=False)
+        shared = [its[0] for its in takewhile(lambda its: len(set(its)) == 1, levels)]
+        options.append({"topic": "/".join([*shared, "#"])} | settings)
     if not name:  # bare numbers of other quantities may lie on topics that no pattern can leave out
-        matches, senders = topic_regex(settings["topic"]).fullmatch, Topics(live.model_copy(update=settings))
+        matches, senders = (
+            topic_regex(options[0]["topic"]).fullmatch,
+            Topics(live.model_copy(update=options[0])),
+        )
         numeric = {topic for each in survey.fields.values() for topic in each.by_topic}
-        if sum(1 for topic in numeric if matches(topic)) > len(topics):
-            ids = {senders.sender(topic) or "" for topic in topics}
-            settings["devices"] = sorted(filter(is_device_id, ids), key=names.natural)
-    arrivals, key = _try(survey, live.model_copy(update=settings))
-    while key and len(settings.get("id_field", ())) < _MOST_ID_FIELDS:
+        if sum(1 for topic in numeric if matches(topic)) > len(family):
+            ids = {senders.sender(topic) or "" for topic in family}
+            options[0]["devices"] = sorted(filter(is_device_id, ids), key=names.natural)
+    found = filter(None, (_tried(survey, live, each, _heard(survey, name, family[0])) for each in options))
+    return max(found, key=lambda each: (each.trial.starts, each.trial.taken.total()), default=None)
+
+
+def _heard(survey: Survey, name: str | tuple[str, ...], like: str) -> Counter[str]:
+    """How many readings of the quantity each topic had. A bare number's is in its topic."""
+    bare = survey.counts[""]
+    if not name:
+        return Counter({t: n for t, n in bare.items() if names.measured(t) == names.measured(like)})
+    fields = name if isinstance(name, tuple) else (name,)
+    own = Counter({topic: count for topic, count in bare.items() if set(fields) & set(topic.split("/"))})
+    return sum((survey.counts[each] for each in set(map(quantity_of, fields))), own)
+
+
+def _tried(survey: Survey, live: Live, settings: dict[str, Any], heard: Counter[str]) -> Suggestion | None:
+    trial = Trial(survey, live.model_copy(update=settings))
+    while (key := trial.splitting_key) and len(settings.get("id_field", ())) < _MOST_ID_FIELDS:
         settings["id_field"] = [*settings.get("id_field", live.id_field or ()), key]
-        arrivals, key = _try(survey, live.model_copy(update=settings))
-    if not arrivals:
+        trial = Trial(survey, live.model_copy(update=settings))
+    if not (arrivals := trial.arrivals):
         return None
     if len(settings.get("id_field", ())) == 1:
         (settings["id_field"],) = settings["id_field"]
@@ -128,7 +166,7 @@ def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: 
     settings["tick_seconds"] = _rounded_down(max(_HEADROOM * period, 0.001))
     if 1.5 * period > LISTEN_SECONDS:
         settings["listen_seconds"] = math.ceil(1.5 * period)
-    return Suggestion(settings, arrivals)
+    return Suggestion(settings, arrivals, trial, heard - trial.taken)
 
 
 def _largest_family(topics: list[str], bare: bool) -> list[str]:
@@ -186,30 +224,6 @@ def _gateway_level(survey: Survey, topics: list[str]) -> int | None:
     }
     is_last = levels == {len(heard_twice[0][0])}  # which would rather name a quantity
     return levels.pop() if len(levels) == 1 and len(by_id) > 1 and not is_last else None
-
-
-def _try(survey: Survey, live: Live) -> tuple[dict[str, list[float]], str | None]:
-    """When each device's readings came, and a key that would tell apart devices that are still mixed."""
-    topics, demultiplexer = Topics(live), Demultiplexer(live, watch_ids=True)
-    only = set(live.devices) if isinstance(live.devices, list | tuple) else None
-    times: dict[tuple[str, str], list[float]] = {}  # by device and quantity
-    for message in survey.messages:
-        if (sender := topics.sender(message.topic)) is None:
-            continue
-        with suppress(DropError):
-            for each in demultiplexer.split(sender, demultiplexer.records(message.payload)):
-                if isinstance(each, Readings) and (only is None or each.device in only):
-                    demultiplexer.keep(each.sender, each.device, each.field, each.quantity)
-                    times.setdefault((each.device, each.quantity), []).extend(
-                        [message.seconds] * len(each.values) * (not message.retained)
-                    )
-    # A device's most frequent quantity sets its pace.
-    arrivals = {key[0]: times[key] for key in sorted(times, key=lambda key: len(times[key]))}
-    watchers = [sender.id_keys for sender in demultiplexer.senders.values()]
-    keys = [each.shared_by for each in watchers if each.shared_by] or [
-        key for each in watchers for key in each.suspects()
-    ]
-    return arrivals, next((key for key in keys if key.isprintable()), None)
 
 
 def _period(times: list[float], seconds: float) -> float:

@@ -45,12 +45,16 @@ class Survey:
 
     def __post_init__(self) -> None:
         self.fields: dict[str, Values] = defaultdict(Values)  # by what `live.field` would be set to
+        self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # of readings, by quantity and topic
         self.last: dict[str, bytes] = {}  # by topic
         for message in self.messages:
             self.last[message.topic] = message.payload
             with suppress(DropError):
                 for each, values in merged(records_in(message.payload, Lists.BATCHES | Lists.PLACES)).items():
                     self._note(message.topic, each, as_number(values[-1]))
+                    if not message.retained:
+                        numbers = sum(as_number(value) is not None for value in values)
+                        self.counts[quantity_of(_setting_for(each))][message.topic] += numbers
 
     def _note(self, topic: str, field: Field, value: float | None) -> None:
         name = _setting_for(field)
@@ -110,6 +114,12 @@ def listen(live: Live, seconds: float, tell: Callable[[str], None]) -> Survey:
         while size < _MOST_BYTES and time.monotonic() < began + seconds:
             time.sleep(0.02)
     return Survey(messages, time.monotonic() - began)
+
+
+def quantity_of(setting: str) -> str:
+    """The last key that says what is measured, whichever list, probe or `value` the number is in."""
+    keys = [key for key in setting.split(".") if not key.isdecimal()]
+    return next((key for key in reversed(keys) if not is_generic(key)), keys[-1] if keys else "")
 
 
 def _setting_for(field: Field) -> str:

@@ -4,6 +4,7 @@ A *sender* is what a message's topic and `id_field` name. It is one device, or o
 A quantity goes by the `name` of its `Wanted`.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -21,6 +22,7 @@ from colme_dist.live.messages.field_choice import (
     named,
     probe_of,
 )
+from colme_dist.live.messages.filters import Filter
 from colme_dist.live.messages.id_keys import IdKeys
 from colme_dist.live.messages.payloads import (
     Field,
@@ -44,7 +46,7 @@ class Readings(NamedTuple):
     device: str
     sender: str
     field: Field
-    values: list[float]
+    values: list[float]  # NaN for those that `live.where` leaves out
     quantity: str
     together: Collection[str]  # the quantities of its message
     stamp: str  # see `repeats.py`
@@ -74,6 +76,7 @@ class Demultiplexer:
         }
         paths = [*(each.field or "" for each in live.wanted), *(live.id_field or ())]
         by_place = any(part.isdecimal() for path in paths for part in path.split("."))
+        self._filter = Filter(live.where) if live.where else None
         self._lists = Lists.PLACES if by_place else Lists.BATCHES
         self.senders: dict[str, Sender] = {}  # only those of the fleet, so that strangers cost no memory
         self._fleet: dict[str, dict[str, str]] = {}  # each quantity's traits, once the fleet has started
@@ -141,11 +144,17 @@ class Demultiplexer:
                 device = name
                 try:
                     device = self._device(name, each, self._wanted[key], several=len(found) > 1)
-                    yield Readings(device, name, each, _numbers(fields[each]), key, chosen, stamp)
+                    yield Readings(device, name, each, self._values(fields, each), key, chosen, stamp)
                 except DropError as error:
                     yield Dropped(device, error, key)
         if is_new and name in self.senders and self._watches_ids:
             self.senders[name].id_keys.observe(fields, read)
+
+    def _values(self, fields: Fields, reading: Field) -> list[float]:
+        if self._filter is None:
+            return _numbers(fields[reading])
+        marked = zip(fields[reading], self._filter.passed(fields, reading), strict=True)
+        return [_numbers([value])[0] if has_passed else math.nan for value, has_passed in marked]
 
     def _ids(self, fields: Fields) -> Iterator[str]:
         for key in self._id_fields or ():

@@ -24,6 +24,7 @@ class Cause(StrEnum):
     OUTSIDE = auto()
     MISSING = auto()
     REPEATED = auto()
+    FILTERED = auto()
 
 
 MALFORMED = list(Cause)[: list(Cause).index(Cause.OVERSIZED)]

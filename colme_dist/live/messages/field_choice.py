@@ -22,7 +22,7 @@ def choose_unit(quantity: str) -> str:
 
 def choose(fields: Fields, quantity: Wanted) -> list[Field]:
     """The field with the reading, or one for each probe where several have the wanted name."""
-    name, wanted, unit, _ = quantity
+    name, wanted, unit, *_ = quantity
     found = named(fields, wanted) if wanted else [field for field in fields if _may_be_read(fields, field)]
     if not found:
         return found

@@ -25,7 +25,7 @@ _NAMELESS_SENML = {"v", "t", "u", "bv", "bt", "bu"}
 class Lists(Flag):
     """How those inside a message are read."""
 
-    BATCHES = auto()  # as readings at several times, if their items have times
+    BATCHES = auto()  # as readings of several probes or times, if their items have labels or times
     PLACES = auto()  # as fields that are named by their places
 
 
@@ -36,7 +36,7 @@ class Field(NamedTuple):
 
 
 class Batched(Field):
-    """One from a list of objects that each have a time. Its values are in the order of those."""
+    """One from a list of objects that each have a time or a label. Its values are in time order."""
 
     __slots__ = ()
 
@@ -116,6 +116,31 @@ def _in_time_order(items: list[Any]) -> list[Any] | None:
     return None
 
 
+def _by_label(items: list[Any]) -> dict[str, Any]:
+    """Objects that say whose they are, or what they measure, under that text. Empty unless all do."""
+    is_all_objects = items and all(type(each) is dict for each in items)
+    keys = (
+        [key for key, text in items[0].items() if _is_label(key, type(text).__name__)]
+        if is_all_objects
+        else []
+    )
+    groups: dict[str, list[Any]] = {}
+    for each in items if keys else ():
+        groups.setdefault(".".join(str(each.get(key, ""))[:100] for key in keys), []).append(each)
+    return {label: its if its[1:] else its[0] for label, its in groups.items()}
+
+
+@lru_cache(maxsize=4096)
+def _is_label(name: str, kind: str) -> bool:
+    """A number under a plain `id` may count the items."""
+    is_device = names.is_one_of(name, names.DEVICE) and name not in _UNIT_KEYS
+    if kind == "int":
+        return is_device and name.lower() != "id"
+    return kind == "str" and (
+        is_device or name.lower() in ("name", "type", "metric", "parameter", "variable")
+    )
+
+
 def _moment(time: Any) -> Any:
     return number if (number := as_number(time)) is not None else datetime.fromisoformat(time)
 
@@ -169,7 +194,11 @@ def _leaves(holder: dict[Any, Any], prefix: str, unit: str, lists: Lists) -> Fie
     fields: Fields = {}
     for key, value in holder.items():
         path = f"{prefix}{key}"[-_LONGEST_PATH:]
-        if type(value) is list and Lists.BATCHES in lists and (batch := _in_time_order(value)):
+        if type(value) is list and Lists.BATCHES in lists and (probes := _by_label(value)):
+            fields |= {
+                Batched(*field): its for field, its in _leaves(probes, f"{path}.", unit, lists).items()
+            }
+        elif type(value) is list and Lists.BATCHES in lists and (batch := _in_time_order(value)):
             # ThingsBoard puts each moment's readings under `values`, which is no part of a probe's name.
             moments = [each["values"] if type(each.get("values")) is dict else each for each in batch]
             together = merged([_leaves(each, f"{path}.", unit, lists) for each in moments])

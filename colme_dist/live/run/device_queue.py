@@ -4,7 +4,9 @@ import math
 from collections import deque
 
 from colme_dist.live.messages.repeats import Repeats
+from colme_dist.live.run.kinds import Hold, Meter
 from colme_dist.live.run.outliers import OutlierDetector
+from colme_dist.scenario.readings import Kind
 
 CHECK_EVERY = 10  # ticks
 _BACKLOG, _CHECKS = 10, 3  # so many readings, and no fewer at so many checks in a row, are a standing backlog
@@ -21,14 +23,18 @@ class DeviceQueue:
         "_standing",
         "_taken",
         "heard",
+        "held",
         "last_tick",
+        "meter",
         "outliers",
         "recent",
         "repeats",
         "waiting",
     )
 
-    def __init__(self, heard: bool = False) -> None:
+    def __init__(self, heard: bool = False, kind: Kind | None = None) -> None:
+        self.meter = Meter() if kind == "counter" else None
+        self.held = Hold() if kind == "on-change" else None  # in place of `waiting`
         self.waiting: deque[float] = deque()
         self.recent: deque[float] = deque(maxlen=_RECENT)
         self.repeats: Repeats | None = None  # most fleets need none
@@ -41,8 +47,18 @@ class DeviceQueue:
         if math.isnan(value := self.waiting.popleft()):
             self._gaps -= 1
         else:
-            self.last_tick, self._first_tick, self._taken = tick, self._first_tick or tick, self._taken + 1
+            self.spoke_at(tick)
         return value
+
+    def spoke_at(self, tick: int) -> None:
+        self.last_tick, self._first_tick, self._taken = tick, self._first_tick or tick, self._taken + 1
+
+    def converted(self, values: list[float], now: float) -> list[float]:
+        """The readings to queue, for values in which NaN stands for one that was unusable."""
+        if self.held:
+            self.held.change(values[-1], now)
+            return []
+        return self.meter.uses(values, now) if self.meter else [x for x in values if not math.isnan(x)]
 
     @property
     def backlog(self) -> int:

@@ -50,9 +50,9 @@ def discover(live: Live, inbox: Inbox, heard: Heard, tell: Callable[[str], None]
         time.sleep(_SETTLE_SECONDS)
     seconds = time.monotonic() - began
     with inbox.lock:
-        if problem := _ambiguity(live, inbox, heard):
+        if problem := ambiguity(live, inbox, heard):
             raise InputError(f"{problem} {_LOOK}")
-        if not inbox.queues or (live.devices and not inbox.counts.waiting):
+        if not inbox.queues or (live.devices and not inbox.first_reading_at):
             raise InputError(
                 f"No device gave a reading on '{live.topic}' at {live.broker} in {seconds:.0f} s. "
                 f"{_why_none(inbox, heard)} {_LOOK}"
@@ -62,10 +62,10 @@ def discover(live: Live, inbox: Inbox, heard: Heard, tell: Callable[[str], None]
                 f"No device gave {' or '.join(unheard)} in {seconds:.0f} s. Correct or shorten live.field, "
                 f"or raise live.listen_seconds if it comes rarely. {_why_none(inbox, heard)} {_LOOK}"
             )
-        return [*_fleet_notes(live, inbox), *_pace_notes(live, inbox, seconds)]
+        return [*_fleet_notes(live, inbox), *_pace_notes(live, inbox, seconds), *inbox.doubts.cautions()]
 
 
-def _ambiguity(live: Live, inbox: Inbox, heard: Heard) -> str | None:
+def ambiguity(live: Live, inbox: Inbox, heard: Heard) -> str | None:
     """What the user must say before the messages can be read."""
     senders, kept = inbox.demultiplexer.senders, list(inbox.demultiplexer.kept())
 

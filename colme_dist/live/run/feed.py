@@ -4,6 +4,7 @@ import json
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
-from colme_dist.health.verdicts import WORDS
+from colme_dist.health.verdicts import SILENT, WORDS
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.broker.witness import Witness
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.live.run.message_stats import MessageStats
 from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
+from colme_dist.output.directions import direction_of
 from colme_dist.output.folder import write_info
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.wording import listed, quoted
@@ -57,7 +59,8 @@ class Feed(Observer):
         assert scenario.live is not None
         self.inbox, self.connection, self.log = inbox, connection, log
         self.wants_readout, self.tick_seconds = scenario.live.publish, scenario.live.tick_seconds
-        self.quantities = log.quantities if log else scenario.live.quantities
+        self.quantities = log.quantities if log else scenario.live.parts
+        self._wanted = scenario.live.wanted
         self._scenario, self._founders, self._folder, self._tell = scenario, founders, folder, tell
         self.witness = Witness(scenario.live, lambda: connection.up, tell)
         self._info: dict[str, Any] = {}
@@ -65,6 +68,7 @@ class Feed(Observer):
         self.resumed_at = log.ticks if log else 0
         # Ticks count from the first reading, so that starting up or recovering leaves no lasting delay.
         began = inbox.first_reading_at or time.monotonic()
+        inbox.tick_zero = began
         self.tick_zero = began - self.resumed_at * self.tick_seconds
         self._dropped, self._announced = "", len(self.devices)
         self._status_at, self._joins_at = time.monotonic() + _STATUS_SECONDS, 0.0
@@ -127,7 +131,8 @@ class Feed(Observer):
         self, tick: int, readout: dict[str, np.ndarray], devices: tuple[str, ...]
     ) -> Iterator[tuple[str, str]]:
         """An agent with no reading of its own has only its peers' word, and they may be nothing like it."""
-        columns = [readout[name][: len(devices)].ravel().tolist() for name in _PUBLISHED]
+        fields = list(self._by_field(readout))
+        columns = [np.stack([each[key] for each in fields], 1).ravel().tolist() for key in _PUBLISHED]
         rows = zip(*columns, strict=True)
         for device in devices:
             parts = {}
@@ -148,9 +153,20 @@ class Feed(Observer):
                         "offset": _known(offset),
                     }
             if parts:
-                message = {"tick": tick, **({"quantities": parts} if self.quantities else parts[""])}
+                message = {"tick": tick, **({"quantities": parts} if fields[1:] else parts[""])}
                 self.witness.sees(topic := self.inbox.topics.estimate_of(device))
                 yield topic, json.dumps(message)
+
+    def _by_field(self, readout: dict[str, np.ndarray]) -> Iterator[dict[str, np.ndarray]]:
+        tables = {key: readout[key].reshape(len(readout[key]), -1)[: len(self.devices)] for key in _PUBLISHED}
+        parts = ({key: its[:, place] for key, its in tables.items()} for place in count())
+        for wanted in self._wanted:
+            own = next(parts)
+            if wanted.kind == "angle":
+                is_odd = (sine := next(parts))["health"] >= SILENT
+                verdict = {key: np.where(is_odd, sine[key], own[key]) for key in ("health", "health_since")}
+                own |= direction_of(own, sine) | verdict
+            yield own
 
 
 def _known(value: float) -> float | None:

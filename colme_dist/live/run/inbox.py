@@ -1,6 +1,7 @@
 """Where readings wait for their ticks. Whatever arrives, its memory is bounded."""
 
 import copy
+import math
 import threading
 import time
 from collections import defaultdict
@@ -15,14 +16,16 @@ from colme_dist.live.messages.payloads import Field, Fields
 from colme_dist.live.messages.repeats import Repeats
 from colme_dist.live.messages.topics import Topics
 from colme_dist.live.run.device_queue import CHECK_EVERY, DeviceQueue
+from colme_dist.live.run.kinds import Doubts
 from colme_dist.live.run.message_stats import MOST_NAMED, Checks, MessageStats, backlog_advice, outlier_advice
-from colme_dist.live.run.readings_log import by_device
+from colme_dist.readers.kinds.angles import PARTS
 from colme_dist.readers.names import natural
 from colme_dist.scenario.live import MOST_DEVICES, Live
 from colme_dist.wording import quoted
 
 LONGEST_QUEUE, MOST_WAITING = 1000, 2_000_000  # readings in one queue, and in all
 _MOST_OUTLIERS = 4  # that are kept for each device
+_LOST = (Cause.UNREADABLE, Cause.NOT_A_NUMBER, Cause.FLOODING)
 _OF_ALL_QUANTITIES = (Cause.BAD_ID, Cause.RETAINED, Cause.OUTSIDE)  # these count once for a message
 
 
@@ -57,7 +60,8 @@ class Inbox:
         self.capacity, self._started = len(fleet) or live.max_devices or MOST_DEVICES, False
         self.tick = 0  # since the run began or resumed
         self.first_reading_at: float | None = None
-        self.last_reading_at = time.monotonic()
+        self.last_reading_at = self.tick_zero = time.monotonic()  # the latter is set as ticks begin
+        self.doubts = Doubts(live)
         self.ready = threading.Event()  # the awaited devices are there, and each quantity has come
         self.overhear: Callable[[str, list[Fields]], None] | None = None  # is shown every sender's records
 
@@ -74,6 +78,7 @@ class Inbox:
             except DropError as error:
                 self._drop(topic, Dropped(sender or "", error))
                 return
+            self.doubts.see_marks(records)
             if self.overhear:
                 self.overhear(sender, records)
             due: dict[str, int] = {}  # by device: the ticks that this message's readings wait
@@ -108,10 +113,23 @@ class Inbox:
                 row[:] = [queue.take(tick) if queue.waiting else np.nan for queue in queues]
                 if tick % CHECK_EVERY == 0:
                     self._check_backlogs(queues)
-            taken = int(np.count_nonzero(~np.isnan(rows)))
-            self.counts.readings += taken
-            self.counts.waiting -= taken
-            return tuple(self.queues), by_device(rows, self._live.quantities)
+            self.counts.waiting -= int(np.count_nonzero(~np.isnan(rows)))
+            moments = self.tick_zero + self._live.tick_seconds * (self.tick - np.arange(ticks)[::-1])
+            for place, queue in enumerate(queues):
+                if queue.held:
+                    rows[:, place] = list(map(queue.held.at, moments))
+            self.counts.readings += int(np.count_nonzero(~np.isnan(rows)))
+            return tuple(self.queues), self._in_parts(rows)
+
+    def _in_parts(self, rows: Floats) -> Floats:
+        layers: list[Floats] = []
+        for place, wanted in enumerate(self._wanted.values()):
+            own = rows[:, place :: len(self._wanted)]
+            layers += [part(own) for part in PARTS] if wanted.kind == "angle" else [own]
+        return np.stack(layers, axis=2) if layers[1:] else rows
+
+    def now(self) -> float:
+        return time.monotonic()
 
     def is_silent(self, device: str) -> bool:
         return all(queue.is_silent(self.tick) for queue in self.queues[device].values())
@@ -119,6 +137,7 @@ class Inbox:
     def stats(self) -> MessageStats:
         with self.lock:
             stats = copy.deepcopy(self.counts)
+            stats.cautions = self.doubts.cautions() or stats.cautions
             if outside := stats.drops.get(Cause.OUTSIDE):
                 stats.outsiders = outside["devices"]
             heard = {name: any(queue.heard for queue in each.values()) for name, each in self.queues.items()}
@@ -133,23 +152,30 @@ class Inbox:
 
     def _admit(self, topic: str, readings: Readings, retained: bool, due: dict[str, int]) -> None:
         device, quantity = readings.device, readings.quantity
-        if retained:
+        wanted, now = self._wanted[quantity], self.now()
+        if retained and wanted.kind != "on-change":  # where it is the value that still stands
             if not (self._started or isinstance(self._live.devices, int)):  # it may be long gone
                 self._queues_of(readings)
             raise DropError(Cause.RETAINED, "the broker had retained it, so it is not a new reading")
-        codes = self._wanted[quantity].missing
-        values = [value for value in readings.values if value not in codes] if codes else readings.values
-        if len(values) < len(readings.values):
-            missing = DropError(Cause.MISSING, "its value is one of live.missing")
-            self._drop(topic, Dropped(device, missing, quantity), len(readings.values) - len(values))
-        if not values:
+        values = [math.nan if value in wanted.missing else value for value in readings.values]
+        usable = [value for value in values if not math.isnan(value)]
+        if len(usable) < len(values):
+            filtered = sum(map(math.isnan, readings.values))
+            for cause, why, count in [
+                (Cause.FILTERED, "it does not match live.where", filtered),
+                (Cause.MISSING, "its value is one of live.missing", len(values) - len(usable) - filtered),
+            ]:
+                if count:
+                    self._drop(topic, Dropped(device, DropError(cause, why), quantity), count)
+        if not usable:
+            self._interrupt(device, quantity)
             return
         if (queues := self._queues_of(readings)) is None:
             raise DropError(Cause.OUTSIDE, self._no_room())
         queue = queues[quantity]
         if (gateway := self.topics.gateway(topic)) or readings.stamp:
             queue.repeats = queue.repeats or Repeats()
-            if queue.repeats.has(values, readings.stamp, gateway):
+            if queue.repeats.has(usable, readings.stamp, gateway):
                 how = "with the same time and counter" if readings.stamp else "through another gateway"
                 raise DropError(Cause.REPEATED, f"it has come before, {how}")
         if len(queue.waiting) >= LONGEST_QUEUE or (queue.waiting and self.counts.waiting >= MOST_WAITING):
@@ -160,7 +186,8 @@ class Inbox:
             )
         if len(readings.together) > 1:
             queue.hold(due.setdefault(device, max(len(queues[each].waiting) for each in readings.together)))
-        self._enqueue(device, quantity, queue, values)
+        self.doubts.see(topic, readings, usable, now)
+        self._enqueue(device, quantity, queue, queue.converted(values, now))
         if self._latest_only and queue.outruns and (stale := queue.shed()):
             self.counts.waiting -= stale
             error = DropError(
@@ -173,6 +200,8 @@ class Inbox:
         self.first_reading_at = self.first_reading_at or self.last_reading_at
         queue.waiting.extend(values)
         queue.heard = True
+        if queue.held:
+            queue.spoke_at(self.tick + 1)
         self.counts.waiting += len(values)
         checks = self.counts.checks(quantity)
         for value in values:
@@ -181,7 +210,7 @@ class Inbox:
                 checks.repeats_by_chance += value == recent[0]
                 checks.repeats_of += 1
             recent.append(value)
-            if found := queue.outliers.add(value):
+            if self._wanted[quantity].kind != "angle" and (found := queue.outliers.add(value)):
                 _add_outliers(checks, device, found)
                 self._tell_once(f"outliers {quantity}", outlier_advice({device: found}, quantity))
         if not (self._started or self.unheard):
@@ -189,8 +218,14 @@ class Inbox:
             if len(self.queues) >= awaited:
                 self.ready.set()
 
+    def _interrupt(self, device: str, quantity: str) -> None:
+        """A reading that is lost ends the value that held, and spoils a counter's next step."""
+        for name, queue in self.queues.get(device, {}).items():
+            if quantity in ("", name):
+                queue.converted([math.nan], self.now())
+
     def _new_queues(self, heard: bool = False) -> dict[str, DeviceQueue]:
-        return {quantity: DeviceQueue(heard) for quantity in self._wanted}
+        return {name: DeviceQueue(heard, each.kind) for name, each in self._wanted.items()}
 
     def _queues_of(self, readings: Readings) -> dict[str, DeviceQueue] | None:
         if (queues := self.queues.get(readings.device)) is None:
@@ -217,6 +252,8 @@ class Inbox:
 
     def _drop(self, topic: str, dropped: Dropped, count: int = 1) -> None:
         cause, device = dropped.error.cause, dropped.device[:200]
+        if cause in _LOST:
+            self._interrupt(device, dropped.quantity)
         what, part = (
             ("a reading", f", in {quoted(dropped.quantity)}") if dropped.quantity else ("a message", "")
         )

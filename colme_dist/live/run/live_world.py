@@ -57,7 +57,7 @@ def live_world(
     founders = feed.devices[: growth.founders] if growth else feed.devices
     values = by_device(np.empty((0, len(founders) * (len(feed.quantities) or 1))), feed.quantities)
     with feed.inbox.lock:
-        kept = map(feed.inbox.demultiplexer.kept, feed.quantities or [""])
+        kept = map(feed.inbox.demultiplexer.kept, feed.quantities or [""])  # none for the parts of an angle
         units = tuple(max((field.unit for *_, field in each), default="") for each in kept)
     recording = Recording(founders, values, None, tuple(notes), growth, feed.quantities, units * any(units))
     return LiveWorld(**vars(make_world(scenario, recording, custom)), feed=feed)

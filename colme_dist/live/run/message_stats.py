@@ -37,6 +37,7 @@ class MessageStats(Checks):
     waiting: int = 0  # readings that no tick has taken
     published: int = 0
     undelivered: str = ""  # a warning, if estimates did not come back
+    cautions: list[str] = field(default_factory=list)  # about the kind of the readings, or their marks
     reconnections: int = 0
     drops: dict[str, Drops] = field(default_factory=dict)  # by cause
     # The same in fewer kinds.
@@ -48,6 +49,7 @@ class MessageStats(Checks):
     outside: int = 0
     missing: int = 0
     repeated: int = 0
+    filtered: int = 0
     # Devices.
     outsiders: list[str] = field(default_factory=list)  # the first that were heard outside the fleet
     joined: list[str] = field(default_factory=list)  # after the start
@@ -66,7 +68,7 @@ class MessageStats(Checks):
         return {
             key: value
             for key, value in asdict(self).items()
-            if value or key not in ("quantities", "undelivered")
+            if value or key not in ("quantities", "undelivered", "cautions")
         }
 
     def checks(self, quantity: str) -> Checks:
@@ -92,6 +94,7 @@ class MessageStats(Checks):
             "from outside the fleet": self.outside,
             "missing": self.missing,
             "repeated": self.repeated,
+            "filtered": self.filtered,
         }
         return ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
 

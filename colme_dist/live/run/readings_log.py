@@ -27,6 +27,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers.limits import check_shape
 from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.data import Data
+from colme_dist.scenario.readings import angles_in, parts_of
 from colme_dist.scenario.toml_text import REPLAY, write_scenario
 from colme_dist.storage import replacing, writing
 
@@ -105,7 +106,9 @@ class ReadingsLog:
         with self.path.open("rb") as file:
             file.seek(self._start)
             rows = islice(_rows_in(file), self.ticks)
-            return sum(len(list(filter(None, row.rstrip().split(b",")))) - 1 for row in rows)
+            sines = {self.quantities.index(parts_of(name)[1]) for name in angles_in(self.quantities)}
+            cells = (each for row in rows for each in enumerate(row.rstrip().split(b",")[1:]))
+            return sum(1 for place, cell in cells if cell and place % self._width not in sines)
 
     def tidy(self) -> None:
         """Make it an ordinary table again, with one header and rows of one length."""

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import polars as pl
@@ -130,6 +131,11 @@ def _text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, bool | np.bool_) else str(cell)
 
 
+def _id_in(raw: bytes) -> str:
+    is_text = raw.isascii() and raw.decode().isprintable()
+    return raw.decode() if is_text else str(UUID(bytes=raw)) if len(raw) == 16 else raw.hex()
+
+
 def _plain(cells: pl.Series) -> pl.Series:
     """Cells as numbers, dates or trimmed text."""
     kind = cells.dtype
@@ -139,6 +145,9 @@ def _plain(cells: pl.Series) -> pl.Series:
         return cells.dt.total_microseconds().cast(pl.Datetime("us"))
     if kind.is_numeric() or kind in (pl.Datetime, pl.Date):
         return cells
+    if kind == pl.Binary and (cells.bin.size() <= 64).all():  # ids
+        spelled = cells.drop_nulls().unique()
+        return cells.replace_strict(spelled, list(map(_id_in, spelled)), default=None, return_dtype=pl.String)
     if kind.is_nested() or kind in (pl.Object, pl.Binary):
         return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
     return cells.cast(pl.String).str.strip_chars().replace("", None)

@@ -8,6 +8,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers.formats import Format
 from colme_dist.readers.formats.in_memory import Record, table_of_series
 from colme_dist.readers.source import Source
+from colme_dist.readers.spellings import TYPED, kind_of
 from colme_dist.readers.table import Table
 from colme_dist.scenario.data import Data
 
@@ -16,19 +17,24 @@ _VALUE = r'"(?:[^"\\]|\\.)*+"|[-+]?[0-9.]++(?:[eE][-+]?[0-9]+|[iu])?|(?i:true|fa
 _FIELD = rf"{_WORD}=(?:{_VALUE})"
 _LINE = re.compile(rf"({_WORD}(?:,{_WORD}={_WORD})*+) +({_FIELD}(?:,{_FIELD})*+)(?: +(-?[0-9]+))?")
 _TAGS, _FIELDS = re.compile(rf",({_WORD})=({_WORD})"), re.compile(rf"({_WORD})=({_VALUE})")
+_ROW = re.compile(
+    r'([^\n"]*+(?:(?<==)"(?:[^"\\]|\\.){0,65536}+"(?=[, \n]|$)[^\n"]*+|"[^\n"]*+)*+)\n?'
+)  # text may span lines
 _NO_POINT = re.compile(r"$|#|(?i:create|drop|use) [^=]*$")  # `influx_inspect export` writes commands too
 
 
 def _points(text: str) -> Iterator[tuple[int, re.Match[str] | None]]:
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if not _NO_POINT.match(line):
-            yield number, _LINE.fullmatch(line)
+    number = 1
+    for (line,) in map(re.Match.groups, _ROW.finditer(text)):
+        if not _NO_POINT.match(line.strip()):
+            yield number, _LINE.fullmatch(line.strip())
+        number += line.count("\n") + 1
 
 
 def _recognizes(source: Source) -> bool:
     points = [point for _, point in _points(source.start)]
     # A logger's `12:00:05 t=21.5` has the same form, but a measurement's name is no time.
-    return 2 * sum(bool(point and not point[1][0].isdigit()) for point in points) >= max(len(points), 1)
+    return 2 * sum(bool(point and kind_of(point[1]) not in TYPED) for point in points) >= max(len(points), 1)
 
 
 def read(source: Source, data: Data) -> Table:

@@ -26,14 +26,19 @@ _START = re.compile(
 
 def read(source: Source, data: Data) -> Table:
     with json_errors(source.name, "A series has `metric` and `values`, as /api/v1/query_range gives them."):
-        table = table_of_series(_samples(source), source.name)
-    table.notes.append("Prometheus series.")
+        replies = list(documents(source.text()))
+        table = table_of_series(_samples(replies, source.name), source.name)
+        warnings = (text for each in replies if isinstance(each, dict) for text in each.get("warnings") or ())
+        table.notes += [
+            "Prometheus series.",
+            *(f"Prometheus warned: {str(text)[:300]!r}." for text in warnings),
+        ]
     return table
 
 
-def _samples(source: Source) -> Iterator[tuple[Record, Record]]:
-    for document in documents(source.text()):
-        for series in _series(document, source.name):
+def _samples(replies: list[Any], source: str) -> Iterator[tuple[Record, Record]]:
+    for document in replies:
+        for series in _series(document, source):
             if "values" not in series and "value" in series:
                 samples = [series["value"]]  # an instant query: the files of a folder may each hold one
             elif "timestamps" in series:

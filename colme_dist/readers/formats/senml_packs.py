@@ -26,7 +26,7 @@ def senml_table(packs: list[list[Any]], source: str, data: Data, is_stream: bool
     if every and not kept:
         raise NoReadingsError(
             f"{source} holds only SenML sums (s), which are running totals and not values (v). "
-            "To average the totals all the same, give --value-column sum."
+            "For their use, give --value-column sum --kind counter."
         )
 
     def record(each: senml.Measurement) -> Record:

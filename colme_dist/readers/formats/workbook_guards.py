@@ -1,9 +1,11 @@
 """The Excel library trusts its input: it unpacks all of it, and holds every cell up to the farthest."""
 
+import io
 import os
 import re
 import subprocess
 import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -31,7 +33,7 @@ sys.exit(max(widths, default=0) > 256)  # the format has no more columns
 """
 
 
-def check_xls(source: Source) -> None:
+def checked_xls(source: Source) -> bytes:
     """Open it in a process with little memory first, as the library aborts its process if that runs out."""
     memory = _CELL_BYTES * (limits.SMALL_CELLS + len(source.raw))
     command = [sys.executable, "-P", "-c", _TRIAL, str(memory)]
@@ -41,11 +43,15 @@ def check_xls(source: Source) -> None:
         raise InputError(
             f"{source.name} is damaged, or has stray cells far from its table. Save it as .xlsx or CSV."
         ) from None
+    return source.raw
 
 
-def check_xlsx(source: Source) -> None:
-    for name, opener in archives.listing(source):
+def checked_xlsx(source: Source) -> bytes:
+    """With #N/A for each error in a cell, as the library knows only the older ones."""
+    copy = zipfile.ZipFile(raw := io.BytesIO(), "w")
+    for name, opener in dict(archives.listing(source)).items():
         content = archives.unpacked(source, opener)
+        copy.writestr(name, re.sub(rb"(?<=v>)#[A-Z_]+!?(?=</)", b"#N/A", content))
         if not name.lower().endswith(".xml"):
             continue
         cells = pl.Series([content.decode(errors="replace")]).str.extract_all(_CELL).explode().drop_nulls()
@@ -60,6 +66,8 @@ def check_xlsx(source: Source) -> None:
         claimed = re.search(rb"""uniqueCount\s*=\s*["']([0-9]{1,30})""", content[:2000])
         if claimed and int(claimed[1]) > len(content):
             raise InputError(f"{source.name} is damaged. Copy or download it again.")
+    copy.close()
+    return raw.getvalue()
 
 
 def _column_number(letters: str) -> int:

@@ -9,7 +9,7 @@ import polars as pl
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers import names
 from colme_dist.readers.formats import Format, archives
-from colme_dist.readers.formats.workbook_guards import check_xls, check_xlsx, muted_stderr
+from colme_dist.readers.formats.workbook_guards import checked_xls, checked_xlsx, muted_stderr
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import NoReadingsError
 from colme_dist.scenario.data import Data
@@ -29,10 +29,10 @@ def _is_workbook(source: Source) -> bool:
 def read(source: Source, data: Data) -> Iterator[Source]:
     import fastexcel
 
-    (check_xlsx if archives.is_zip(source) else check_xls)(source)
+    raw = (checked_xlsx if archives.is_zip(source) else checked_xls)(source)
     try:
         with muted_stderr():
-            book = fastexcel.read_excel(source.raw)
+            book = fastexcel.read_excel(raw)
         for sheet in _chosen(book.sheet_names, data.sheet, source):
             with muted_stderr():
                 cells = _cells(book, sheet, even_if_hidden=data.sheet not in (None, "*"))
@@ -77,12 +77,21 @@ def _cells(book: Any, sheet: str, even_if_hidden: bool) -> pl.DataFrame | None:
     as_numbers = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float").to_polars()
 
     def exact(text: pl.Series, number: pl.Series) -> pl.Series:
-        """The library's text keeps nine decimals, and puts a time of day on Excel's day zero."""
+        """The library's text keeps nine decimals."""
         is_rounded = (text.cast(pl.Float64, strict=False) != number) & ~text.str.contains("[^-0-9.]")
         is_exact = ~(is_rounded | text.is_in(["true", "false"])).fill_null(False)
-        return text.str.strip_prefix("1899-12-31 ").zip_with(is_exact, number.cast(pl.String))
+        return _elapsed(text).zip_with(is_exact, number.cast(pl.String))
 
     return pl.DataFrame(list(map(exact, as_text.to_polars(), as_numbers)))
+
+
+def _elapsed(text: pl.Series) -> pl.Series:
+    """The library counts times of day and durations from Excel's day zero, with its 29 February 1900."""
+    if not text.str.starts_with("1899-12-31 ").any():
+        return text
+    day = text.str.extract(r"^((?:1899|190\d)-\S+) ").str.to_date("%F", strict=False).dt.epoch("d") + 25_568
+    hours = 24 * (day + (day > 59)) + text.str.slice(11, 2).cast(pl.Int64, strict=False)
+    return (hours.cast(pl.String).str.zfill(2) + text.str.slice(13)).fill_null(text)
 
 
 FORMAT = Format("xlsx xlsm xls", _is_workbook, read)

@@ -7,6 +7,7 @@ import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
+from colme_dist.readers.kinds.marks import voiding
 from colme_dist.readers.roles import row_keys, time_columns, transposed
 from colme_dist.readers.roles.agent_column import find_agent, from_tags, id_rank, joined, refuse_possible_ids
 from colme_dist.readers.roles.quantities import (
@@ -42,7 +43,8 @@ def assign_roles(table: Table, data: Data) -> Roles:
         raise InputError(
             "--quantity-column says what one column of readings holds. Give --value-column once."
         )
-    table, groups = _given_values(table.where(data.where, kept_quantities(data)), data)
+    wanted = tuple(each for each in data.where if each not in voiding(data))
+    table, groups = _given_values(table.where(wanted, kept_quantities(data)), data)
     values = [column for its in groups.values() for column in its]
     named = _given(table, data.quantity_column)
     ids = _given(table, data.agent_column)
@@ -151,7 +153,7 @@ def _long_or_wide(roles: Roles, columns: list[Column], data: Data) -> Roles:
     wide = wide and (not has_many_agents if roles.values else is_wide(numbers, agent))
     groups = roles.groups or {"": numbers}
     if not wide:
-        groups = {key: [the_value(table, its, agent, roles.time, data)] for key, its in groups.items()}
+        groups = {key: [the_value(table, its, agent, roles.time)] for key, its in groups.items()}
     values = [column for its in groups.values() for column in its]
     is_spelled_out = values[0].has_header and None not in (data.time_column, data.value_column)
     all_alike = wide and all(column.is_whole for column in numbers)

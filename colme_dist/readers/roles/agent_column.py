@@ -3,12 +3,11 @@
 import numpy as np
 import polars as pl
 
-from colme_dist.errors import InputError
 from colme_dist.readers import names
+from colme_dist.readers.question import Question
 from colme_dist.readers.roles.time_columns import is_counter, may_tell_time, tells_time
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, combinations, determines
-from colme_dist.wording import listed
 
 
 def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Column | None:
@@ -115,11 +114,9 @@ def _names_rows(column: Column, time: list[Column]) -> bool:
     return is_key or is_counter(column)
 
 
-def may_be_agents(column: Column) -> InputError:
-    return InputError(
-        f"In {column.source}, {column} ({column.examples}) may name the agents. "
-        f"If so, give {column.as_flag('agent')}; if not, --agent-column none."
-    )
+def may_be_agents(column: Column) -> Question:
+    fault = f"In {column.source}, {column} ({column.examples}) may name the agents."
+    return Question(fault, agent_column=[column.key, "none"])
 
 
 def id_rank(column: Column) -> int:
@@ -197,6 +194,7 @@ def likeliest_ids(options: list[Column]) -> Column | None:
         if column is not best and (id_rank(column) or not id_rank(best)) and not determines(best, column)
     ]
     if rivals:
-        flags = listed(f"{column.as_flag('agent')} ({column.examples})" for column in [best, *rivals])
-        raise InputError(f"In {best.source}, several columns may name the agents. Give one of: {flags}.")
+        keys = [column.key for column in [best, *rivals]]
+        fault = f"In {best.source}, several columns may name the agents."
+        raise Question(fault, agent_column=[*keys, ",".join(map(str, keys))])
     return best

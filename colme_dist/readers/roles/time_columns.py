@@ -8,9 +8,10 @@ import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers import names
+from colme_dist.readers.question import Question
 from colme_dist.readers.spellings import TIMES, Kind
 from colme_dist.readers.table.columns import EPOCHS, Column, combinations, epoch_unit, is_epoch
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted
 
 _CONVINCING = 20  # rows; readings do not rise evenly for this long
 
@@ -98,10 +99,8 @@ def refuse_several_clocks(columns: list[Column], time: list[Column], values: lis
     for column in columns[values[0].number : values[-1].number - 1]:
         is_time = column.kind in TIMES or (column.kind is Kind.NUMBER and tells_time(column))
         if is_time and time and column not in time and not column.text().equals(time[0].text()):
-            raise InputError(
-                f"In {column.source}, {time[0]} and {column} hold different times. Save each agent as a file "
-                f"of its own, or give {time[0].as_flag('time')} to use those times for all."
-            )
+            fault = f"In {column.source}, {time[0]} and {column} hold different times."
+            raise Question(fault, "Else save each agent as a file of its own.", time_column=[time[0].key])
 
 
 def _is_surely_time(column: Column) -> bool:
@@ -118,7 +117,7 @@ def _is_dated(column: Column) -> bool:
 
 def _is_dated_by_size(column: Column) -> bool:
     """Where no name says so, most cells must be times. Among ids, the odd 15842e14 is one by chance."""
-    if (column.number > 1 and column.name) or column.is_named(names.DEVICE):
+    if column.is_named(names.DEVICE) or (column.number > 1 and column.name and not column.is_compact_date):
         return False
     unit = epoch_unit(numbers := column.floats())
     dated = is_epoch(numbers / EPOCHS[unit]).sum() if unit else 0
@@ -171,8 +170,8 @@ def _best_dated(dated: list[Column], free: list[Column]) -> list[Column]:
     top = max(map(merit, range(len(options))))
     best, *rivals = [i for i in range(len(options)) if merit(i) == top]
     if any(not counts[i] == counts[best] == combinations(*options[i], *options[best]) for i in rivals):
-        flags = listed(options[i][0].as_flag("time") for i in [best, *rivals])
-        raise InputError(f"{dated[0].source} has several columns of times. Give one of: {flags}.")
+        keys = [options[i][0].key for i in [best, *rivals]]
+        raise Question(f"{dated[0].source} has several columns of times.", time_column=keys)
     return options[best]
 
 

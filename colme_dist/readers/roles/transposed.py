@@ -7,14 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from colme_dist.errors import InputError
 from colme_dist.readers import names
-from colme_dist.readers.roles.agent_column import id_rank, names_each_row, repeated_rows
-from colme_dist.readers.roles.quantities import offer_all
+from colme_dist.readers.question import Question
+from colme_dist.readers.roles.agent_column import id_rank, names_each_row
 from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, as_float, kind_of
 from colme_dist.readers.table.columns import Column
-from colme_dist.wording import flag, listed
+from colme_dist.wording import listed
 
 PER_DAY = (24, 25, 48, 49, 50, 96, 97, 100, 144, 288, 1440)  # with those of the day that summer time ends
 _PER_PERIOD = (7, 12, 28, 29, 30, 31, 52, 53, 365, 366)  # of a week, a month or a year
@@ -95,7 +94,7 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
         return
     are_clocks = all(_CLOCK.search(column.name) for column in slots[1:-1] or slots)
     if stem == _A_TIME or are_clocks or (len(slots) >= 7 and _calendar_run(slots)):
-        raise InputError(f"{source} has a column for each time ({shown}). Give --transpose.")
+        raise Question(f"{source} has a column for each time ({shown}).", transpose=[True])
     if names.DEVICE.fullmatch(stem) or names.PLACE.fullmatch(stem):
         return
 
@@ -106,7 +105,7 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
         for each in [*rest, *filter(None, [agent])]
     )
     if row == "a period":
-        fills_it = not stem and len(slots) in _PER_PERIOD and _count_up(slots)
+        fills_it = bool(_BLANK_STEM.fullmatch(stem)) and len(slots) in _PER_PERIOD and _count_up(slots)
         is_likely = fills_it or (is_timely and len(slots) > 4)
     elif row == "a day":
         fills_it = len(slots) in PER_DAY and (has_device or _count_up(slots))
@@ -118,13 +117,8 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
         hints = is_blank + has_ids + is_broad + 2 * (len(slots) in PER_DAY)
         is_likely = is_timely or has_agents or (hints > 1 and _count_up(slots))
     if is_likely:
-        otherwise = " If each column is an agent, give --wide."
-        if agent or (has_agents and has_device) or (row != "an agent" and repeated_rows(time)):
-            otherwise = "" if is_timely else " If not, choose the reading with --value-column."
-        raise InputError(
-            f"In {source}, each row seems to be {row}, with times running across ({shown}). "
-            f"If so, give --transpose.{otherwise}"
-        )
+        fault = f"In {source}, each row seems to be {row}, with times running across ({shown})."
+        raise Question(fault, transpose=[True], wide=[True], value_column=[slots[0].key] * (not is_timely))
 
 
 def _row_span(time: list[Column], slots: int) -> Literal["an agent", "a period", "a day"] | None:
@@ -152,22 +146,15 @@ def refuse_second_series(slots: list[Column], others: list[Column]) -> None:
             each.is_whole or each.kind is Kind.EMPTY for each in group
         )
         if len(group) >= len(slots) > 0 and not are_flags:
-            both = [
-                flag("value-column", re.sub(r"[0-9][0-9:.]*", "*", its[0].name)) for its in (slots, group)
-            ]
-            raise InputError(
-                f"{slots[0].source} has two series running across, from {slots[0]} and from {group[0]}. "
-                f"Choose one, as in {both[0]}.{offer_all(both) if len(group) == len(slots) else ''}"
-            )
+            fault = f"{slots[0].source} has two series running across, from {slots[0]} and from {group[0]}."
+            raise Question(fault, value_column=...)
 
 
 def refuse_named_rows(free: list[Column]) -> None:
     """With no times, and a name on each row, the agents may be the rows as well as the columns."""
     if ids := next((each for each in free if each.kind is Kind.TEXT and names_each_row(each)), None):
-        raise InputError(
-            f"In {ids.source}, {ids} names each row ({ids.examples}). If each row is an agent, with times "
-            "running across, give --transpose. If each column is an agent, give --wide."
-        )
+        fault = f"In {ids.source}, {ids} names each row ({ids.examples}), so the rows may be the agents."
+        raise Question(fault, transpose=[True], wide=[True])
 
 
 def _lettered(free: list[Column]) -> list[Column]:

@@ -1,20 +1,17 @@
 """Which columns hold readings, and whether each is an agent of its own."""
 
-from collections import Counter
-
 import numpy as np
 
-from colme_dist.errors import InputError
 from colme_dist.readers import names
-from colme_dist.readers.measures import differ, measure_named, units_of
-from colme_dist.readers.roles.agent_column import names_each_row, repeated_rows
-from colme_dist.readers.roles.quantities import offer_all, offer_patterns
+from colme_dist.readers.measures import differ, units_of
+from colme_dist.readers.question import Question
+from colme_dist.readers.roles.agent_column import names_each_row
 from colme_dist.readers.roles.time_columns import counts_on, is_counter, may_tell_time, tells_time
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import Column
 from colme_dist.scenario.data import Data
-from colme_dist.wording import flag, listed, quoted
+from colme_dist.wording import listed, quoted
 
 
 def find_readings(table: Table, free: list[Column], data: Data) -> list[Column]:
@@ -27,10 +24,6 @@ def find_readings(table: Table, free: list[Column], data: Data) -> list[Column]:
         )
     if data.wide and data.time_column is not None:
         return [c for c in numbers if not (c.is_named(names.COUNTER) and is_counter(c))] or numbers
-
-    def is_reading(column: Column) -> bool:
-        is_id = column.is_named(names.NOT_A_VALUE) or (column.is_named(names.DEVICE) and column.is_whole)
-        return not (is_id or tells_time(column) or is_counter(column) or counts_on(column))
 
     readings = list(filter(is_reading, numbers)) or numbers
     parts = [column for column in readings if not column.is_named(names.SUMMARY)]
@@ -86,58 +79,28 @@ def _are_quantities(numbers: list[Column]) -> bool:
     )
 
 
-def the_value(
-    table: Table, numbers: list[Column], agent: Column | None, time: list[Column], data: Data
-) -> Column:
+def the_value(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> Column:
     named = [column for column in numbers if column.is_named(names.VALUE)]
     if len(numbers) == 1:
         return numbers[0]
     if len(named) == 1 and not (named[0].is_named(names.MAYBE_CODE) and named[0].is_whole):
         return named[0]
     choices = listed((f"{column} ({column.first_number})" for column in numbers), 30)
-    advice = " ".join(_advice(table, numbers, agent, time, data))
-    raise InputError(f"{table.source} has several columns that could be the reading: {choices}. {advice}")
+    fault = f"{table.source} has several columns that could be the reading: {choices}."
+    is_cut = table.separator == "," and len(table.columns) == 2 and not numbers[0].has_header  # 21,5
+    is_broad = len(numbers) >= min(24, len(table)) or (agent and agent.distinct == len(table))
+    is_fine = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in time)
+    may_run_across = (is_broad and not is_fine) if numbers[0].has_header else not time
+    across = [True] * (bool(may_run_across) and len(numbers) > 2 and not _are_quantities(numbers))
+    raise Question(
+        fault,
+        transpose=across,
+        wide=[True] * (not agent or agent.distinct == 1),
+        value_column=...,
+        separator=["none"] * is_cut,
+    )
 
 
-def _advice(
-    table: Table, numbers: list[Column], agent: Column | None, time: list[Column], data: Data
-) -> list[str]:
-    """Only the flags with which the table would make sense."""
-    has_header, is_one_agent = numbers[0].has_header, not agent or agent.distinct == 1
-    are_quantities = _are_quantities(numbers)
-    likeliest = min(numbers, key=lambda column: (column.is_named(names.REMARK), column.is_whole))
-    choose = f"Choose one, as in {likeliest.as_flag('value')}."
-    if not has_header:
-        choose += " It has no header, so give --agent-column and --time-column too if it has those."
-    word, count = Counter(measure_named(column.name).word for column in numbers).most_common(1)[0]
-    if is_one_agent and are_quantities and word and count > 1:
-        matching = flag("value-column", names.pattern_for(word))
-        choose += f" If each column with {quoted(word)} is an agent, give {matching}."
-    if (has_header or agent) and not data.may_have_several:
-        by_pattern = (
-            offer_patterns([column.measure for column in numbers]) if is_one_agent and count > 1 else ""
-        )
-        measured = [each for each in numbers if not (each.is_named(names.MAYBE_TIME) and each.is_whole)]
-        choose += by_pattern or offer_all([column.as_flag("value") for column in measured])
-
-    advice = []
-    has_fine_times = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in table.columns)
-    has_own_rows = agent is not None and agent.distinct == len(table)
-    is_broad = len(numbers) > len(table) or len(numbers) >= 24 or has_own_rows
-    if is_broad and not are_quantities and not has_fine_times and len(table.columns) > 3:
-        advice.append("If each row is an agent, or a day of one, and times run across, give --transpose.")
-    # A wide table has one row for each time.
-    if is_one_agent and not are_quantities and 4 * repeated_rows(time) <= len(table):
-        advice.append("If each column is an agent, give --wide.")
-    if (
-        table.separator == ","
-        and len(table.columns) == 2
-        and not has_header
-        and all(c.is_whole for c in numbers)
-    ):
-        advice.append("If the commas are decimal marks, give --separator none.")
-    if has_own_rows and not has_fine_times and len(table) > 1:
-        return advice or [
-            "With one row for each agent, it seems to be a table of sites rather than a record."
-        ]
-    return advice if advice and len(numbers) > max(2 * len(table), 30) else [choose, *advice]
+def is_reading(column: Column) -> bool:
+    is_id = column.is_named(names.NOT_A_VALUE) or (column.is_named(names.DEVICE) and column.is_whole)
+    return not (is_id or tells_time(column) or is_counter(column) or counts_on(column))

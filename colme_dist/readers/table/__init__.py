@@ -14,7 +14,8 @@ from colme_dist.readers.measures import short_forms
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
 from colme_dist.readers.units import Unit
-from colme_dist.wording import counted, flag, listed, quoted
+from colme_dist.scenario.readings import Condition
+from colme_dist.wording import counted, listed, quoted
 
 _DAMAGE = 0.01  # the share of unreadable rows beyond which the table itself has been misunderstood
 
@@ -86,28 +87,23 @@ class Table:
     def where(self, conditions: tuple[str, ...], optional: Collection[str] = ()) -> "Table":
         """The rows that match --where. The `optional` texts may be in other files only."""
         table = self
-        wanted: dict[int, list[str]] = {}
-        for condition in conditions:
-            name, equals, text = condition.partition("=")
-            if not equals:
-                raise InputError(
-                    f"{flag('where', condition)} needs the form COLUMN=TEXT, as in --where unit=Cel."
-                )
-            wanted.setdefault(table.column(name).number, []).append(as_label(text))
-        for number, texts in wanted.items():
+        wanted: dict[tuple[int, bool], list[str]] = {}
+        for name, text, is_negated in map(Condition.of, conditions):
+            wanted.setdefault((table.column(name).number, is_negated), []).append(as_label(text))
+        for (number, is_negated), texts in wanted.items():
             column = table.columns[number - 1]
             labels, codes = column.labels()
             found = {text: _matching(labels, text) for text in texts}
-            absent = [text for text in texts if not found[text]]
-            if absent == texts or set(absent) - set(optional):
-                raise (NoReadingsError if absent == texts else InputError)(
-                    f"No row of {table.source} has {quoted(absent[0])} in {column}. "
+            keep = np.isin(codes, [code for its in found.values() for code in its], invert=is_negated)
+            absent = [text for text in texts if not (found[text] or is_negated)]
+            if not keep.any() or set(absent) - set(optional):
+                first = quoted((absent or texts)[0])
+                raise (InputError if keep.any() else NoReadingsError)(
+                    f"{'Each' if is_negated else 'No'} row of {table.source} has {first} in {column}. "
                     f"Give --where one of: {listed(map(quoted, labels))}."
                 )
-            keep = np.isin(codes, [code for its in found.values() for code in its])
-            table.notes.append(
-                f"Kept the {counted(int(keep.sum()), 'row')} where {column} is {listed(map(quoted, texts))}."
-            )
+            kept = f"{'not ' * is_negated}{listed(map(quoted, texts))}"
+            table.notes.append(f"Kept the {counted(int(keep.sum()), 'row')} where {column} is {kept}.")
             table = table.filter(pl.Series(keep))
         return table
 

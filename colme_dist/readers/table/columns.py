@@ -16,7 +16,7 @@ from colme_dist.readers.measures import Measure, measure_named, short_forms
 from colme_dist.readers.spellings import COMPACT, TIMES, Kind, kind_of
 from colme_dist.readers.table.distinct import different, spread
 from colme_dist.readers.units import unit_spelled
-from colme_dist.wording import flag, listed, quoted
+from colme_dist.wording import listed, quoted
 
 EPOCHS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _SAMPLE = 48
@@ -34,16 +34,18 @@ class Column:
     def __str__(self) -> str:
         return quoted(self.name) if self.name else f"column {self.number}"
 
-    def as_flag(self, role: str) -> str:
-        """By a short name if it has one, as other files' names may have other units or serial numbers."""
+    @property
+    def key(self) -> str | int:
+        """For a flag: a short name if it has one, as other files may have other units or serial numbers."""
         name, bare = self.name, self.measure.bare
         if (measure_named(name).unit or re.search(r"[,(\[]", name)) and not bare.isdecimal():
             name = bare if sum(bare in short_forms(other) for other in self.header[:1000]) == 1 else name
         is_plain = 0 < len(name) <= 40 and name.isprintable() and not name.startswith("-")
-        return flag(f"{role}-column", name if is_plain and self.header.count(name) <= 1 else self.number)
+        return name if is_plain and self.header.count(name) <= 1 else self.number
 
-    def as_filter(self, text: str) -> str:
-        return flag("where", f"{self.name or self.number}={text}")
+    def equal_to(self, text: str) -> str:
+        """For --where."""
+        return f"{self.name or self.number}={text}"
 
     def is_named(self, pattern: re.Pattern[str]) -> bool:
         return pattern.fullmatch(self.words) is not None

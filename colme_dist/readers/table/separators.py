@@ -9,7 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from colme_dist.errors import InputError
+from colme_dist.readers.question import Question
 from colme_dist.readers.spellings import TIMES, TYPED, Kind, kind_of
 from colme_dist.wording import quoted
 
@@ -133,7 +133,5 @@ def _comma_or(other: _Split, commas: _Split, source: str) -> str:
         return other.separator
     if other.separator == CELL or other.sense == commas.sense:
         return ","
-    raise InputError(
-        f"In {source}, a line such as {quoted(commas.lines[-1])} can be split at commas or at spaces. "
-        "Give --separator comma or --separator space."
-    )
+    fault = f"In {source}, a line such as {quoted(commas.lines[-1])} can be split at commas or at spaces."
+    raise Question(fault, separator=["space", "comma"])

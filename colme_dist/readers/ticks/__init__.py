@@ -9,10 +9,11 @@ import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers.names import measured, natural
+from colme_dist.readers.question import Question
 from colme_dist.readers.recording import Recording
-from colme_dist.readers.ticks.alignment import lay_out
 from colme_dist.readers.ticks.cautions import gap_warnings, lookalike_warnings, sentinel_warnings
 from colme_dist.readers.ticks.grouping import by_quantity
+from colme_dist.readers.ticks.kinds import doubts, kinds_of, laid_out
 from colme_dist.readers.ticks.mixing import refuse_mixing
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.ticks.times import MICROSECONDS, Scale
@@ -35,7 +36,6 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
             [part for part in its if part.wide or (len(part.agents) == 1 and not data.agent_column)]
         )
     readings = _merged(parts, tuple(groups))
-    several = readings.quantities if len(groups) > 1 else ()
     gaps = sorted(readings.gaps.items(), key=lambda gap: (-gap[1], gap[0]))
     marks = listed((f"{quoted(text)} ({count:,})" for text, count in gaps), 5)
     missing = np.isnan(readings.value)
@@ -50,12 +50,13 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
         notes.append(f"Missing readings: {marks}.")
     if not data.unit:  # else each table was checked before its conversion
         for place, name in enumerate(groups):
-            found = sentinel_warnings(
-                readings.value[readings.agent % len(groups) == place] if several else readings.value
-            )
-            notes += [f"{quoted(name)}: {note}" for note in found] if several else found
+            own = readings.value[readings.agent % len(groups) == place] if name else readings.value
+            notes += [f"{quoted(name)}: " * (len(groups) > 1) + note for note in sentinel_warnings(own)]
 
-    values, times = lay_out(readings, data, notes)
+    kinds = kinds_of(groups, data)
+    values, times, layers = laid_out(readings, groups, kinds, data, notes)
+    several = tuple(name for name, _ in layers) if layers[1:] else ()
+    units = tuple(_unit_of(groups.get(key, [])) for _, key in layers)
     counts = np.count_nonzero(~np.isnan(values), axis=0).sum(axis=1)
     agents = tuple(agent for agent, count in zip(readings.agents, counts, strict=True) if count)
     if silent := [agent for agent, count in zip(readings.agents, counts, strict=True) if not count]:
@@ -79,6 +80,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
         counted(len(values), "tick"),
     )
     notes.append(f"{', '.join(totals)}.")
+    notes += doubts(groups, kinds)
     values = values if several else values[..., 0]
     return Recording(
         agents,
@@ -86,7 +88,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str]) -> Recordi
         _classes(readings, agents),
         tuple(notes),
         quantities=several,
-        units=units if any(units := tuple(map(_unit_of, groups.values()))) else (),
+        units=units if any(units) else (),
         times=times / MICROSECONDS if times is not None and readings.scale.dated else None,
         is_aligned=times is not None,
     )
@@ -139,10 +141,15 @@ def _merged(parts: Sequence[Readings], quantities: tuple[str, ...]) -> Readings:
     if len(parts) == 1:
         return first
     if other := next((part for part in parts if part.scale != first.scale), None):
-        raise InputError(
-            f"{first.source} and {other.source} tell the time in different ways, so they cannot be aligned. "
-            "Name the column with --time-column, or give --time-column none to take the rows in their order."
+        fault = (
+            f"{first.source} and {other.source} tell the time in different ways, so they cannot be aligned."
         )
+        raise Question(fault, time_column=...)
+    timed = {part.keys[1]: part.source for part in parts}
+    if other := next((part for part in parts if part.keys[0] and part.keys[0] in timed), None):
+        name = other.keys[0]
+        fault = f"{quoted(name)} seems to be the time in {timed[name]}, but the agent in {other.source}."
+        raise Question(fault, agent_column=["none", name], time_column=[name])
     agents = list(dict.fromkeys(agent for part in parts for agent in part.agents))
     if not all(part.wide for part in parts):
         agents.sort(key=natural)
@@ -163,7 +170,7 @@ def _merged(parts: Sequence[Readings], quantities: tuple[str, ...]) -> Readings:
         first.scale,
         classes=set().union(*labelled) if labelled else None,
         gaps=sum((part.gaps for part in parts), Counter()),
-        advice_on_repeats=max(part.advice_on_repeats for part in parts),
+        keys=first.keys,
         quantities=quantities,
     )
 
@@ -177,13 +184,10 @@ def _refuse_overlaps(parts: list[Readings]) -> None:
         middle, end = np.median(part.time), part.time.max()
         for agent in part.agents:
             if agent in latest and latest[agent][0] > middle:
-                fix = "give --agent-column none; if not, name the column of ids with --agent-column"
+                fault = f"{latest[agent][1]} and {part.source} both have {quoted(agent)} for the same period."
                 if part.wide:
-                    fix = "choose its reading with --value-column"
-                raise InputError(
-                    f"{latest[agent][1]} and {part.source} both have {quoted(agent)} for the same period. "
-                    f"If each file is one device, {fix}."
-                )
+                    raise Question(fault, value_column=...)
+                raise Question(fault, agent_column=["none", *filter(None, part.keys[:1])])
             latest[agent] = end, part.source
 
 

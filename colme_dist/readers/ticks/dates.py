@@ -3,9 +3,10 @@
 import polars as pl
 
 from colme_dist.errors import InputError
+from colme_dist.readers.question import Question
 from colme_dist.readers.spellings import CLOCK_ALONE, DATED, MONTHS, OPEN_ORDER
 from colme_dist.readers.table.distinct import distinct, spread
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted
 
 _PARTS = "year month day hour minute last_minute second fraction half zone sign zone_hour zone_minute"
 _ISO = ("%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%d %H:%M:%S%.f")
@@ -117,8 +118,5 @@ def _date_order(parts: pl.DataFrame, source: str) -> str:
     first, *others = dates
     if all(dates[order].equals(dates[first], check_names=False) for order in others):
         return first
-    choices = listed(f"--date-order {order} ({_ORDER_NAMES[order]})" for order in dates)
-    raise InputError(
-        f"In {source}, dates such as {quoted(parts['text'].max())} can be read in more than one order. "
-        f"Give one of: {choices}."
-    )
+    fault = f"In {source}, dates such as {quoted(parts['text'].max())} can be read in more than one order."
+    raise Question(fault, date_order=dates)

@@ -9,11 +9,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from colme_dist.errors import InputError
+from colme_dist.readers.question import Question
 from colme_dist.readers.spellings import UNIT, as_float
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column
 from colme_dist.readers.table.distinct import distinct, spread
-from colme_dist.readers.units import as_unit, conversion_notes, unit_advice, unit_spelled
+from colme_dist.readers.units import as_unit, conversion_notes, unit_spelled
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag, listed, quoted
 
@@ -125,12 +126,9 @@ def _units(cells: pl.Series, table: Table, data: Data) -> pl.Series:
             f"Export plain numbers, without formatting{fix}."
         )
     if len(set(map(as_unit, kinds))) > 1 and not data.unit:
-        usual = units.drop_nulls().mode().sort()[0]
-        fix = unit_advice(as_unit(usual), set(map(as_unit, kinds)))
-        fix = fix if all(map(unit_spelled, kinds)) else "Export plain numbers, without formatting"
-        raise InputError(
-            f"{table.source} has readings in different units: {listed(map(quoted, kinds))}. {fix}."
-        )
+        usual = [as_unit(units.drop_nulls().mode().sort()[0]).symbol] * all(map(unit_spelled, kinds))
+        fault = f"{table.source} has readings in different units: {listed(map(quoted, kinds))}."
+        raise Question(fault, "Export plain numbers, without formatting." * (not usual), unit=usual)
     if len(kinds) == 1:
         table.notes.append(f"Dropped the unit {quoted(kinds[0])} after the numbers.")
     return units
@@ -159,10 +157,8 @@ def _decimal_mark(cells: pl.Series, table: Table) -> str:
             return "comma"
         if used == {"point"} and not commas and (by_custom or table.separator != ";"):
             return "point"
-    raise InputError(
-        f"In {table.source}, {quoted(unsure[0])} may be a fraction or over a thousand. "
-        "Say which mark is the decimal one: --decimal comma or --decimal point."
-    )
+    fault = f"In {table.source}, {quoted(unsure[0])} may be a fraction or over a thousand."
+    raise Question(fault, decimal=["comma", "point"][:: 1 if ("," in unsure[0]) != has_hundreds else -1])
 
 
 def _commas_elsewhere(table: Table) -> bool:

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from colme_dist.errors import InputError
 from colme_dist.readers import names
+from colme_dist.readers.kinds.marks import marks_in, voiding
 from colme_dist.readers.measures import Measure, agents_in, measure_named
 from colme_dist.readers.roles import Roles
-from colme_dist.readers.roles.agent_column import repeated_rows, tells_apart
 from colme_dist.readers.roles.quantities import refuse_mixed_quantities
-from colme_dist.readers.roles.time_columns import tells_time
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
@@ -21,7 +21,7 @@ from colme_dist.readers.ticks.shares import agents_of, shares_of
 from colme_dist.readers.ticks.slots import slot_times
 from colme_dist.readers.ticks.times import Scale, read_times
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, flag, listed, quoted
+from colme_dist.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,17 @@ class Readings:
     selector: str = ""  # the --where that picks its quantity, if a column names that
     unused: frozenset[str] = frozenset()  # the bare names of the other columns
     has_ids: bool = True  # its agents are named in the file, and not after it
-    advice_on_repeats: str = ""
+    keys: tuple[str, str] = ("", "")  # the names of its columns of agents and of times
+    marks: dict[str, Counter[str]] = field(default_factory=dict)  # of quality, by column
     is_relative: bool = False  # its times say nothing about those of other files
     quantity: str = ""  # among several, its label or its --value-column
     title: str = ""  # the name that this table suggests for it
     quantities: tuple[str, ...] = ("",)  # once merged, `agent` counts each agent's quantities in turn
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """That a user may call its quantity by."""
+        return self.quantity, self.title, *(each.bare for each in self.measures[:1])
 
 
 def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
@@ -55,6 +61,10 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
         if data.may_have_several:
             refuse_mixed_quantities(share.table.columns, share.agent, data)
         read[key] = converted_numbers(share, data, is_alone=not key)
+        if voiding(data):
+            read[key][0].values[
+                :, ~share.table.lines.is_in(share.table.where(voiding(data)).lines.implode())
+            ] = np.nan
         filled[rows] |= np.isfinite(read[key][0].values).any(axis=0)
     table.notes += _share_notes({key: share.table.notes for key, (share, _) in shares.items() if key})
     if len(shares) == 1 and device and (key := next(iter(shares))):  # hall_temp.csv goes with hall_hum.csv
@@ -69,7 +79,7 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
     times, scale, how = read_times(table, roles.time, series, data)
     usable = _usable_rows(roles, owner < 0, np.isnan(times), filled)
     classes = _classes(roles.label, agents, owner, usable) if roles.label else None
-    notes, advice = [*table.notes, *_described(roles, how)], _advice_on_repeats(roles)
+    notes = [*table.notes, *_described(roles, how)]
 
     def part(key: str) -> Readings:
         (share, rows), (numbers, measures) = shares[key], read.pop(key)
@@ -82,6 +92,13 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
         elif roles.layout == "transposed":
             whose = np.tile(whose, len(values))
             when, its_scale = slot_times(share, when, scale, data)
+        if data.holds_values:  # only a word such as `unavailable` ends a value, and an empty cell does not
+            if not roles.time and roles.layout != "transposed":
+                raise InputError(
+                    f"Readings on change need times. Name those of {table.source} with --time-column."
+                )
+            said = np.array([each.text().is_not_null().to_numpy()[kept] for each in share.values]).ravel()
+            whose, when, values = whose[said], when.ravel()[said], values.ravel()[said]
         named = quantity_column(share)
         return Readings(
             source=table.source,
@@ -98,7 +115,8 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
             selector=f"{named.name}={named.sample[0]}" if named else "",
             unused=frozenset(column.measure.bare for column in _unused(roles)[:100]),
             has_ids=roles.agent is not None or roles.layout == "wide",
-            advice_on_repeats=advice,
+            keys=(roles.agent.name if roles.agent else "", roles.time[0].name if roles.time else ""),
+            marks=marks_in(_unused(roles)[:50], rows, np.isfinite(numbers.values).sum(axis=0)),
             is_relative=table.is_relative,
             quantity=key,
             title=_title(share, key, measures),
@@ -190,33 +208,6 @@ def _described(roles: Roles, how: str) -> list[str]:
     if roles.layout == "wide" and is_daily and len(roles.values) in PER_DAY:
         notes.append("If each column is a time of the day, and not an agent, give --transpose.")
     return notes
-
-
-def _advice_on_repeats(roles: Roles) -> str:
-    """Where a column that is not used tells apart the rows that share an agent and a time."""
-    labels = [column for column in _unused(roles)[:20] if column.kind is Kind.TEXT or column.is_whole]
-    keys = [*roles.time, *filter(None, [roles.agent, roles.quantity])]
-    if not (labels and roles.time) or 4 * (repeats := repeated_rows(keys)) < len(roles.table):
-        return ""
-    telling = [each for each in labels if 2 * each.distinct <= each.rows and tells_apart(each, keys, repeats)]
-    if not telling:
-        return ""
-    column = min(telling, key=lambda each: each.distinct)
-    if tells_time(column) or column.is_named(names.PERIOD):
-        return (
-            f"They differ in {column}, which seems to be part of the time. Write each time in one column, "
-            "as in 2024-01-31 13:00, or give --time-column none to take the rows in their order."
-        )
-    if column.is_named(names.MAYBE_TIME) and column.is_whole:
-        return (
-            f"They differ in {column}. If that counts each agent's readings, give {column.as_flag('time')}."
-        )
-    keep = column.as_filter(column.labels()[0][0])
-    advice = f"They differ in {column} ({column.examples}). Keep one, as in {keep}"
-    if roles.layout == "wide":
-        return f"{advice}."
-    ids = ",".join(each.name or str(each.number) for each in (roles.agent, column) if each)
-    return f"{advice}, or make each an agent with {flag('agent-column', ids)}."
 
 
 def _unused(roles: Roles) -> list[Column]:

@@ -11,7 +11,7 @@ from colme_dist.readers.measures import agents_in
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import check_count
 from colme_dist.readers.table.columns import Column
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import flag, listed, quoted
 
 Rows = NDArray[np.bool_] | slice
 
@@ -20,9 +20,7 @@ def shares_of(roles: Roles) -> dict[str, tuple[Roles, Rows]]:
     """By the quantity's label or its --value-column. A lone quantity has none, and keeps the whole table."""
     if roles.quantity:
         labels, codes = roles.quantity.labels()
-        check_count(
-            labels, f"Keep some, with {' '.join(map(roles.quantity.as_filter, labels[:2]))} and so on"
-        )
+        check_count(labels, f"Keep some, with {flag('where', roles.quantity.equal_to(labels[0]))} and so on")
         lost = (codes < 0) & roles.values[0].text().str.contains(r"\d").fill_null(False).to_numpy()
         fault = f"a reading but no quantity in {roles.quantity}"
         roles.table.skip_damaged(lost, fault, "Fill it in, or name another with --quantity-column.")

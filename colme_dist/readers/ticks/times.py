@@ -120,6 +120,8 @@ def _numeric(table: Table, column: Column, data: Data) -> Times:
 
 def _across_midnight(clocks: NDArray[np.float64], agents: NDArray[np.int32], table: Table) -> Times:
     """Times of day with no date. A log that runs steadily through midnight goes on into the next day."""
+    if (clocks > DAY).any():
+        return clocks, Scale(MICROSECONDS), "elapsed times"
     rows = pl.DataFrame({"agent": agents, "clock": clocks}).fill_nan(None)
     step = pl.col("clock").forward_fill().diff().fill_null(0)
     days = (step < -DAY / 2).cast(pl.Int64) - (step > DAY / 2).cast(pl.Int64)

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.events import Observer, Progress, ShardLoad
+from colme_dist.output.directions import with_directions
 from colme_dist.output.quantities import one_row_a_tick
 from colme_dist.result import Result
 from colme_dist.runtime.checkpoints.checkpoint import Checkpoint
@@ -126,7 +127,9 @@ class Recorder:
                 estimates=readout["estimate"] if readout else None,
                 readout=readout,
                 health=self._observed.lately(ticks[-1]) if wants_health else None,
-                kept=estimates_table(self._world, kept) if kept else None,
+                kept=with_directions(estimates_table(self._world, kept), self._world.quantities)
+                if kept
+                else None,
                 mail=[packet for report in reports for packet in report.mail],
             )
             for observer in self._observers:
@@ -144,4 +147,6 @@ class Recorder:
             name: sampled_table(self._world, tick, table)
             for name, table in (self._history.details(tick) | observed).items()
         }
-        return Result(self._info(status, tick), self._history.ticks(1, tick), agents, details)
+        if (reported := with_directions(agents, self._world.quantities)) is not agents:
+            details["parts"] = agents
+        return Result(self._info(status, tick), self._history.ticks(1, tick), reported, details)

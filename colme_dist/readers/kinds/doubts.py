@@ -1,0 +1,103 @@
+"""Signs that readings are no plain levels. Each is worth a caution that names the flag, but no guess."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from colme_dist.arrays import Floats
+from colme_dist.readers.measures import measure_named
+from colme_dist.readers.names import words
+from colme_dist.wording import CAUTION, flag, quoted
+
+_ANGLE = re.compile(
+    r"direction|richtung|\b(?:dir|wd|wdir|winddir|drct|heading|bearing|azimuth|course|cog|yaw|angle|compass)\b"
+)
+_DEGREES = re.compile(r"(?i)(?:°|(?<![a-z])deg(?:rees?)?)[)\]]?$")
+_COUNTER = re.compile(r"total|cumul|accum|odometer|zahlerstand|\b(?:counter|meter reading|energy|[km]?wh)\b")
+_NEVER_ADDED_UP = {"temperature", "dew point", "humidity", "moisture", "pressure", "voltage"}
+_FEWEST_STEPS = 8
+
+
+class Series(NamedTuple):
+    """One agent's readings, in time order and with no gaps."""
+
+    times: Floats  # all NaN where they are not known
+    values: Floats
+
+
+def doubts_about(name: str, series: Sequence[Series], quantity: str = "", clock: str = "") -> Iterator[str]:
+    """`name` is the column's or the field's, and `clock` that of the times. A lone quantity has no name."""
+    if not (series := [each for each in series if len(each.values)]):
+        return
+    subject = f"{CAUTION}{quoted(name) if name else 'each reading'}"
+
+    def give(kind: str) -> str:
+        return f"If so, give {flag('kind', f'{quantity}={kind}' if quantity else kind)}."
+
+    if _are_angles(name, series):
+        yield f"{subject} may be an angle, and the plain mean of 350° and 10° is 180°. {give('angle')}"
+    elif _most(_counts_up(name, each.values) for each in series):
+        yield f"{subject} may be a running total, whose mean says nothing of the use. {give('counter')}"
+    elif words(clock) == "last changed" or _most(map(_comes_on_change, series)):
+        yield (
+            f"{subject} may be sent only when it changes, so that a brief value counts as much as a "
+            f"lasting one. {give('on-change')}"
+        )
+    elif _most(_is_held(each.values) for each in series):
+        yield (
+            f"{subject} comes several times in a row, as when a query's step is shorter than the time "
+            "between samples. Repeats make noise look small. Export the raw samples: from Prometheus, "
+            "with /api/v1/query?query=METRIC[1d]."
+        )
+
+
+def _most(verdicts: Iterable[bool]) -> bool:
+    """Of the agents. Some always stand still, or have too few readings to tell."""
+    return bool(np.mean(list(verdicts)) >= 1 / 3)
+
+
+def _are_angles(name: str, series: Sequence[Series]) -> bool:
+    if _ANGLE.search(words(name)):
+        return True
+    every = np.concatenate([each.values for each in series])
+    low, high = np.quantile(every, [0.01, 0.99], method="nearest")
+    if measure_named(name).quantities or low < -180 or high > 360 or not 300 < high - low <= 360:
+        return False
+    is_spread = len(np.unique(every[every < low + 60])) > 1  # unlike a machine that is off at times
+    leaps = np.concatenate([abs(np.diff(each.values)) for each in series])
+    across, past_north = (leaps > 180).sum(), (leaps > 300).sum()
+    return bool(_DEGREES.search(name) or (across > 1 and 2 * past_north > across and is_spread))
+
+
+def _counts_up(name: str, values: Floats) -> bool:
+    """It falls seldom, and then to less than half."""
+    steps = np.diff(values)
+    rises, falls = (steps > 0).sum(), steps < 0
+    if measure_named(name).quantities & _NEVER_ADDED_UP or values.min() < 0:
+        return False
+    fewest = 2 if _COUNTER.search(words(name)) else _FEWEST_STEPS
+    return bool(rises >= fewest * (1 + 2 * falls.sum()) ** 0.5 + 2 * falls.sum()) and bool(
+        (2 * values[1:][falls] < values[:-1][falls]).all()
+    )
+
+
+def _comes_on_change(series: Series) -> bool:
+    """Readings come at uneven times, and hardly ever lie near the one before."""
+    gaps, steps = np.diff(series.times), abs(np.diff(series.values))
+    if (
+        len(steps) < _FEWEST_STEPS
+        or not np.median(gaps) > 0
+        or len(set(np.sign(np.diff(series.values))) - {0}) < 2
+    ):
+        return False
+    is_uneven = (gaps > 2.5 * np.median(gaps)).mean() >= 0.1 and gaps.max() > 5 * np.median(gaps)
+    near = np.mean(steps < np.median(steps[steps > 0]) / 2)
+    return bool(is_uneven and near <= 0.05 + 1 / len(steps))
+
+
+def _is_held(values: Floats) -> bool:
+    """Each value lasts for two readings or more, and most for about as many."""
+    runs = np.diff(np.flatnonzero(np.diff(values)))
+    return len(runs) > 2 and runs.min() > 1 and bool(np.mean(runs <= runs.min() + 1) >= 0.6)
