@@ -58,6 +58,14 @@ def test_estimates_that_are_dropped_in_silence_are_noticed(may, run_on):
     assert ("No estimate came back" in said) == ("undelivered" in result.info["live"]) == (may == "read")
 
 
+def test_a_broker_that_denies_every_topic_gets_advice_on_the_topic():
+    plugin = next(Path("/usr").glob("lib/**/mosquitto_dynamic_security.so"))
+    Path("roles.json").write_text('{"defaultACLAccess": {"subscribe": false}}')
+    settings = ["allow_anonymous true", f"plugin {plugin}", "plugin_opt_config_file roles.json"]
+    with Broker(*settings) as broker, pytest.raises(InputError, match="narrower --topic"):
+        colme_dist.run({"live": {"broker": broker.url, "topic": "#"}}, engine="inline", out="out")
+
+
 def test_the_rate_of_publishing_has_a_limit(broker):
     with broker.listening("e/#") as heard, connection(broker, [], publish_rate=100) as link:
         began = time.monotonic()

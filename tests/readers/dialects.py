@@ -58,6 +58,11 @@ def random_case(seed):
     return _Writer(random.Random(seed)).case()
 
 
+def advice(text):
+    """The lines of flags in a refusal."""
+    return re.findall(r"(?m)^  (--.*)$", text)
+
+
 def first_advice(text):
     """The settings on the first line of flags in a refusal, or at the end of a caution."""
     found = re.search(r"(?m)^  (--.*)$|give (--.*)\.$", text)

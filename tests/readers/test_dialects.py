@@ -6,6 +6,8 @@ import lzma
 
 import pytest
 
+from tests.readers.dialects import advice
+
 CLEAN = """\
 time,sensor,temperature
 2024-03-01 10:00:00,007,21.5
@@ -101,7 +103,7 @@ def test_notes_say_what_was_understood(read):
         ("time,load\n1,900\n2,950\n3,1.2 K\n", "different units: 'K' and none"),
         ("time,007,12\n", "no rows of readings"),
         ("sensor,10:00,10:05,10:10\na,1.5,2,3\nb,1.5,2,3\n", "a column for each time"),
-        ("sensor,t1,t2,t3\na,1.5,2,3\nb,1.5,2,3\n", "give --transpose"),
+        ("sensor,t1,t2,t3\na,1.5,2,3\nb,1.5,2,3\n", "likeliest:\n  --transpose"),
         (b"PK\x03\x04\x14\x00", "damaged or cut short"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x01\x00\x08\x06", "not a text file"),
         ("<!DOCTYPE html>\n<p>1,2</p>", "web page"),
@@ -151,7 +153,7 @@ def test_numbers(read, streams, content, values):
 
 def test_thousands_or_fraction_is_asked(read, refusal):
     content = 'time,value\n1,"1,234"\n2,"2,500"\n'
-    assert "--decimal comma or --decimal point" in refusal(content)
+    assert advice(refusal(content)) == ["--decimal comma", "--decimal point"]
     assert "--decimal" in refusal("time;value\n1;1.234\n2;0,5\n")
     assert "--decimal" in refusal("time;value\n1;1.234\n2;987\n")
     assert read(content, decimal="point").values.ravel().tolist() == [1234, 2500]

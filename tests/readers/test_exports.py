@@ -177,7 +177,7 @@ def test_export(read, streams, name):
     [
         (TOA5, "--value-column BattV_Min"),
         (THINGSPEAK, "--value-column field1"),
-        (INFLUX, "--where _field=hum"),
+        (INFLUX, "--quantity-column _field"),
         (json.dumps([*SENML, {"n": "h", "u": "%RH", "v": 40}]), "different units"),
         ('{"id": "a", "value": 1}\n{"id": "a", "val', "line 2, is not valid JSON"),
         ('[{"n": "a", "v": "warm"}]', "record 1 is not valid SenML"),

@@ -8,15 +8,19 @@ import pickle
 import struct
 import sys
 import tarfile
+import uuid
 import zipfile
 from datetime import date, datetime, time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 import xlsxwriter
 
 from colme_dist.readers import limits, source
+from tests.readers.dialects import advice
 
 DEVICES = {"a.csv": "time,T\n1,1.5\n2,2.5\n", "b.csv": "time,T\n1,3.5\n2,4.5\n"}
 STREAMS = {"a": [1.5, 2.5], "b": [3.5, 4.5]}
@@ -127,7 +131,7 @@ def test_a_sheet_is_chosen(read, refusal, streams):
     book = workbook(
         a=sheet_of(1.5, 2.5), b=sheet_of(3.5, 4.5), Sites=[["site", "height"], ["a", 4], ["b", 5]]
     )
-    assert "several sheets: 'a', 'b'. Choose one, as in --sheet a" in refusal(book)
+    assert advice(refusal(book))[-2:] == ["--sheet a", "--sheet b"]
     assert streams(read(book, sheet="B")) == streams(read(book, sheet=2)) == {"log": [3.5, 4.5]}
     assert streams(read(book, sheet="*")) == STREAMS
     assert "Its sheets are 'a', 'b', 'Sites'" in refusal(book, sheet="c")
@@ -267,3 +271,38 @@ def test_a_large_file_reads_in_pieces_as_it_does_whole(read, monkeypatch, odd):
     monkeypatch.setattr(source, "_PIECE_LINES", 1)
     pieces = read(content)
     assert (pieces.digest(), pieces.notes) == (whole.digest(), whole.notes)
+
+
+def parquet(**columns):
+    content = io.BytesIO()
+    pl.DataFrame(columns).write_parquet(content)
+    return content.getvalue()
+
+
+def test_the_folders_of_partitioned_parquet_are_columns(tmp_path, folder, streams):
+    for sensor, day in product("abc", (1, 2, 3)):
+        (part := tmp_path / f"sensor={sensor}" / f"day=2025-03-0{day}").mkdir(parents=True)
+        times = [datetime(2025, 3, day, hour) for hour in (1, 2)]
+        (part / "0.parquet").write_bytes(parquet(time=times, temp=[day + 0.25, day + 0.5]))
+    assert streams(folder({})) == {sensor: [1.25, 1.5, 2.25, 2.5, 3.25, 3.5] for sensor in "abc"}
+
+
+def test_uuids_are_text_and_the_index_of_pandas_is_no_agent(read, streams):
+    ids = [uuid.UUID(int=2**127 + k) for k in (1, 2)]
+    content = parquet(time=HOURS[:1] * 2, sensor=[each.bytes for each in ids], temp=[1.5, 2.5])
+    assert read(content).agents == tuple(map(str, ids))
+    assert streams(read(parquet(time=HOURS, **STREAMS, __index_level_0__=[7, 9]), wide=True)) == STREAMS
+
+
+def test_a_workbook_may_have_a_new_kind_of_error_and_times_past_a_day(read, streams):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet, elapsed = book.add_worksheet(), book.add_format({"num_format": "[h]:mm:ss"})
+        sheet.write_row(0, 0, ["time", "T"])
+        for row, hours in enumerate([12, 18, 24, 30, 36], 1):
+            sheet.write_number(row, 0, hours / 24, elapsed)
+            sheet.write_number(row, 1, row + 0.5)
+        sheet.write_formula(3, 1, "=1/0", None, "#DIV/0!")
+    with zipfile.ZipFile(content) as archive:
+        parts = {name: archive.read(name).replace(b"#DIV/0!", b"#SPILL!") for name in archive.namelist()}
+    assert streams(read(zipped(parts))) == {"log": [1.5, 2.5, None, 4.5, 5.5]}

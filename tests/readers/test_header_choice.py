@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from colme_dist.scenario.data import Data
+from tests.readers.dialects import advice
 
 NOISE = np.random.default_rng(3).normal(20, 2, (30, 3)).round(1)
 ROWS = "".join(",".join(map(str, row)) + "\n" for row in NOISE)
@@ -11,7 +12,7 @@ PLOTS = "a,21.5,19.5,20.5\nb,18.5,20.5,19.5\n"
 @pytest.mark.parametrize("first", [",2.5,3.5", ",NaN,3.5", ",19.5,19.5"])
 def test_a_first_row_that_starts_with_a_gap_is_asked_about(read, refusal, streams, first):
     content = f"{first}\n{ROWS}"
-    assert "Give --header 1 if they are names, or else --header none" in refusal(content, wide=True)
+    assert advice(refusal(content, wide=True)) == ["--header none", "--header 1"]
     assert streams(read(content, wide=True, header="none"))["1"] == [None, *NOISE[:, 0]]
     assert np.array_equal(read(content, wide=True, header=1).values, NOISE)
 

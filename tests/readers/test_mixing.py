@@ -238,9 +238,9 @@ def test_a_column_number_that_shifts_is_refused_whatever_the_names(folder):
 
 def test_a_channel_that_shifts_is_left_out_of_the_advice(folder, streams):
     files = {"a.csv": device("1: Temp,2: RH", "1.5,40.5"), "b.csv": device("1: RH,2: Temp", "41.5,2.5")}
-    with pytest.raises(InputError, match=r"--value-column temp\b"):
+    with pytest.raises(InputError, match=r"likeliest:\n  --value-column '\*temp\*'"):
         folder(files, value_column=2)
-    assert streams(folder(files, value_column="temp")) == {"a": [1.5], "b": [2.5]}
+    assert streams(folder(files, value_column="*temp*")) == {"a": [1.5], "b": [2.5]}
 
 
 def test_a_file_named_after_its_column_is_no_device_where_the_others_share_a_name(folder):

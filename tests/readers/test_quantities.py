@@ -15,6 +15,7 @@ from colme_dist.cli.groups import with_groups_expanded
 from colme_dist.errors import InputError
 from colme_dist.readers.reading import recording_from
 from colme_dist.scenario.data import Data
+from tests.readers.dialects import advice
 
 FLEET = {"temp": {"attic": [25, 26], "hall": [20.5, 21]}, "hum": {"attic": [50, 51], "hall": [40.5, 41]}}
 POINTS = [(t, a, q, FLEET[q][a][t]) for t in (0, 1) for a in ("hall", "attic") for q in FLEET]
@@ -56,7 +57,7 @@ def typed(flags):
 
 
 def offered(message):
-    return typed(re.search(r"take them all, with (.*?)\.(?: |$)", message)[1])
+    return typed(re.search(r"(?m)^  (--.*)\n.* 2 quantities", message)[1])
 
 
 LONG = csv("time,sensor,temp,hum", ROWS)
@@ -199,7 +200,7 @@ def test_duplicates(read, refusal):
 
 def test_rows_that_share_a_time_but_are_counted(read, refusal):
     content = csv("uploaded,reading,sensor,temp,hum", [("2024-03-14 10:00", *row) for row in ROWS])
-    assert "give --time-column reading." in refusal(content, **BOTH)
+    assert advice(refusal(content, **BOTH))[0] == "--time-column reading"
     assert cube(read(content, time_column="reading", **BOTH)) == FLEET
 
 

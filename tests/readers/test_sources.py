@@ -53,7 +53,7 @@ def test_a_device_that_logged_nothing_is_reported(folder):
 
 def test_channels_of_different_devices_are_not_merged(folder):
     files = {"a.csv": "time,c1,c2\n1,1.5,2\n3,1.5,2\n5,1,2\n", "b.csv": "time,c1,c2\n2,1.5,2\n4,1.5,2\n"}
-    with pytest.raises(InputError, match="If each file is one device"):
+    with pytest.raises(InputError, match=r"--value-column c1\n +2 agents"):
         folder(files)
     assert folder(files, value_column="c2").agents == ("a", "b")
 
@@ -63,7 +63,7 @@ def test_devices_of_one_make_are_not_merged(folder):
         "a.csv": "time,sensor,T\n1,DHT,1.5\n3,DHT,2\n5,DHT,2\n",
         "b.csv": "time,sensor,T\n2,DHT,1\n4,DHT,2\n",
     }
-    with pytest.raises(InputError, match="give --agent-column none"):
+    with pytest.raises(InputError, match="likeliest:\n  --agent-column none"):
         folder(files)
     assert folder(files, agent_column="none").agents == ("a", "b")
     assert folder(files, agent_column="sensor").agents == ("DHT",)

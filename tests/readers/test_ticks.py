@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.readers.dialects import advice
+
 
 @pytest.mark.parametrize(
     "times",
@@ -38,7 +40,7 @@ def test_spellings_of_time(read, streams, times):
 
 def test_day_or_month_first_is_asked(read, refusal):
     content = "date,value\n01/02/2024,1\n02/01/2024,2\n"
-    assert "--date-order dmy (day first), --date-order mdy" in refusal(content)
+    assert advice(refusal(content)) == ["--date-order dmy", "--date-order mdy"]
     assert "--date-order ymd" in refusal("date,value\n24/03/01,1\n24/03/02,2\n")
     assert read(content, date_order="mdy").values.ravel().tolist() == [1, 2]
     assert read(content, date_order="dmy").values.ravel().tolist() == [2, 1]
@@ -113,7 +115,7 @@ def test_two_values_for_one_time(read, refusal, streams):
     content = "time,node,value\n2024-10-27 02:30,a,1\n2024-10-27 02:30,a,2\n2024-10-27 03:00,a,5\n"
     message = refusal(content)
     assert "agent 'a' has two values for the time 2024-10-27 02:30:00: 1 and 2" in message
-    assert "--duplicates mean" in message
+    assert "--duplicates keep" in message
     for rule, values in {"mean": [1.5, 5], "last": [2, 5], "keep": [1, 2, 5]}.items():
         assert streams(read(content, duplicates=rule)) == {"a": values}
 

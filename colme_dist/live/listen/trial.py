@@ -52,6 +52,5 @@ class Trial(Inbox):
         """One that would tell apart devices that are still mixed."""
         watchers = [sender.id_keys for sender in self.demultiplexer.senders.values()]
         keys = [each.shared_by for each in watchers if each.shared_by]
-        return next(
-            filter(str.isprintable, keys or [key for each in watchers for key in each.suspects()]), None
-        )
+        keys = keys or [key for each in watchers for key in each.suspects() if not each.counts_up(key)]
+        return next(filter(str.isprintable, keys), None)

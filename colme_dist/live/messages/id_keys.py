@@ -33,9 +33,12 @@ class IdKeys:
 
     def suspects(self) -> list[str]:
         """The keys that have had several values, and may yet prove to be ids."""
-        return [
-            path for path, its in self._values.items() if 1 < len(its) < _MOST_VALUES and not _count_up(its)
-        ]
+        return [path for path, its in self._values.items() if 1 < len(its) < _MOST_VALUES]
+
+    def counts_up(self, path: str) -> bool:
+        """As the numbers of messages do."""
+        numbers = [value for value in self._values[path] if isinstance(value, int)]
+        return bool(numbers) and numbers == sorted(numbers) and numbers[-1] - numbers[0] < 5 * len(numbers)
 
     def _note(self, field: Field, value: str | int) -> None:
         seen = self._values[field.path]
@@ -47,12 +50,6 @@ class IdKeys:
         ):
             self.shared_by = field.path
         seen.append(value)
-
-
-def _count_up(values: list[str | int]) -> bool:
-    """As the numbers of messages do."""
-    numbers = [value for value in values if isinstance(value, int)]
-    return bool(numbers) and numbers == sorted(numbers) and numbers[-1] - numbers[0] < 5 * len(numbers)
 
 
 @lru_cache(maxsize=4096)

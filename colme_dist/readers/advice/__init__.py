@@ -29,6 +29,11 @@ class Trial(NamedTuple):
         key, value = next(iter(self.settings.items()))
         return key, isinstance(value, tuple), "*" in str(value)
 
+    @property
+    def is_plain(self) -> bool:
+        """Worth showing even with a flaw, as the user knows best."""
+        return len(self.settings) == 1 and not (self.merit.force and self.merit.faults)
+
     def adds_to(self, other: "Trial") -> bool:
         return other.settings.items() < self.settings.items()
 
@@ -49,7 +54,7 @@ class Adviser:
                 f"{question.fault} {question.otherwise or 'No flag that was tried mends that.'}"
             )
         ranked = [each for each in ranked if not any(each.adds_to(other) for other in ranked)]
-        ranked = [each for each in ranked if len(each.settings) == 1 or each.merit[:2] == ranked[0].merit[:2]]
+        ranked = [each for each in ranked if each.is_plain or each.merit[:2] == ranked[0].merit[:2]]
         best = {each.sort: each for each in reversed(ranked)}
         ranked = [each for each in ranked if each.merit.is_near(best[each.sort].merit)]
         # The best of each sort is shown, so that the choice among columns hides no other layout.
@@ -97,7 +102,8 @@ class Adviser:
     def _together(self, ranked: list[Trial]) -> list[Trial]:
         """The columns or patterns that worked one by one, as several quantities."""
         lots = ([each for each in ranked if each.sort == ("value_column", False, star)] for star in (1, 0))
-        if len(lot := next((its for its in lots if its[1:]), [])) < 2 or self.data.may_have_several:
+        lot = next((its for its in lots if its[1:]), [])
+        if not 2 <= len(lot) <= 8 or self.data.may_have_several:
             return []
         wanted = tuple(each.settings["value_column"] for each in lot)
         trial = self._tried(lot[0].settings | {"value_column": wanted})

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import Any
 
+import numpy as np
+
 from colme_dist.readers import names
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import id_rank, repeated_rows
@@ -27,7 +29,9 @@ def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[
     ids = [column for column in labels if not may_tell_time(column)]
     for key, given in question.options.items():
         if key == "value_column" and given is None:
-            keys = _keys(columns, labels) if not data.time_column and not data.agent_column else []
+            keys = [] if data.time_column else _keys(columns, labels)
+            if data.agent_column:
+                keys = [its for its in keys if str(its.pop("agent_column")) == str(data.agent_column)]
             for value in _values(columns):
                 for its in keys or [{}]:
                     yield its | {key: value} | ({"wide": False} if data.wide else {})
@@ -37,6 +41,8 @@ def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[
         elif key == "time_column" and given is None:
             yield from ({key: c.key} for c in columns if may_tell_time(c) or c.is_named(names.COUNTER))
             yield {key: "none"}
+        elif key == "transpose" and tables and len(tables[0]) > 2 * len(columns) and _keys(columns, labels):
+            continue  # so many rows are not told apart by chance
         elif key == "where":
             own = (column.equal_to(column.labels()[0][0]) for column in ids)
             yield from ({key: (*data.where, each)} for each in (own if given is None else given))
@@ -66,4 +72,5 @@ def _keys(columns: list[Column], labels: list[Column]) -> list[Settings]:
         return []
     pairs = [(a, t) for a, t in permutations(labels, 2) if t.is_whole and a.source == t.source]
     pairs = [(a, t) for a, t in pairs if not repeated_rows([a, t]) and a.distinct * t.distinct <= 3 * a.rows]
+    pairs.sort(key=lambda pair: np.ptp(pair[1].floats()) >= pair[1].distinct)  # counts skip no number
     return [{"agent_column": agent.key, "time_column": time.key} for agent, time in pairs[:2]]

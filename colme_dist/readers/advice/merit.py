@@ -1,6 +1,7 @@
 """Whether a sensible fleet came out of a trial, and what it is like."""
 
 import math
+import re
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -31,8 +32,11 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
     layers = np.moveaxis(np.atleast_3d(recording.values), 2, 0)
     by_quantity = [[each[~np.isnan(each)] for each in layer.T[:100]] for layer in layers]
     found = {flaw for its in by_quantity for flaw, holds in _flaws(its, parts[0].wide).items() if holds}
-    if data.agent_column and len(recording.agents) > 3 * np.median(list(map(len, by_quantity[0]))) < 15:
+    usual = np.median(list(map(len, by_quantity[0])))
+    if (data.agent_column or data.wide) and 3 * usual < min(len(recording.agents), 15):
         found.add("each agent has only a few readings")
+    if data.encoding and re.search("[À-ɏ]{3}", " ".join(recording.agents)):
+        found.add("the names look garbled")
     readings = sum(np.count_nonzero(~np.isnan(part.value)) for part in parts)
     times = np.unique(np.concatenate([part.time for part in parts]))
     if data.duplicates and sum(map(_places, parts)) < 0.7 * sum(len(part.time) for part in parts):

@@ -71,7 +71,8 @@ def counts_on(column: Column) -> bool:
     if not column.is_whole or not (column.is_named(names.COUNTER) or column.rows >= _CONVINCING):
         return False
     steps = np.diff(column.floats()[:1000])
-    return bool(max(np.sum(steps == 1), np.sum(steps == -1)) > 0.8 * len(steps)) and not column.has_siblings
+    least = max(0.8 * len(steps), 0 if column.has_header else 2)
+    return bool(max(np.sum(steps == 1), np.sum(steps == -1)) > least) and not column.has_siblings
 
 
 def tells_time(column: Column) -> bool:

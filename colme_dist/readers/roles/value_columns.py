@@ -54,9 +54,12 @@ def is_wide(numbers: list[Column], agent: Column | None) -> bool:
         return True
     if any(column.is_named(names.SYMBOL) for column in numbers) or _are_quantities(numbers):
         return False
-    # The names say nothing, so go by size: pressures are not temperatures.
+    return _are_alike(numbers, 3 if agent else 20)  # beside one device's id, they are likelier its quantities
+
+
+def _are_alike(numbers: list[Column], most: float) -> bool:
+    """Where names say nothing, go by size: pressures are not temperatures."""
     sizes = [np.mean(np.abs(values)) for column in numbers if (values := column.floats()).any()]
-    most = 3 if agent else 20  # beside one device's id, they are more likely its quantities
     return not sizes or bool(max(sizes) <= most * min(sizes))
 
 
@@ -90,10 +93,13 @@ def the_value(table: Table, numbers: list[Column], agent: Column | None, time: l
     is_cut = table.separator == "," and len(table.columns) == 2 and not numbers[0].has_header  # 21,5
     is_broad = len(numbers) >= min(24, len(table)) or (agent and agent.distinct == len(table))
     is_fine = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in time)
-    may_run_across = (is_broad and not is_fine) if numbers[0].has_header else not time
+    may_run_across = (
+        (is_broad and not is_fine and _are_alike(numbers, 3)) if numbers[0].has_header else not time
+    )
     across = [True] * (bool(may_run_across) and len(numbers) > 2 and not _are_quantities(numbers))
     raise Question(
         fault,
+        time_column=[column.key for column in numbers if not time and may_tell_time(column)],
         transpose=across,
         wide=[True] * (not agent or agent.distinct == 1),
         value_column=...,
