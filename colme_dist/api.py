@@ -161,6 +161,8 @@ def sweep(
     out: StrPath,
     overrides: Mapping[str, Any] | None = None,
     data: Any = None,
+    algorithm: "Algorithm | None" = None,
+    rule: "Rule | None" = None,
     engine: Literal["ray", "inline"] = "ray",
     address: str | None = None,
     wait_for_workers: float = 300,
@@ -171,11 +173,13 @@ def sweep(
 ) -> "pl.DataFrame":
     """Run every combination of the values in `vary`, by dotted key, and return a row for each.
 
+    Your own rule may be a value of `method.rule`, and `rule.NAME` is its attribute; likewise an algorithm.
     `scenario` may also be a sweep file. The other arguments are those of `run`. A point that fails is a
     row with an `error`, and points that `out` holds already are not run again. Ctrl-C keeps the points
     that are done, then raises KeyboardInterrupt.
     """
     from colme_dist.runner import Request
+    from colme_dist.scenario.custom import Custom
     from colme_dist.studies.sweep.grid import make_grid
     from colme_dist.studies.sweep.run_grid import run_sweep
     from colme_dist.studies.world_cache import Worlds
@@ -190,7 +194,8 @@ def sweep(
         on_result=on_result,
     )
     readings = {} if data is None else {"data.path": data if _is_paths(data) else []}
-    grid = make_grid(scenario, _by_key("vary", vary), _by_key("overrides", overrides) | readings)
+    fixed = _by_key("overrides", overrides) | readings
+    grid = make_grid(scenario, _by_key("vary", vary), fixed, Custom(algorithm, rule))
     return run_sweep(scenario, grid, Worlds(lambda keys: _handed_over(data, keys)), Path(out), request)
 
 

@@ -1,4 +1,5 @@
 import re
+import runpy
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -18,6 +19,17 @@ def test_an_algorithm_of_ones_own_runs_on_ray():
     printed = subprocess.run(example, capture_output=True, text=True, check=True).stdout
     alone, _, gossip = map(float, re.findall(r"MSE (\S+)", printed))
     assert gossip < alone / 3
+
+
+@pytest.mark.slow
+def test_a_rule_of_ones_own_is_swept_on_ray(monkeypatch):
+    sweep = colme_dist.sweep
+    small = {"overrides": {"fleet.agents": 20, "graph.degree": 4, "ticks": 800}}
+    monkeypatch.setattr(colme_dist, "sweep", lambda *given, **how: sweep(*given, **how | small))
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    table = runpy.run_path(ROOT / "examples/compare_rules.py")["table"]
+    assert set(table["status"]) == {"done"} and table["folder"].n_unique() == 6
+    assert all(Path(f"runs/rules/figures/{name}.pdf").exists() for name in ("mse", "gain-by-2"))
 
 
 def test_the_greenhouse_finds_its_beds():

@@ -11,6 +11,7 @@ import polars as pl
 from colme_dist.arrays import Floats
 from colme_dist.result import Result
 from colme_dist.scenario.fleet import Fleet
+from colme_dist.scenario.method import REPLACED
 from colme_dist.scenario.parameters import labels_in
 from colme_dist.wording import CAUTION, shortened
 
@@ -23,6 +24,7 @@ TRAFFIC = {
 COUNTS = tuple(column for pair in TRAFFIC.values() for column in pair)
 _ROUNDING = 1e-13  # of the readings' size; a smaller error is no error
 _YEARS = (-3e10, 2e11)  # seconds, within which a date has four digits
+UNUSED = "not used"
 _NAMES = {"b-colme": "B-colME", "c-colme": "C-colME", "colme": "colME"}
 
 
@@ -50,6 +52,13 @@ class RunTables:
         """With the rule, if that is a user's."""
         key = self.scenario["method"]["algorithm"]
         return " with ".join(({"algorithm": _NAMES.get(key, key)} | labels_in(self.result.info)).values())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The scenario, with a user's own methods by name, and the keys that they replace marked."""
+        own = labels_in(self.result.info)
+        unused = {key: UNUSED for part in own for key in REPLACED[part] if key in self.scenario["method"]}
+        return self.scenario | {"method": self.scenario["method"] | unused | own}
 
     @property
     def realizations(self) -> int:

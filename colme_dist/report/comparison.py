@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from colme_dist.output.accuracy_text import TRACKING_GAINS, interval_aside, measured_on, ratio
 from colme_dist.output.findings import Findings, Several
 from colme_dist.output.quantities_text import name_of
+from colme_dist.output.run_tables import UNUSED
 from colme_dist.report.listings import flattened
 from colme_dist.report.overlays import (
     Runs,
@@ -175,8 +176,8 @@ def _differences_table(runs: Runs) -> Table | None:
 def _differences(runs: Sequence[Findings]) -> dict[str, list[str]]:
     """Each run's value of the keys on which the runs do not agree. Formulas may differ by version too."""
     settings = [
-        dict(flattened(found.scenario | {"version": found.result.info["started_version"]})) for found in runs
+        dict(flattened(found.settings | {"version": found.result.info["started_version"]})) for found in runs
     ]
     keys = dict.fromkeys(key for each in settings for key in each)
     values = {key: [each.get(key, "") for each in settings] for key in keys}
-    return {key: each for key, each in values.items() if len(set(each)) > 1}
+    return {key: each for key, each in values.items() if len(set(each) - {UNUSED}) > 1}

@@ -197,7 +197,7 @@ def classes_table(found: Findings) -> Table | None:
 def settings_table(found: Findings) -> Table:
     info = found.result.info
     about = {key: value for key, value in info.items() if key in _ABOUT}
-    settings = dict(flattened(found.scenario)) | dict(flattened(about))
+    settings = dict(flattened(found.settings)) | dict(flattened(about))
     rows = [
         [key, shortened(value, 300)]
         for key, value in settings.items()

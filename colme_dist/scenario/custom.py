@@ -10,7 +10,7 @@ from colme_dist.algorithm import Algorithm
 from colme_dist.errors import InputError
 from colme_dist.rule import Rule
 from colme_dist.scenario.load import Source, load_scenario
-from colme_dist.scenario.method import CUSTOM, RULE_KEYS, Method
+from colme_dist.scenario.method import CUSTOM, REPLACED, Method
 from colme_dist.scenario.parameters import code_digest, label, parameters_of
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.wording import listed
@@ -18,7 +18,6 @@ from colme_dist.wording import listed
 PARTS = {"algorithm": Algorithm, "rule": Rule}
 _LARGEST_MESSAGE = 4096  # numbers; a row must fit in a frame
 _ARGUMENTS = {"step": ["agent"], "summarize": ["agent"], "weigh": ["ours", "theirs"]}
-_ALGORITHM_KEYS = ("algorithm", "depth", "alpha_offset")
 
 
 @dataclass(frozen=True)
@@ -82,13 +81,14 @@ def load_custom(source: Source, overrides: Mapping[str, Any], custom: Custom) ->
     for part in custom.parts:
         _check_fits(part, scenario)
         keys[part] = CUSTOM
-    if custom.algorithm is not None and (unused := [key for key in _ALGORITHM_KEYS if key in asked]):
+    unused = [key for key in ("algorithm", *REPLACED["algorithm"]) if key in asked]
+    if custom.algorithm is not None and unused:
         notes.append(f"Your algorithm has no use for {listed(f'method.{key}' for key in unused)}.")
     if custom.rule is not None:
-        defaults = {key: Method.model_fields[key].default for key in RULE_KEYS}
+        defaults = {key: Method.model_fields[key].default for key in REPLACED["rule"]}
         if method.weighted:  # as your rule's links always are
             asked.discard("weighted")
-        if clash := [key for key in ("rule", *RULE_KEYS) if key in asked]:
+        if clash := [key for key in ("rule", *REPLACED["rule"]) if key in asked]:
             raise InputError(
                 f"Your rule judges and weighs the links, and would ignore method.{clash[0]}. Drop that key."
             )

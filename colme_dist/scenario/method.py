@@ -14,8 +14,9 @@ FOLDS: tuple[Fold, ...] = get_args(Fold)
 Estimated = Literal["local", "neighbourhood"]
 
 _INTERVAL_KEYS = ("bound", "sigma", "kappa", "kurtosis_from", "kurtosis_z")
-RULE_KEYS = ("folds", "delta", "weighted", *_INTERVAL_KEYS)  # those that only a built-in rule reads
 CUSTOM = "custom"  # stands for a user's own algorithm or rule
+# The keys that only a built-in one reads.
+REPLACED = {"algorithm": ("depth", "alpha_offset"), "rule": ("folds", "delta", "weighted", *_INTERVAL_KEYS)}
 _PAPERS_DEFAULTS = {"rule": "intervals", "weighted": False, "shrink": False}
 
 # Tracking has a rule and an estimator of its own, which leave no choice in these.

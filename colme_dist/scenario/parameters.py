@@ -27,10 +27,10 @@ _DEEPEST = 8
 
 def parameters_of(instance: object) -> dict[str, Any]:
     """Its attributes and those of its class, as JSON has them."""
-    plain = {name: _plain(value) for name, value in attributes_of(instance).items()}
-    texts = {name: json.dumps(value) for name, value in plain.items()}
+    values = {name: plain(value) for name, value in attributes_of(instance).items()}
+    texts = {name: json.dumps(value) for name, value in values.items()}
     return {
-        name: plain[name] if len(text) <= _LONGEST else f"#{_digest(text)}" for name, text in texts.items()
+        name: values[name] if len(text) <= _LONGEST else f"#{_digest(text)}" for name, text in texts.items()
     }
 
 
@@ -61,7 +61,7 @@ def labels_in(info: Mapping[str, Any]) -> dict[str, str]:
 
 def code_digest(instance: Any) -> str:
     """It changes with the methods, and with any function or constant of the user's that they name."""
-    sizes = int(instance.message_size), int(instance.memory_size)
+    sizes = plain([instance.message_size, instance.memory_size])
     return _digest(repr([sizes, *_code_behind(instance, _package_of(type(instance)), {})]))
 
 
@@ -69,8 +69,8 @@ def _digest(text: str | bytes) -> str:
     return hashlib.sha256(text if isinstance(text, bytes) else ascii(text).encode()).hexdigest()[:12]
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
-    inner = partial(_plain, depth=depth + 1)
+def plain(value: Any, depth: int = 0) -> Any:
+    inner = partial(plain, depth=depth + 1)
     if isinstance(value, np.ndarray | np.generic):
         is_large = value.size > _LONGEST and not value.dtype.hasobject
         value = f"#{_digest(str(value.shape).encode() + value.tobytes())}" if is_large else value.tolist()
@@ -146,7 +146,7 @@ def _code_behind(thing: Any, home: str, seen: dict[int, Any]) -> Iterator[Any]:
     elif not isinstance(thing, ModuleType) and _is_users(type(thing), home):
         inside = [type(thing), attributes_of(thing)]
     elif not inspect.isdatadescriptor(thing):
-        yield thing.__name__ if inspect.isfunction(thing) else _plain(thing)
+        yield thing.__name__ if inspect.isfunction(thing) else plain(thing)
     for each in inside:
         yield from _code_behind(each, home, seen)
 

@@ -23,6 +23,7 @@ from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
 from colme_dist.runtime.memory import memory_needed
 from colme_dist.runtime.record.run_info import describe, identity
+from colme_dist.scenario.custom import BUILT_IN
 from colme_dist.scenario.load import load_scenario
 from colme_dist.stopping import Stop
 from colme_dist.storage import writing
@@ -87,17 +88,20 @@ class Batch(Collector):
     def run(self, request: Request, stop: Stop, begin: Callable[[], None]) -> None:
         """Run the pending points. `begin` is called once nothing stands in the way."""
         todo = [alike for alike in self._alike.values() if alike[0].status == "pending"]
-        inputs = [(alike[0].world, alike[0].name) for alike in todo]
+        inputs = [(alike[0].world, alike[0].name) for alike in todo if alike[0].world]
         with ExitStack() as stack:
             stack.callback(self._none_running)
             if request.engine == "ray" and todo:
                 from colme_dist.runtime.on_ray.session import ray_session
                 from colme_dist.runtime.on_ray.tasks import run_tasks
+                from colme_dist.runtime.on_ray.user_code import Parcel
 
+                here = request.address is None
+                sent = [(replace(w, custom=BUILT_IN), name, Parcel.of(w.custom, here)) for w, name in inputs]
                 stack.enter_context(ray_session(request.address))
-                memory = [memory_needed(world) for world, _ in inputs if world]
+                memory = [memory_needed(world) for world, _ in inputs]
                 news = stack.enter_context(
-                    closing(run_tasks(_attempt, inputs, memory, request.wait_for_workers))
+                    closing(run_tasks(_attempt, sent, memory, request.wait_for_workers))
                 )
             else:
                 news = _one_by_one(inputs)  # type: ignore[assignment]
@@ -154,9 +158,12 @@ def _as_before_early(world: World) -> World:
     return replace(world, scenario=scenario, notes=(*world.notes, note))
 
 
-def _attempt(given: tuple[World, str]) -> Result | ColmeError:
+def _attempt(given: tuple[World, str, Any]) -> Result | ColmeError:
+    """On a worker, the user's own code comes in a parcel."""
+    world, name, parcel = given
     try:
-        result = run_world(*given, Request(engine="inline"), None)
+        world = replace(world, custom=parcel.opened()) if parcel else world
+        result = run_world(world, name, Request(engine="inline"), None)
     except Exception as error:  # whatever it is, it must not cost the other points
         return ColmeError(str(error) if isinstance(error, ColmeError) else repr(error))
     if result.info["status"] != "done":
@@ -165,9 +172,9 @@ def _attempt(given: tuple[World, str]) -> Result | ColmeError:
 
 
 def _one_by_one(inputs: list[Any]) -> Iterator[tuple[int, Any]]:
-    for number, given in enumerate(inputs):
+    for number, (world, name) in enumerate(inputs):
         yield number, None
-        yield number, _attempt(given)
+        yield number, _attempt((world, name, None))
 
 
 def _is_whole(result: Result) -> bool:

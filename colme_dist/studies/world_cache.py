@@ -5,8 +5,9 @@ from typing import Any
 
 from colme_dist.errors import InputError
 from colme_dist.readers.recording import Recording
+from colme_dist.scenario.custom import BUILT_IN, Custom, load_custom
 from colme_dist.scenario.data import Data
-from colme_dist.scenario.load import Source, load_scenario
+from colme_dist.scenario.load import Source
 from colme_dist.world.world import World, make_world
 
 
@@ -17,13 +18,13 @@ class Worlds:
         self._handed_over = handed_over
         self._read: dict[Data, Recording | InputError | None] = {}
 
-    def make(self, scenario: Source, overrides: Mapping[str, Any]) -> World:
-        settings = load_scenario(scenario, overrides)
+    def make(self, scenario: Source, overrides: Mapping[str, Any], custom: Custom = BUILT_IN) -> World:
+        settings, custom = load_custom(scenario, overrides, custom)
         if settings.real:
             raise InputError(
                 "A study has no real devices. Drop [real] from its scenario, or use `colme run`."
             )
-        return make_world(settings, self._recording(settings.data) if settings.data else None)
+        return make_world(settings, self._recording(settings.data) if settings.data else None, custom)
 
     def _recording(self, data: Data) -> Recording | None:
         from colme_dist.readers.reading import read_recording

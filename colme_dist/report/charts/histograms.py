@@ -33,6 +33,8 @@ _ESTIMATES = {
 
 @run_chart("Links", 4)
 def separation_chart(found: Findings) -> Chart | None:
+    if found.scenario["method"]["rule"] == "custom":
+        return _cuts_chart(found, "rule", [("yours", found.all_cuts, {})])
     expected = expected_separations(found)
     return _cuts_chart(found, "fold", [(fold, found.cuts(fold), expected[fold]) for fold in FOLDS])
 

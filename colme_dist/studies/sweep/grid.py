@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, product
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,13 @@ from typing import Any
 import numpy as np
 
 from colme_dist.errors import InputError, did_you_mean
+from colme_dist.scenario.custom import BUILT_IN, Custom
 from colme_dist.scenario.load import PATH_KEYS, PRESETS, Source, load_scenario, parse_toml, parse_value
+from colme_dist.scenario.parameters import attributes_of, code_digest
 from colme_dist.scenario.problems import known_keys, unknown_format
 from colme_dist.scenario.text import decode
+from colme_dist.studies.sweep import users_methods
+from colme_dist.studies.sweep.users_methods import is_parameter, is_users
 
 MOST_POINTS = 10_000
 _FILE_FORMAT = 1
@@ -30,6 +35,7 @@ class Grid:
     scenario: Source
     fixed: dict[str, Any]
     varied: dict[str, list[Any]]
+    custom: Custom = BUILT_IN  # for every point
 
     def points(self) -> Iterator[dict[str, Any]]:
         """Each combination of the varied values. The last key changes fastest."""
@@ -38,21 +44,55 @@ class Grid:
 
     def overrides(self, point: dict[str, Any]) -> dict[str, Any]:
         """Whole tables come first, or they would wipe out the keys set in them."""
-        return dict(sorted((self.fixed | point).items(), key=lambda item: item[0].count(".")))
+        keys = users_methods.taken_out(self.fixed | point, self.custom)[0]
+        return dict(sorted(keys.items(), key=lambda item: item[0].count(".")))
+
+    def instances(self, point: dict[str, Any]) -> dict[str, Any]:
+        """The user's own, by part, before any parameter is set."""
+        return users_methods.taken_out(self.fixed | point, self.custom)[1]
+
+    def shown(self, value: Any) -> Any:
+        """A varied value, with a name in place of any instance."""
+        if isinstance(value, Mapping):
+            return {key: self.shown(each) for key, each in value.items()}
+        return self._names[id(value)] if is_users(value) else value
+
+    def name(self, point: dict[str, Any]) -> str:
+        """Without the parameters that it has no use for."""
+        used = {
+            f"{part}.{key}" for part, each in self.instances(point).items() for key in attributes_of(each)
+        }
+        kept = {key: self.shown(each) for key, each in point.items() if key in used or not is_parameter(key)}
+        return point_name(kept or point)
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        values = [each for values in self.varied.values() for each in values]
+        values += [each for table in values if isinstance(table, Mapping) for each in table.values()]
+        return users_methods.short_names(list(filter(is_users, values)))
 
 
-def make_grid(scenario: Source, vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]) -> Grid:
+def make_grid(
+    scenario: Source,
+    vary: Mapping[str, Iterable[Any]],
+    overrides: Mapping[str, Any],
+    custom: Custom = BUILT_IN,
+) -> Grid:
     """What is given here wins over a sweep file."""
     if both := vary.keys() & overrides.keys():
         raise InputError(f"{min(both)} is both set and varied. Drop its --set or its --vary.")
     base = read_sweep_file(scenario) or Grid(scenario, {}, {})
     varied = {key: values for key, values in base.varied.items() if key not in overrides} | dict(vary)
     grid = Grid(
-        base.scenario, base.fixed | dict(overrides), {key: _listed(key, varied[key]) for key in varied}
+        base.scenario,
+        base.fixed | dict(overrides),
+        {key: _listed(key, varied[key]) for key in varied},
+        custom,
     )
     if not grid.varied:
         if grid.scenario is not None:
-            load_scenario(grid.scenario, grid.fixed)  # a sweep file that is missing or broken says more
+            # A sweep file that is missing or broken says more.
+            load_scenario(grid.scenario, grid.overrides({}))
         raise InputError("A sweep needs something to vary, like --vary network.loss=0,0.1,0.2.")
     if (count := math.prod(map(len, grid.varied.values()))) > MOST_POINTS:
         raise InputError(
@@ -121,14 +161,25 @@ def _listed(key: str, values: Any) -> list[Any]:
         raise InputError(f"{key} has too many values: {MOST_POINTS:,} is the most. Vary fewer.")
     if not plain:
         raise InputError(f"{key} has no values to take. List some, or do not vary it.")
-    return list({as_text(value): value for value in plain}.values())
+    return list({_identity(value): value for value in plain}.values())
+
+
+def _identity(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return as_text({key: _identity(each) for key, each in value.items()})
+    is_instance = is_users(value) and not isinstance(value, type)
+    return f"{type(value).__name__} {code_digest(value)}" if is_instance else as_text(value)
 
 
 def _check_keys(grid: Grid) -> None:
     """A wrong value spoils its own points, but a misspelt key is a mistake in the sweep."""
     known = set(known_keys())
+    instances = [Custom(**grid.instances(point)).parts for point in grid.points()]
+    for key in filter(is_parameter, grid.fixed | grid.varied):
+        part = key.partition(".")[0]
+        users_methods.check_parameter(key, [each[part] for each in instances if part in each])
     for key, values in grid.varied.items():
-        for value in values:
+        for value in () if is_parameter(key) else values:
             if any(re.sub(r"\.\d+", "", each) not in known for each in _keys_within(key, value)):
                 try:
                     load_scenario(grid.scenario, grid.overrides({key: value}))

@@ -1,6 +1,5 @@
 """The page that compares a sweep's points."""
 
-from itertools import count
 from pathlib import Path
 
 import polars as pl
@@ -22,17 +21,17 @@ _MOST_DRAWN, _MOST_LISTED = 60, 1000
 def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, folder: Path) -> None:
     table = ranking.judged_fairly(table)
     keys, done = ranking.keys_of(table), [point for point in points if point.status == "done"]
+    # Points that come to the same run are drawn once, as a built-in method is whatever a user's parameters.
+    distinct: dict[Path | None, Point] = {}
+    for point in done:
+        distinct.setdefault(point.folder, point)
     sections = [Section("Points", tables=[_points_table(table)])]
-    if drawn := done[:_MOST_DRAWN]:
+    if drawn := list(distinct.values())[:_MOST_DRAWN]:
         runs = by_quantity([point.name for point in drawn], [findings_of(point.result()) for point in drawn])[
             :_MOST_DRAWN
         ]
         links = [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
-        cut = (
-            f"These show the first {_MOST_DRAWN} points."
-            if (table["status"] == "done").sum() > _MOST_DRAWN
-            else ""
-        )
+        cut = f"These show the first {_MOST_DRAWN} points." * (len(distinct) > _MOST_DRAWN)
         sections = [
             Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
             *sections,
@@ -51,9 +50,12 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
 def _points_table(table: pl.DataFrame) -> Table:
     """Points that are done have the numbers that the charts over time give them."""
     header, *rows = ranking.listing(table.head(_MOST_LISTED), 120)
-    numbers = count(1)
-    pairs = zip(table["status"], rows, strict=False)
-    numbered = [[str(next(numbers)) if status == "done" else "", *row] for status, row in pairs]
+    numbers: dict[tuple[str, str | None], int] = {}
+    numbered = []
+    for cells, row in zip(rows, table.iter_rows(named=True), strict=False):
+        drawn_as = row["folder"], row.get("quantity")
+        number = numbers.setdefault(drawn_as, len(numbers) + 1) if row["status"] == "done" else ""
+        numbered.append([str(number), *cells])
     note = "The gain stays above 20 from the 20× tick. Bytes are per agent. A dash is never, or not known. "
     note += f"These are the first {_MOST_LISTED:,} points. " * (len(table) > _MOST_LISTED)
     note += "sweep.csv names each point's run folder, of which `colme report` makes a full report."

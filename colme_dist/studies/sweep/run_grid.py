@@ -9,7 +9,8 @@ from colme_dist.runner import Request
 from colme_dist.scenario.load import Source, scenario_name
 from colme_dist.studies.batch import Point
 from colme_dist.studies.study import Study, check_ours
-from colme_dist.studies.sweep.grid import Grid, as_text, point_name
+from colme_dist.studies.sweep.grid import Grid, as_text
+from colme_dist.studies.sweep.users_methods import with_parameters
 from colme_dist.studies.world_cache import Worlds
 
 
@@ -19,9 +20,12 @@ def run_sweep(source: Source, grid: Grid, worlds: Worlds, folder: Path, request:
     points = []
     for values in grid.points():
         try:
-            points.append(Point(point_name(values), worlds.make(grid.scenario, grid.overrides(values))))
+            custom = with_parameters(grid.instances(values), grid.fixed | values)
+            points.append(
+                Point(grid.name(values), worlds.make(grid.scenario, grid.overrides(values), custom))
+            )
         except InputError as error:
-            points.append(Point(point_name(values), None, "failed", str(error)))
+            points.append(Point(grid.name(values), None, "failed", str(error)))
     valid = [point.world for point in points if point.world]
     if not valid:
         raise InputError(f"No point of this sweep can run. At {points[0].name}: {points[0].error}")
@@ -42,5 +46,5 @@ def _keys(grid: Grid) -> pl.DataFrame:
         kinds = {str if type(value) is int and abs(value) >= 2**63 else type(value) for value in values}
         plain = kinds in ({int}, {float}, {bool})
         cell = float if kinds == {int, float} else kinds.pop() if plain else as_text
-        columns.append(pl.Series(key, [cell(point[key]) for point in points]))
+        columns.append(pl.Series(key, [cell(grid.shown(point[key])) for point in points]))
     return pl.DataFrame(columns)
