@@ -132,22 +132,22 @@ class Findings(RunTables):
     @property
     def helped_from(self) -> int | None:
         """The first tick from which the gain stays above 1, up to the judged tick."""
-        return _stays_from(self.gains[: self.judged_tick] > 1 + 1e-9)
+        return stays_from(self.gains[: self.judged_tick] > 1 + 1e-9)
 
     @property
     def twenty_fold_tick(self) -> int | None:
         """The 20× tick: the first from which the gain stays above 20."""
-        return _stays_from(self.gains[: self.judged_tick] > 20)
+        return stays_from(self.gains[: self.judged_tick] > 20)
 
     @property
     def sorted_tick(self) -> int | None:
         """The first tick from which wrong links stay under 1%."""
-        return _stays_from(self.means["wrong_links"] < 0.01)
+        return stays_from(self.means["wrong_links"] < 0.01)
 
     @property
     def oracle_tick(self) -> int | None:
         """The first tick from which the MSE stays within 3 times the oracle's."""
-        return _stays_from((self.means["mse"] <= 3 * self.means["mse_oracle"])[: self.judged_tick])
+        return stays_from((self.means["mse"] <= 3 * self.means["mse_oracle"])[: self.judged_tick])
 
     @cached_property
     def worst_tick(self) -> int | None:
@@ -177,7 +177,7 @@ def _known(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
-def _stays_from(holds: Flags) -> int | None:
+def stays_from(holds: Flags) -> int | None:
     """The first tick from which something holds to the end."""
     if not len(holds) or not holds[-1]:
         return None

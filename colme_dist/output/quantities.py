@@ -34,6 +34,8 @@ def _only(result: Result, place: int) -> Result:
     info["units"] = info.get("units", [])[place:][:1]
     if live := info.get("live"):
         info["live"] = live | live.get("quantities", {}).get(name, {})
+    if isinstance(epsilon := scenario.get("epsilon"), list):
+        info["scenario"] = scenario = scenario | {"epsilon": epsilon[place]}
     if "fleet" in scenario:
         fleet = Fleet.model_validate(scenario["fleet"]).of(place)
         info["scenario"] = scenario | {"fleet": fleet.model_dump(mode="json", exclude_none=True)}

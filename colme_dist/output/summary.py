@@ -9,6 +9,7 @@ from colme_dist.output.accuracy_text import error_text, gain_text, headline, mea
 from colme_dist.output.airtime import RadioCost
 from colme_dist.output.battery import Battery
 from colme_dist.output.ceiling_text import ceiling_text
+from colme_dist.output.convergence import class_found_text, epsilon_text
 from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings, Several, findings_of
 from colme_dist.output.groups_text import first_names, groups_text
@@ -66,6 +67,7 @@ def own_points(found: Findings) -> dict[str, str]:
             "Ceiling": ceiling_text(found),
             "Limits": "\n".join(diagnose(found.result)),
             "When": when_text(found),
+            "Epsilon": epsilon_text(found),
             "Trust": _trust(found),
             "No data": _peers_only(found),
         }
@@ -80,6 +82,9 @@ def shared_points(several: Several) -> dict[str, str]:
         lacking = [quantities_text.name_of(each) for each in several if _peers_only(each)]
         told |= {
             "Error": unit.strip() * any(each.score("mse") is not None for each in several),
+            "Epsilon": "\n".join(
+                f"{quantities_text.name_of(each)}: {text}" for each in several if (text := epsilon_text(each))
+            ),
             "No data": f"Some agents had no reading of {wording.listed(lacking, 4)}. {_PEERS_ONLY}"
             * bool(lacking),
             "Cuts": quantities_text.cuts_text(several),
@@ -102,6 +107,7 @@ def _of_fleet(several: Several) -> dict[str, str]:
         return {}
     return {
         "Links": _links(found),
+        "Class": class_found_text(found),
         "Lies": lies_text(found),
         "Real": real_text(several),
         "Groups": groups_text(several),

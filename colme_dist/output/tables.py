@@ -8,7 +8,15 @@ from colme_dist.storage import replacing
 
 TEXT_COLUMNS = ("agent", "quantity", "class", "source", "target")
 # Named, for tables with no row to tell by.
-_WHOLE_COLUMNS = ("realization", "tick", "depth", "health_since", "reported_at")
+_WHOLE_COLUMNS = (
+    "realization",
+    "tick",
+    "depth",
+    "health_since",
+    "reported_at",
+    "converged_at",
+    "class_found_at",
+)
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = r"^'*\s*[=+\-@\t\r]"
 _PLAIN_NUMBER = r"^-\d+(\.\d+)?$"

@@ -13,6 +13,7 @@ _PER_AGENT, _PER_LINK_END = 560, 32  # bytes whatever the method: moments, truth
 _PER_REACH_END = 48  # while the pairs in radio range are found and sorted; 4 of them are kept
 _PER_WEIGHED_END = 44  # at most, for a user's rule
 _PER_TICK = 500  # a row of ticks.csv, and its copies while it is written
+_PER_CLASS_TICK = 150  # likewise for details/classes.csv, with `epsilon`
 
 
 def memory_needed(world: World) -> int:
@@ -29,6 +30,8 @@ def memory_needed(world: World) -> int:
     per_end += _PER_WEIGHED_END * (custom.rule is not None)
     ends = world.link_ends_held + world.places * scenario.method.rewire
     per_quantity = world.places * per_agent + ends * per_end + world.ticks * _PER_TICK
+    if scenario.epsilon is not None:
+        per_quantity += 20 * world.places + ends + world.ticks * len(world.class_names) * _PER_CLASS_TICK
     each = world.dimensions * per_quantity + 4 * world.reach_ends
     observer = world.places * world.dimensions * BYTES_PER_AGENT * is_inspected(world)
     return scenario.realizations * each + observer + _PER_REACH_END * world.reach_ends

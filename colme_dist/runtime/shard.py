@@ -29,9 +29,8 @@ from colme_dist.world.networks.interface import Network
 from colme_dist.world.networks.packets import PacketNetwork
 from colme_dist.world.networks.stand_ins import StandIns
 from colme_dist.world.networks.traffic import TRAFFIC
-from colme_dist.world.oracle import CLASS_SUMS
 from colme_dist.world.peer_sampling import PeerSampler
-from colme_dist.world.scoring import REFUSED, SUMS, Scorer
+from colme_dist.world.scoring import CLASS_SUMS, REFUSED, SUMS, Scorer
 from colme_dist.world.sensors import Sensors
 
 
@@ -102,7 +101,7 @@ class Shard:
             assert isinstance(self._network, PacketNetwork)
             self._network.stand_ins = self.stand_ins
         self._scorers = [
-            Scorer(self._sensors[k].truth, self.agents, k, each.later)
+            Scorer(self._sensors[k].truth, self.agents, each, scenario.epsilon_of(k))
             for k, each in enumerate(plan.populations)
         ]
         self._sampler = Sampler(plan.sample, ids, graph, scenario.ticks, plan.realization)
@@ -185,10 +184,7 @@ class Shard:
             assert isinstance(self._network, PacketNetwork)
             up = up.keeping(~self._real[up.peers] | (self._network.inbox.verdict[is_up] == UP))
         columns = side_by_side(
-            [
-                self.columns(k) | {"class": sensors.truth.labels, "true_mean": sensors.truth.means}
-                for k, sensors in enumerate(self._sensors)
-            ]
+            [self.columns(k) | scorer.columns(self.tick) for k, scorer in enumerate(self._scorers)]
         )
         believed = self._liars.believed() if self._liars else None
         return Outcome(self.realization, self.ids, columns | counts, up, int(traffic.largest.max()), believed)

@@ -1,6 +1,6 @@
 """A whole scenario."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,6 +15,8 @@ from colme_dist.scenario.section import Section
 
 DEFAULT_TICKS = 2500
 
+_Error = Annotated[float, Field(gt=0)]
+
 
 class Scenario(Section):
     format: Literal[1] = 1
@@ -22,6 +24,7 @@ class Scenario(Section):
     seed: int = Field(0, ge=0, lt=2**63)
     realizations: int = Field(1, ge=1, le=10_000)
     quantity: str | None = Field(None, coerce_numbers_to_str=True)  # the only one to run, of several
+    epsilon: _Error | tuple[_Error, ...] | None = None  # one for all quantities, or for each
     fleet: Fleet | None = None
     data: Data | None = None
     live: Live | None = None
@@ -49,6 +52,9 @@ class Scenario(Section):
             method.rewire or method.thrifty or self.network.broadcast or self.faults.liars or bool(self.real)
         )
 
+    def epsilon_of(self, quantity: int) -> float | None:
+        return self.epsilon[quantity] if isinstance(self.epsilon, tuple) else self.epsilon
+
     def of(self, quantity: int) -> Self:
         """With a fleet that has only that quantity, by its place."""
         return (
@@ -67,6 +73,17 @@ class Scenario(Section):
         if self.live and self.quantity is not None:
             raise ValueError(
                 "a live run takes its quantities from live.field. Set that, and drop 'quantity'."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _epsilon_has_a_truth(self) -> Self:
+        if self.epsilon is not None and self.live:
+            raise ValueError("live readings have no true mean to be within 'epsilon' of. Drop 'epsilon'.")
+        if self.epsilon is not None and self.data and self.method.track:
+            raise ValueError(
+                "recorded readings have no true mean of the moment to be within 'epsilon' of. "
+                "Drop 'epsilon', or method.track."
             )
         return self
 

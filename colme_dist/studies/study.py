@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.errors import InputError
+from colme_dist.output import convergence
 from colme_dist.output.airtime import RadioCost
 from colme_dist.output.findings import Findings, findings_of
 from colme_dist.output.folder import claimed
@@ -25,6 +26,7 @@ from colme_dist.wording import counted, number, printable
 
 FORMAT = 1  # of a study's folder
 _MARK, _TABLE, _REPORT = "sweep.json", "sweep.csv", "report.html"
+_BY_CLASS = "sweep-classes.csv"
 _TAKEN = (_TABLE, _REPORT, RUNS, "figures", "run.json")
 _SCORES = {
     **dict.fromkeys(("mse", "mse_local", "mse_oracle", "gain"), pl.Float64),
@@ -37,6 +39,7 @@ _ON_UNSEEN = {
     "unseen_tick": pl.Int64,
     "unseen_helped": pl.Boolean,
 }
+_WITH_EPSILON = dict.fromkeys(convergence.SCORES, pl.Float64)
 _ON_A_RADIO = {"frames": pl.Int64, "airtime_seconds": pl.Float64, "duty_cycle": pl.Float64}
 
 
@@ -77,7 +80,8 @@ class Study:
         batch, self._begun = self._batch, True
         self._write("running")
         with writing(self._folder):
-            (self._folder / _REPORT).unlink(missing_ok=True)  # it may be of other points
+            for name in (_REPORT, _BY_CLASS):  # they may be of other points
+                (self._folder / name).unlink(missing_ok=True)
         shutil.rmtree(self._folder / "figures", ignore_errors=True)
         worlds = [point.world for point in batch.points if point.world]
         for note in dict.fromkeys(note for world in worlds for note in world.notes):
@@ -115,6 +119,22 @@ class Study:
             schema |= _ON_UNSEEN
         if any(point.world and point.world.scenario.network.radio for point in self._batch.points):
             schema |= _ON_A_RADIO
+        if any(point.world and point.world.scenario.epsilon for point in self._batch.points):
+            schema |= _WITH_EPSILON
+        return self._with_keys(rows, schema)
+
+    def _class_table(self) -> pl.DataFrame:
+        rows = [
+            {"point": place, "quantity": scores["quantity"], "class": name, **its}
+            for place, point in enumerate(self._batch.points)
+            for scores in self._scores.get(point, [])
+            for name, its in scores["by_class"].items()
+        ]
+        several = any(row["quantity"] for row in rows) and "quantity" not in self._keys
+        names = dict.fromkeys(["quantity"] * several + ["class"], pl.String)
+        return self._with_keys(rows, names | _WITH_EPSILON)
+
+    def _with_keys(self, rows: list[dict[str, Any]], schema: Mapping[str, Any]) -> pl.DataFrame:
         return self._keys[[row["point"] for row in rows]].hstack(pl.DataFrame(rows, schema))
 
     def _write(self, status: str) -> None:
@@ -124,6 +144,8 @@ class Study:
         with replacing(self._folder / _MARK) as file:
             file.write(json.dumps(mark | {"keys": self._keys.columns}, indent=2).encode() + b"\n")
         write_table(self._table(), self._folder / _TABLE)
+        if len(by_class := self._class_table()):
+            write_table(by_class, self._folder / _BY_CLASS)
 
     def _say(self, text: str) -> None:
         if self._request.progress:
@@ -154,6 +176,7 @@ def _scores(result: Result) -> list[dict[str, Any]]:
 def _scores_of(found: Findings, fair: Findings) -> dict[str, Any]:
     verdict = fair.verdict
     sent, radio = found.per_agent, RadioCost.of(found)
+    by_class = convergence.scores(found)
     one_receiver = sent["messages"] and not found.scenario["network"].get("broadcast")
     return {
         "quantity": found.quantity or None,
@@ -176,4 +199,6 @@ def _scores_of(found: Findings, fair: Findings) -> dict[str, Any]:
         "frames": radio and radio.frames,
         "airtime_seconds": radio and radio.airtime,
         "duty_cycle": radio and radio.duty_cycle,
+        **by_class.pop(None, {}),
+        "by_class": by_class,
     }

@@ -19,7 +19,7 @@ from colme_dist.state import LiveState, Stateful
 # A tick's sums. First cuts follow, by fold.
 TRUE_ENDS, WRONG_ENDS, TRUE_UP, WRONG_UP, ENDS_MADE, ALONE, WRONGLY_ACCUSED, FIRST_CUTS = range(8)
 LINK_SUMS = FIRST_CUTS + len(FOLDS)
-_TRUE, _WRONG, _NO_LINK = range(3)  # a kind added to TRUE_ENDS or TRUE_UP gives its place in the sums
+TRUE_LINK, WRONG_LINK, NO_LINK = range(3)  # a kind added to TRUE_ENDS or TRUE_UP gives its place in the sums
 
 
 class Ledger(NamedTuple):
@@ -37,26 +37,26 @@ class LinkScorer(Stateful):
         self._healthy = healthy
         up, ever_cut = np.zeros((2, links), np.bool_)
         retired = np.zeros((agents.count, 2), np.uint32)
-        self._ledger = Ledger(np.zeros(links, np.uint8), up, ever_cut, retired, np.zeros(ENDS_MADE))
+        self.ledger = Ledger(np.zeros(links, np.uint8), up, ever_cut, retired, np.zeros(ENDS_MADE))
 
     def recount(self, labels: np.ndarray) -> None:
         """Count the links afresh, by the classes that the whole fleet's agents have now."""
-        agents, ledger, verdict = self._agents, self._ledger, self._agents.links.verdict
+        agents, ledger, verdict = self._agents, self.ledger, self._agents.links.verdict
         self._labels = labels = labels.astype(np.min_scalar_type(labels.max()))
         ledger.kind[:] = labels[agents.ids][agents.links.owner] != labels[agents.peers]
-        ledger.kind[verdict >= EMPTY], ledger.up[:] = _NO_LINK, verdict == UP
-        for kind in (_TRUE, _WRONG):
+        ledger.kind[verdict >= EMPTY], ledger.up[:] = NO_LINK, verdict == UP
+        for kind in (TRUE_LINK, WRONG_LINK):
             ends = ledger.kind == kind
             ledger.counts[TRUE_ENDS + kind] = np.count_nonzero(ends) + ledger.retired[:, kind].sum()
             ledger.counts[TRUE_UP + kind] = np.count_nonzero(ends & ledger.up)
 
     def score(self, replaced: Indices, flipped: Indices, labels: np.ndarray | None, sums: Floats) -> None:
         """`labels` is given at a tick at which agents have changed class."""
-        agents, ledger = self._agents, self._ledger
+        agents, ledger = self._agents, self.ledger
         if len(replaced):
             _count_replaced(replaced, agents.ids, agents.peers, self._labels, agents.links, ledger, sums)
         if len(flipped) and agents.method.robust:
-            first = flipped[~ledger.ever_cut[flipped] & (ledger.kind[flipped] == _TRUE)]
+            first = flipped[~ledger.ever_cut[flipped] & (ledger.kind[flipped] == TRUE_LINK)]
             accused = (agents.suspicion[:, first] > 1).any(axis=0) & self._healthy[agents.links.owner[first]]
             sums[WRONGLY_ACCUSED] = np.count_nonzero(accused)
         if len(flipped):
@@ -69,7 +69,7 @@ class LinkScorer(Stateful):
         sums[ALONE] = agents.count - np.count_nonzero(agents.links.up_count)
 
     def state(self) -> LiveState:
-        return {"link.ever_cut": self._ledger.ever_cut, "agent.retired_links": self._ledger.retired}
+        return {"link.ever_cut": self.ledger.ever_cut, "agent.retired_links": self.ledger.retired}
 
 
 def finish_link_scores(sums: Floats, has_classes: bool) -> dict[str, Floats]:
@@ -99,11 +99,11 @@ def _count_replaced(
 ) -> None:
     for link in replaced:
         a, old = links.owner[link], ledger.kind[link]
-        if old != _NO_LINK:
+        if old != NO_LINK:
             ledger.retired[a, old] += 1
             ledger.counts[TRUE_UP + old] -= ledger.up[link]
         made = peers[link] != ids[a]
-        kind = _NO_LINK if not made else _TRUE if labels[ids[a]] == labels[peers[link]] else _WRONG
+        kind = NO_LINK if not made else TRUE_LINK if labels[ids[a]] == labels[peers[link]] else WRONG_LINK
         ledger.kind[link], ledger.up[link], ledger.ever_cut[link] = kind, made, False
         if made:
             ledger.counts[TRUE_ENDS + kind] += 1

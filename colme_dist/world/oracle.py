@@ -8,7 +8,7 @@ from colme_dist.state import State
 # A tick's sums for each class. Readings and true means are taken from the class's mean, for precision.
 # Where means move, the readings are those of this tick alone, and each shard adds how far the class moved.
 MEMBERS, READINGS, DEVIATION, OFFSET, OFFSET_SQUARED, MOVE, SHARDS = range(7)
-CLASS_SUMS = 7
+ORACLE_SUMS = 7
 
 _KEPT = 0.5 ** (1 / np.array([*2.0 ** np.arange(-1, 10), np.inf]))  # a tick, by half-life
 _ERRORS_KEPT = 0.5 ** (1 / 64)

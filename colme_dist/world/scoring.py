@@ -11,15 +11,27 @@ import numpy as np
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.method.agents import Agents
-from colme_dist.state import LiveState, State, Stateful
-from colme_dist.world.holdout import HOLDOUT_SUMS, Holdout, add_later_errors, add_next_errors, finish_holdout
+from colme_dist.state import LiveState, Stateful
+from colme_dist.world.convergence import CONVERGENCE_SUMS, Convergence
+from colme_dist.world.holdout import HOLDOUT_SUMS, add_later_errors, add_next_errors, finish_holdout
 from colme_dist.world.link_scores import LINK_SUMS, LinkScorer, finish_link_scores
 from colme_dist.world.motion import Truth
-from colme_dist.world.oracle import DEVIATION, MEMBERS, MOVE, OFFSET, OFFSET_SQUARED, READINGS, SHARDS
+from colme_dist.world.oracle import (
+    DEVIATION,
+    MEMBERS,
+    MOVE,
+    OFFSET,
+    OFFSET_SQUARED,
+    ORACLE_SUMS,
+    READINGS,
+    SHARDS,
+)
+from colme_dist.world.population import Population
 
 # A tick's sums. Those of the links come first, and those on unseen readings last.
 SCORED, ERROR, LOCAL_ERROR, REFUSED, UNSEEN = range(LINK_SUMS, LINK_SUMS + 5)
 SUMS = UNSEEN + HOLDOUT_SUMS
+CLASS_SUMS = ORACLE_SUMS + CONVERGENCE_SUMS
 
 
 class Targets(NamedTuple):
@@ -40,17 +52,23 @@ class Answers(NamedTuple):
 
 
 class Scorer(Stateful):
-    def __init__(self, truth: Truth, agents: Agents, quantity: int, later: Holdout | None) -> None:
-        """`later` is for readings that have no truth."""
+    def __init__(self, truth: Truth, agents: Agents, population: Population, epsilon: float | None) -> None:
+        quantity, later = population.quantity, population.later
         self._truth, self._known = truth, agents.quantities[quantity]
         self._links = LinkScorer(agents, quantity, truth.healthy)
         self._targets = Targets(truth.labels, truth.means, truth.class_means, truth.healthy)
         self._later = later and later.of(agents.ids)
+        self._convergence = None
+        if epsilon is not None:
+            real = population.real[agents.ids]
+            self._convergence = Convergence(epsilon, truth, real, self._links.ledger, agents.links.owner)
 
     def begin(self, tick: int) -> None:
         """Take the agents as they stand after this tick."""
         self._truth.catch_up(tick)
         self._links.recount(self._truth.fleet_labels())
+        if self._convergence:
+            self._convergence.review()
 
     def score_forecasts(self, readings: Floats, sums: Floats) -> None:
         """Before the agents see these readings."""
@@ -77,12 +95,18 @@ class Scorer(Stateful):
         _add_errors(self._targets, Answers(estimate, alone, count, mean), sums, class_sums)
         if self._later:
             add_later_errors(self._later, tick, truth.healthy, estimate, alone, sums[UNSEEN:])
+        if self._convergence:
+            for links in [None] if truth.relabelled else [replaced, flipped]:
+                self._convergence.review(links)
+            self._convergence.score(tick, estimate, class_sums[:, ORACLE_SUMS:])
+
+    def columns(self, tick: int) -> dict[str, np.ndarray]:
+        """Of agents.csv: what no agent can say of itself."""
+        times = self._convergence.columns(tick) if self._convergence else {}
+        return {"class": self._truth.labels, "true_mean": self._truth.means, **times}
 
     def state(self) -> LiveState:
-        return self._links.state()
-
-    def restore(self, saved: State) -> None:
-        self._links.restore(saved)
+        return self._links.state() | (self._convergence.state() if self._convergence else {})
 
 
 def finish_scores(sums: Floats, oracle_errors: Floats, has_classes: bool) -> dict[str, Floats]:

@@ -189,6 +189,7 @@ def make_world(scenario: Scenario, recording: Recording | None = None, custom: C
 
         recording = read_recording(scenario.data)
 
+    _check_epsilon(scenario, len(_quantities_of(scenario, recording)) or 1)
     if scenario.quantity is not None:
         scenario, recording = _narrowed(scenario, recording)
     if (
@@ -235,6 +236,14 @@ def _quantities_of(scenario: Scenario, recording: Recording | None) -> tuple[str
     return recording.quantities if recording else scenario.fleet.quantities if scenario.fleet else ()
 
 
+def _check_epsilon(scenario: Scenario, quantities: int) -> None:
+    if isinstance(scenario.epsilon, tuple) and len(scenario.epsilon) != quantities:
+        raise InputError(
+            f"A list as epsilon needs one entry for each quantity, so {quantities} and not "
+            f"{len(scenario.epsilon)}. To compare several, use `colme sweep --vary epsilon=0.1,0.01`."
+        )
+
+
 def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario, Recording | None]:
     """To the one quantity that the scenario asks for."""
     names, wanted = _quantities_of(scenario, recording), scenario.quantity or ""
@@ -245,6 +254,7 @@ def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario
             else "There is only one: drop it."
         )
         raise InputError(f"The readings have no quantity {quoted(wanted)}. {fix}")
+    scenario = scenario.model_copy(update={"epsilon": scenario.epsilon_of(names.index(wanted))})
     if recording is None:
         return scenario.of(names.index(wanted)), None
     one = recording.of(names.index(wanted))

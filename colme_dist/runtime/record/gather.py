@@ -18,7 +18,8 @@ from colme_dist.world.world import World
 
 Part = TypeVar("Part", Outcome, Snapshot)
 # Scripts may know the older columns by their places.
-_LAST = "^(low|high|believed_by|real|reported_at|health|health_since|offset)$"
+_LAST = "^(low|high|believed_by|real|reported_at|health|health_since|offset|converged_at|class_found_at)$"
+_WHOLE = "^(believed_by|reported_at|health_since|converged_at|class_found_at)$"
 
 
 def by_realization(parts: Sequence[Part]) -> list[tuple[int, list[Part]]]:
@@ -61,6 +62,8 @@ def _agents_of(
 ) -> pl.DataFrame:
     ids, population = [part.ids for part in parts], world.population(realization)
     columns = whole_columns(parts)
+    if "class_found_at" in columns and not world.class_names:
+        columns["class_found_at"] = np.full(world.places, np.nan)
     start = from_degrees(joined([part.up.degrees for part in parts], ids), np.empty(0))
     up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
     heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
@@ -86,7 +89,7 @@ def _agents_of(
         },
         world,
     )
-    table = table.with_columns(pl.col("^(believed_by|reported_at|health_since)$").cast(pl.Int64))
+    table = table.with_columns(pl.col(_WHOLE).cast(pl.Int64))
     first = [*table.columns[: table.columns.index("links") + 1], "group"]
     return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC

@@ -10,9 +10,10 @@ from colme_dist.runtime.sampling import DETAILS
 from colme_dist.runtime.shard import Sums
 from colme_dist.scenario.method import FOLDS
 from colme_dist.state import State, numbered, part_for
+from colme_dist.world.convergence import wrong_shares
 from colme_dist.world.holdout import HOLDOUT_COLUMNS
 from colme_dist.world.networks.traffic import TRAFFIC
-from colme_dist.world.oracle import Oracle, TrackingOracle
+from colme_dist.world.oracle import ORACLE_SUMS, Oracle, TrackingOracle
 from colme_dist.world.scoring import finish_scores
 from colme_dist.world.world import World
 
@@ -43,7 +44,7 @@ class History:
     def __init__(self, world: World) -> None:
         self._names = world.quantities
         self._parts = [
-            _OfQuantity(world.of(quantity), bool(world.class_names)) for quantity in range(world.dimensions)
+            _OfQuantity(world.of(quantity), len(world.class_names)) for quantity in range(world.dimensions)
         ]
 
     @property
@@ -63,8 +64,9 @@ class History:
     def details(self, last: int) -> dict[str, pl.DataFrame]:
         """The samples, with agents and classes still as numbers. All quantities have the same links."""
         parts = [part.details(last) for part in self._parts]
-        return parts[0] | {
-            name: self._stacked([each[name] for each in parts]) for name in ("depths", "samples")
+        return {
+            name: table if name == "links" else self._stacked([each[name] for each in parts])
+            for name, table in parts[0].items()
         }
 
     def state(self, last: int) -> State:
@@ -86,15 +88,18 @@ class History:
 
 
 class _OfQuantity:
-    def __init__(self, world: World, has_classes: bool) -> None:
+    def __init__(self, world: World, classes: int) -> None:
         fleet, realizations = world.scenario.fleet, world.scenario.realizations
         self.tick = 0
-        self._has_classes = has_classes
+        self._has_classes = bool(classes)
         self.oracle = TrackingOracle(realizations, len(fleet.classes)) if fleet and fleet.moves else Oracle()
         self._columns = COLUMNS if fleet else (*COLUMNS, *HOLDOUT_COLUMNS)
         if world.scenario.faults.liars or world.scenario.method.robust:
             self._columns += _DEFENCE
-        self._scores = np.empty((realizations, 0, len(self._columns)))  # with room to spare
+        self._classes = 0  # whose shares of wrong estimates follow the columns
+        if world.scenario.epsilon is not None:
+            self._columns, self._classes = (*self._columns, "wrong_estimates"), classes
+        self._scores = np.empty((realizations, 0, len(self._columns) + self._classes))  # with room to spare
         self._details = {name: [np.empty((0, 2 + len(columns)))] for name, columns in DETAILS.items()}
 
     def add(self, first: int, parts: list[Sums]) -> None:
@@ -111,13 +116,15 @@ class _OfQuantity:
             scores, classes, traffic = (np.sum(each, axis=0) for each in zip(*sums, strict=True))
             finished = finish_scores(scores, self.oracle.errors(realization, classes), self._has_classes)
             finished |= dict(zip(TRAFFIC, traffic.T, strict=True))
+            if "wrong_estimates" in self._columns:
+                finished["wrong_estimates"] = wrong_shares(classes[..., ORACLE_SUMS:], self._classes)
             self._scores[realization, first - 1 : last] = np.column_stack(
                 [finished[name] for name in self._columns]
             )
         self.tick = max(self.tick, last)
 
     def ticks(self, first: int, last: int) -> pl.DataFrame:
-        scores = self._scores[:, first - 1 : last]
+        scores = self._scores[:, first - 1 : last, : len(self._columns)]
         realization, offset = np.indices(scores.shape[:2]).reshape(2, -1)
         rows = np.column_stack([realization, first + offset, scores.reshape(-1, len(self._columns))])
         return _table(rows, self._columns)
@@ -133,7 +140,7 @@ class _OfQuantity:
             .sort(pl.nth(0, 1, 2)),
             "samples": tables["samples"].drop("realization").sort("tick", "agent"),
             "links": tables["links"].drop("realization").sort(pl.all()),
-        }
+        } | ({"classes": self._by_class(last)} if self._classes else {})
 
     def state(self, last: int) -> State:
         details = {name: np.concatenate(parts) for name, parts in self._details.items()}
@@ -144,8 +151,14 @@ class _OfQuantity:
         }
 
     def restore(self, state: State) -> None:
-        self._scores, self.tick = _widened(state["scores"], len(self._columns)), state["scores"].shape[1]
+        self._scores, self.tick = _widened(state["scores"], self._scores.shape[2]), state["scores"].shape[1]
         self._details = {name: [_widened(state[name], 2 + len(names))] for name, names in DETAILS.items()}
+
+    def _by_class(self, last: int) -> pl.DataFrame:
+        shares = self._scores[:, :last, len(self._columns) :]
+        realization, offset, label = np.indices(shares.shape).reshape(3, -1)
+        rows = np.column_stack([realization, 1 + offset, label, shares.ravel()])
+        return _table(rows, ("class", "wrong_estimates"))
 
 
 def _widened(table: Floats, columns: int) -> Floats:

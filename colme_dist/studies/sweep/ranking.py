@@ -17,11 +17,17 @@ from colme_dist.studies.sweep.grid import as_text, point_name, short_keys
 from colme_dist.wording import counted, duration, number, percent, shortened, size
 
 _MOST_PRINTED, _MOST_CAUSES = 40, 5
+_WITHIN_EPSILON = (
+    "“Within ε” is the share of agents that end within it. The mean tick from which they stay there is given "
+    "only where all do. sweep.csv has medians, and sweep-classes.csv any classes."
+)
 # By heading: a column of the table, and how to write it.
 SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Gain": ("gain", number),
     "MSE": ("mse", number),
     "20× tick": ("twenty_fold_tick", number),
+    "Within ε": ("converged_share", percent),
+    "Mean tick": ("converged_mean", number),
     "Wrong links": ("wrong_links", percent),
     "Lost links": ("lost_links", percent),
     "Sent a tick": ("bytes_per_agent_tick", lambda count: "–" if count is None else size(count)),
@@ -112,6 +118,8 @@ def points(table: pl.DataFrame) -> dict[str, str]:
             told["Worst"] = told_of(worst)
     if "method.track" in table.columns and table["method.track"].n_unique() > 1:
         told["Scores"] = TRACKING_GAINS
+    if "converged_share" in table.columns:
+        told["Epsilon"] = _WITHIN_EPSILON
     causes = table.drop_nulls("error").group_by("error", maintain_order=True).len()
     lines = [f"{counted(count, 'point')}: {shortened(cause, 500)}" for cause, count in causes.iter_rows()]
     if lines:
