@@ -1,6 +1,6 @@
 """`colme plan`, `colme sweep` and `colme reproduce`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -86,18 +86,22 @@ def sweep(
 def reproduce(
     out: Out,
     assignments: options.Set = None,
+    peers: Annotated[
+        bool, Option("--peers", help="Run those of Asadi et al. (2022) and Galante et al. (2025) instead.")
+    ] = False,
     *,
     how: options.EngineFlags,
 ) -> None:
     """Run every experiment of the paper, and put its figures and numbers beside ours."""
     with _keeping_what_is_done(out):
         from colme_dist.runner import Request
-        from colme_dist.studies.paper.reproduce import run_paper
-        from colme_dist.studies.paper.side_by_side import summarize
+        from colme_dist.studies.paper import peers_page, side_by_side
+        from colme_dist.studies.paper.reproduce import run_paper, run_peers
 
+        summarize: Callable[[Any], str] = peers_page.summarize if peers else side_by_side.summarize
         overrides = options.overrides_from(assignments)
         request = Request(progress=True, on_result=lambda outcome: show(summarize(outcome)), **asdict(how))
-        outcome = run_paper(overrides, out, request)
+        outcome = (run_peers if peers else run_paper)(overrides, out, request)
 
     show(path_line("Report", out / "report.html"))
     if outcome.failures:

@@ -8,8 +8,9 @@ import pytest
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.load import load_scenario
 from colme_dist.studies import batch
-from colme_dist.studies.paper import claims, reproduce, side_by_side
+from colme_dist.studies.paper import claims, peers_page, reproduce, side_by_side
 from colme_dist.studies.paper.experiments import EXPERIMENTS
+from colme_dist.studies.paper.peers import PeersOutcome
 from colme_dist.studies.paper.tolerances import Check, Outcome
 from tests.report.pages import small_run
 
@@ -43,6 +44,29 @@ def test_a_reduced_paper_has_every_figure_and_is_not_run_twice(command, monkeypa
     assert "9 done already" in again
     assert again.partition("Expected separation")[2] == printed.partition("Expected separation")[2]
     assert "did not write" in command("sweep", "two-class", "--vary=seed=1", "--out=paper", status=2)
+
+
+@pytest.mark.slow
+def test_the_earlier_papers_reduced(command, monkeypatch):
+    monkeypatch.setattr(reproduce, "PAPER_FORMATS", ("svg",))
+    small = ["--engine=inline", "--set=fleet.agents=30", "--set=realizations=1", "--set=ticks=150"]
+    printed = command("reproduce", "--peers", "--out=peers", *small)
+    runs = pl.read_csv("peers/sweep.csv")
+    (folder,) = runs.filter(experiment="Asadi: Oracle, epsilon 0.1")["folder"]
+    oracle = pl.read_csv(f"peers/{folder}/agents.csv")
+    assert len(oracle) == 30 and oracle["links"].unique().to_list() == [9]
+    assert re.search(rf"Oracle +0.1 +6 +{oracle['converged_at'].mean():.3g} ±", printed)
+    # So short a run cannot converge, and a mean of those that did would be far too low.
+    assert re.search(r"round-robin +0.01 +913 +\d+% never +– +MISSED", printed)
+    assert "Not every value is met" in printed
+    assert len(list(Path("peers/figures").iterdir())) == 4
+    assert "did not write" in command("reproduce", "--out=peers", status=2)
+
+
+def test_failed_experiments_of_the_earlier_papers_meet_nothing():
+    outcome = PeersOutcome({}, {"Galante: B-colME": "No memory."}, {})
+    assert outcome.missed == 8
+    assert "Galante: B-colME failed. No memory." in peers_page.summarize(outcome)
 
 
 def test_failed_experiments_are_named_on_the_page(command):

@@ -1,5 +1,7 @@
 """The paper beside our results: as a page, and as a closing summary."""
 
+from typing import Any
+
 from colme_dist.output.terminal import columns, wrapped
 from colme_dist.report.page import Page, Section, Table
 from colme_dist.scenario.method import FOLDS
@@ -43,14 +45,20 @@ def paper_page(outcome: Outcome) -> Page:
         f"Here they are {scenario.graph.degree} and t / (t + {number(scenario.method.alpha_offset)}).",
     }
     title = "The paper, reproduced"
-    return Page(title, TITLE, _headline(outcome), sections, tiles, told, _warnings(outcome))
+    return Page(
+        title, TITLE, _headline(outcome), sections, tiles, told, warnings(outcome.failures, outcome.overrides)
+    )
 
 
 def summarize(outcome: Outcome) -> str:
     lines = [""]
     for table in (_separation_table(outcome), _twenty_fold_table(outcome)):
         lines += [f"{table.title}:", *columns([table.header, *table.rows]), ""]
-    lines += [line for text in [_headline(outcome), *_warnings(outcome)] for line in wrapped(text)]
+    lines += [
+        line
+        for text in [_headline(outcome), *warnings(outcome.failures, outcome.overrides)]
+        for line in wrapped(text)
+    ]
     return "\n".join(lines)
 
 
@@ -66,9 +74,9 @@ def _headline(outcome: Outcome) -> str:
     )
 
 
-def _warnings(outcome: Outcome) -> list[str]:
-    told = [f"{name} failed. {error}" for name, error in outcome.failures.items()]
-    if changed := ", ".join(f"{key}={as_text(value)}" for key, value in outcome.overrides.items()):
+def warnings(failures: dict[str, str], overrides: dict[str, Any]) -> list[str]:
+    told = [f"{name} failed. {error}" for name, error in failures.items()]
+    if changed := ", ".join(f"{key}={as_text(value)}" for key, value in overrides.items()):
         told.append(
             f"The experiments were run with {changed}, so their values may differ from those expected."
         )
@@ -79,7 +87,11 @@ def _tally(checks: list[Check]) -> str:
     return f"{sum(check.met for check in checks)} of {len(checks)}"
 
 
-def _verdict(*checks: Check) -> str:
+def off_by(ours: float | None, expected: float) -> str:
+    return "–" if ours is None else f"{ours / expected - 1:+.1%}".replace("-", "−")
+
+
+def verdict(*checks: Check) -> str:
     return "met" if all(check.met for check in checks) else "MISSED"
 
 
@@ -93,7 +105,7 @@ def _separation_table(outcome: Outcome) -> Table:
         [
             f"{EXPERIMENTS[name].preset} {a}–{b}",
             *(cell for fold in FOLDS for cell in both(folds.get(fold))),
-            _verdict(*folds.values()),
+            verdict(*folds.values()),
         ]
         for (name, a, b), folds in outcome.separations.items()
     ]
@@ -108,8 +120,8 @@ def _separation_table(outcome: Outcome) -> Table:
 def _twenty_fold_table(outcome: Outcome) -> Table:
     rows = []
     for name, check in outcome.twenty_fold_ticks.items():
-        off = "–" if check.ours is None else f"{check.ours / check.expected - 1:+.1%}".replace("-", "−")
-        rows.append([name, number(check.expected), number(check.ours), off, _verdict(check)])
+        off = off_by(check.ours, check.expected)
+        rows.append([name, number(check.expected), number(check.ours), off, verdict(check)])
     note = "From this tick the error stays over 20 times smaller than alone. The paper does not state it, so "
     note += "the reference is an independent implementation of the method. A dash is never."
     return Table("The 20× tick", ["Experiment", "Reference", "Ours", "Off by", ""], rows, note=note)
