@@ -8,7 +8,7 @@ from typing import NamedTuple
 from colme_dist.errors import InputError
 from colme_dist.readers.advice.candidates import Settings, candidates
 from colme_dist.readers.advice.merit import Merit, described, merit_of
-from colme_dist.readers.advice.sample import Sample, Tables
+from colme_dist.readers.advice.sample import Found, Sample, Tables, tables_in
 from colme_dist.readers.question import Question
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.ticks.readings import Readings
@@ -32,7 +32,7 @@ class Trial(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Worth showing even with a flaw, as the user knows best."""
-        return len(self.settings) == 1 and not (self.merit.force and self.merit.faults)
+        return len(self.settings) == 1 and not ("duplicates" in self.settings and self.merit.faults)
 
     def adds_to(self, other: "Trial") -> bool:
         return other.settings.items() < self.settings.items()
@@ -49,7 +49,7 @@ class Adviser:
 
     def advised(self, question: Question) -> InputError:
         """The fault, with the flags that work and what each gives."""
-        if not (ranked := self._ranked(question, {})):
+        if not (ranked := self._ranked(question, {}, self.sample.kept)):
             return InputError(
                 f"{question.fault} {question.otherwise or 'No flag that was tried mends that.'}"
             )
@@ -69,9 +69,9 @@ class Adviser:
             lines += [f"  {_flags(each.settings, self.data)}", f"      {each.gives}{flaws}"]
         return InputError("\n".join([*lines, question.otherwise]).strip())
 
-    def _ranked(self, question: Question, so_far: Settings) -> list[Trial]:
-        trials = []
-        for more in candidates(question, self.sample.tables, self.data.model_copy(update=so_far)):
+    def _ranked(self, question: Question, so_far: Settings, found: Tables) -> list[Trial]:
+        trials, tables = [], tables_in(found)
+        for more in candidates(question, tables, self.data.model_copy(update=so_far)):
             if not so_far:  # no hopeless answer may use up the others' trials
                 self._limit = min(self._spent + _MOST_SHOWN, self.sample.trials)
             trials += [self._tried(so_far | more)] if so_far.keys().isdisjoint(more) else []
@@ -80,9 +80,11 @@ class Adviser:
     def _tried(self, settings: Settings) -> Trial | None:
         """With the best answers to any further questions."""
         self._spent += 1
+        if (found := self.sample.under(data := self.data.model_copy(update=settings))) is None:
+            return Trial(settings)
+        tables: list[Found] = []
         try:
-            if (tables := self.sample.under(data := self.data.model_copy(update=settings))) is None:
-                return Trial(settings)
+            tables += found
             parts, recording = self.read(tables, data)
             return Trial(settings, described(recording), merit_of(parts, recording, data, self.sample.rows))
         except Question as error:
@@ -95,7 +97,7 @@ class Adviser:
             return again
         if self._spent > self._limit or len(settings) >= _MOST_KEYS:
             return None
-        if (trial := next(iter(self._ranked(further, settings)), None)) and not trial.merit.flaws:
+        if (trial := next(iter(self._ranked(further, settings, tables)), None)) and not trial.merit.flaws:
             self._answers[asked] = {key: its for key, its in trial.settings.items() if key not in settings}
         return trial
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Floats
+from colme_dist.readers import names
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
@@ -35,6 +36,8 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
     usual = np.median(list(map(len, by_quantity[0])))
     if (data.agent_column or data.wide) and 3 * usual < min(len(recording.agents), 15):
         found.add("each agent has only a few readings")
+    if names.is_one_of(parts[0].keys[0], names.MAYBE_TIME, names.PERIOD):
+        found.add("the agents are named after times")
     if data.encoding and re.search("[À-ɏ]{3}", " ".join(recording.agents)):
         found.add("the names look garbled")
     readings = sum(np.count_nonzero(~np.isnan(part.value)) for part in parts)

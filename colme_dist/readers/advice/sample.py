@@ -25,7 +25,7 @@ _PARSING = ("encoding", "separator", "header", "sheet")
 class Sample:
     def __init__(self, data: Data) -> None:
         self._data, self._headers = data, Counter[object]()
-        self._kept: list[Found] = []
+        self.kept: list[Found] = []
         self.is_partial = False
 
     def keeping(self, tables: Tables) -> Tables:
@@ -34,29 +34,25 @@ class Sample:
     def _keep(self, source: Source | None, table: Table | InputError) -> Found:
         header = isinstance(table, Table) and tuple(table.columns[0].header[:50])
         self._headers[header] += 1
-        if self._headers[header] > _ALIKE or len(self._kept) == _FILES:
+        if self._headers[header] > _ALIKE or len(self.kept) == _FILES:
             self.is_partial = True
         elif isinstance(table, Table) and len(table) > (rows := max(_CELLS // len(table.columns), 40)):
             # Runs of rows, as they may be sorted by agent or by time.
             is_kept = np.arange(len(table)) % (len(table) / _BLOCKS) < rows / _BLOCKS
-            self._kept.append((source, _fresh(table.filter(pl.Series(is_kept)))))
+            self.kept.append((source, _fresh(table.filter(pl.Series(is_kept)))))
             self.is_partial = True
         else:
-            self._kept.append((source, _fresh(table)))
+            self.kept.append((source, _fresh(table)))
         return source, table
 
     @property
-    def tables(self) -> list[Table]:
-        return [table for _, table in self._kept if isinstance(table, Table)]
-
-    @property
     def rows(self) -> int:
-        return sum(map(len, self.tables)) or 1
+        return sum(map(len, tables_in(self.kept))) or 1
 
     @property
     def trials(self) -> int:
         """How many are quick. A column costs as much as some hundred cells."""
-        work = sum((len(table) + 300) * len(table.columns) for table in self.tables)
+        work = sum((len(table) + 300) * len(table.columns) for table in tables_in(self.kept))
         return int(np.clip(_WORK // max(work, 1), 30, 120))
 
     def under(self, data: Data) -> Tables | None:
@@ -65,7 +61,11 @@ class Sample:
         is_small = all(path.is_dir() or (path.is_file() and path.stat().st_size < 1e6) for path in data.path)
         if data.path and is_small and not self.is_partial and (data.transpose or not is_same):
             return read_tables(data, [])
-        return ((source, _fresh(table)) for source, table in self._kept) if is_same else None
+        return ((source, _fresh(table)) for source, table in self.kept) if is_same else None
+
+
+def tables_in(found: Tables) -> list[Table]:
+    return [table for _, table in found if isinstance(table, Table)]
 
 
 def _fresh(table: Table | InputError) -> Table | InputError:
