@@ -188,10 +188,12 @@ def test_wide_is_not_offered_where_times_repeat(refusal):
 @pytest.mark.parametrize("part", ["doy", "week"])
 def test_a_part_of_the_time_is_not_offered_as_an_agent(read, refusal, streams, part):
     times = [(year, day) for year in (2020, 2021) for day in range(1, 13)]
-    rows = [f"{year},{day},{id_},{i % 3}.5\n" for i, (year, day) in enumerate(times) for id_ in ("aa", "bb")]
+    rows = [
+        f"{year},{day},{id_},{i * 7 % 11}.5\n" for i, (year, day) in enumerate(times) for id_ in ("aa", "bb")
+    ]
     content = f"year,{part},station,temp\n{''.join(rows)}"
     message = refusal(content, value_column="temp")
     assert advice(message)[0] == "--time-column none"
     assert "--agent-column" not in message
-    expected = [i % 3 + 0.5 for i in range(24)]
+    expected = [i * 7 % 11 + 0.5 for i in range(24)]
     assert streams(read(content, value_column="temp", time_column="none")) == {"aa": expected, "bb": expected}
