@@ -2,7 +2,7 @@
 
     python -m benchmarks.tracking [FOLDER] [--only TABLE]... [--fleet NAME]... [--set KEY=VALUE]...
 
-FOLDER holds the two public files that docs/tracking.md names. Without it their rows are left out.
+FOLDER holds the two public files that docs/early.md names. Without it their rows are left out.
 The fleets are made and scored here, so nothing rests on the emulator's own truth.
 """
 

@@ -1,4 +1,4 @@
-"""An agent's two 95% intervals, as the summary and the report tell them. See docs/early.md."""
+"""An agent's two 95% intervals, as the summary and the report tell them. See docs/results.md."""
 
 from typing import NamedTuple
 

@@ -102,7 +102,7 @@ class Agent:
         if largest <= 1:
             self.weights[peer] = self.weigh(largest) if self.method.weighted else 1.0
 
-    # Its own readings, and the interval from them that docs/calibrated-theory.md states
+    # Its own readings, and the interval from them
 
     def mean(self):
         return np.mean(self.readings) if self.readings else math.nan

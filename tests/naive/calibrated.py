@@ -1,4 +1,4 @@
-"""The calibrated rule and shrinkage as docs/calibrated-theory.md states them, from every reading kept."""
+"""The calibrated rule and shrinkage stated a second time, from every reading kept."""
 
 import math
 

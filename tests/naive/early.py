@@ -1,4 +1,4 @@
-"""The survey and the pull, as docs/early.md states them."""
+"""The survey and the pull, stated a second time."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Frames: the msgpack that shards send each other. See docs/wire-format.md."""
+"""Frames: the msgpack that shards send each other. See docs/wire-format.md.
+
+Each network in `world/networks/` numbers its own tables, and lays out their rows.
+"""
 
 from typing import NamedTuple
 
