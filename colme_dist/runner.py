@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from colme_dist.runtime.memory import check_fits
 from colme_dist.runtime.placement import choose_layout
 from colme_dist.runtime.record.recorder import Recorder
 from colme_dist.runtime.record.run_info import describe, identity, versions
+from colme_dist.runtime.rehearsal import rehearse
 from colme_dist.stopping import Stop
 from colme_dist.world.world import World
 
@@ -118,7 +120,7 @@ def _run(
         recorder = Recorder(world, description, watching)
         coordinator = Coordinator(world, recorder, options)
         try:
-            with _open_engine(world, request, coordinator.prepare) as engine:
+            with _open_engine(world, request, coordinator, recorder, folder) as engine:
                 result = coordinator.run(engine)
             for observer in watching:
                 observer.ended(result.info)
@@ -148,16 +150,30 @@ def _run(
 
 
 @contextmanager
-def _open_engine(world: World, request: Request, meanwhile: Callable[[], None]) -> Iterator[Engine]:
+def _open_engine(
+    world: World, request: Request, coordinator: Coordinator, recorder: Recorder, folder: Path | None
+) -> Iterator[Engine]:
     if request.engine == "inline":
         yield InlineEngine()
         return
     from colme_dist.runtime.on_ray.ray_engine import RayEngine
     from colme_dist.runtime.on_ray.session import ray_session
 
+    # This process would be idle. What it compiles, shards on the same machine find in the cache.
+    def while_ray_starts() -> None:
+        coordinator.prepare()
+        rehearse(world.scenario, world.custom, world.dimensions)
+
+    def while_shards_start() -> None:
+        if private:
+            rehearse(world.scenario, world.custom, world.dimensions).outcome()
+        if folder:
+            import_module("colme_dist.report")
+
+    recorder.notice("Joining Ray. A node's first run compiles." if request.address else "Starting Ray.")
     wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1)
-    with ray_session(request.address, meanwhile) as private:
-        yield RayEngine(private, world.custom, wanted.shards, request.wait_for_workers)
+    with ray_session(request.address, while_ray_starts) as private:
+        yield RayEngine(private, world.custom, wanted.shards, request.wait_for_workers, while_shards_start)
 
 
 def _displays(request: Request, observers: Sequence[Observer], stack: ExitStack) -> Iterator[Observer]:

@@ -35,7 +35,7 @@ def test_the_main_job_on_ray_with_a_long_tmpdir(tmp_path):
     long = tmp_path / ("t" * 150)
     long.mkdir()
     printed = colme("run", "four-class", env={"TMPDIR": str(long)})
-    assert "on 1 Ray shard" in printed and "tick 2,500/2,500" in printed
+    assert "Starting Ray" in printed and "on 1 Ray shard" in printed and "tick 2,500/2,500" in printed
     assert "runs/four-class/report.html" in printed and "INFO" not in printed
 
     info = json.loads(Path("runs/four-class/run.json").read_text())

@@ -1,9 +1,11 @@
 import subprocess
 import sys
 
+import numba
 import pytest
 
 import colme_dist
+from colme_dist.output.progress import ProgressDisplay
 
 COUNT_COMPILATIONS = """
 from numba.core import event
@@ -22,3 +24,10 @@ def test_kernels_are_cached_between_runs(method):
     colme_dist.run("four-class", overrides=overrides, engine="inline")
     again = [sys.executable, "-c", COUNT_COMPILATIONS.format(overrides=overrides)]
     assert subprocess.run(again, capture_output=True, text=True, check=True).stdout == "0\n"
+
+
+def test_the_progress_display_says_once_that_it_compiles(capsys):
+    with ProgressDisplay():
+        assert capsys.readouterr().err == ""
+        numba.njit(lambda: 1)(), numba.njit(lambda: 2)()
+    assert capsys.readouterr().err.count("Compiling") == 1

@@ -5,24 +5,18 @@ import traceback
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
-from colme_dist.algorithm import Agent, Algorithm
 from colme_dist.arrays import Floats, Indices, side_by_side
 from colme_dist.errors import ColmeError
 from colme_dist.method.custom.mistakes import StepError
-from colme_dist.rule import Rule
-from colme_dist.runtime.placement import Layout, Plan, make_plans
+from colme_dist.runtime.placement import Plan
+from colme_dist.runtime.rehearsal import rehearse
 from colme_dist.runtime.shard import Outcome, Shard, Snapshot, Sums
-from colme_dist.scenario.custom import Custom
-from colme_dist.scenario.fleet import Fleet
-from colme_dist.scenario.graph import GraphSettings
-from colme_dist.scenario.real import Real
 from colme_dist.world.networks.stand_ins import Heard
-from colme_dist.world.world import make_world
 
 
 class ShardError(ColmeError):
@@ -81,7 +75,7 @@ class Host:
         """Take on a shard, and return the shards that it exchanges frames with."""
         with _locating_errors(plan.shard, plan.tick):
             if not self._shards:
-                _load_kernels(plan)
+                rehearse(plan.scenario, plan.custom, len(plan.populations))
             self._shards.append(Shard(plan))
         return self._shards[-1].exchange.neighbours
 
@@ -136,33 +130,3 @@ def _locating_errors(shard: int, tick: int) -> Iterator[None]:
         place = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
         raise ShardError(f"Shard {shard} failed at tick {tick}: {cause}") from error
-
-
-class _Idle(Algorithm, Rule):
-    """In place of a user's algorithm or rule, whose methods may have side effects."""
-
-    def __init__(self, message_size: int) -> None:
-        self.message_size = message_size
-
-    def step(self, agent: Agent) -> float:
-        return agent.random()
-
-    def summarize(self, agent: Agent) -> None:
-        agent.message[0] = agent.random()
-
-    def weigh(self, ours: Floats, theirs: Floats) -> float:
-        return 1.0
-
-
-def _load_kernels(plan: Plan) -> None:
-    """Run a tiny fleet for two ticks, so that compiling is part of the set-up and not of the first tick."""
-    fleet = Fleet.model_validate({"agents": 2, "classes": [{"mean": [0.0] * len(plan.populations)}]})
-    tiny = {"fleet": fleet, "data": None, "quantity": None, "graph": GraphSettings()}
-    real = plan.scenario.real and Real(agents={"0": ""})
-    idle: dict[str, Any] = {part: _Idle(each.message_size) for part, each in plan.custom.parts.items()}
-    world = make_world(plan.scenario.model_copy(update=tiny | {"real": real}), None, Custom(**idle))
-    shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True))))
-    sums = shard.new_sums(2)
-    recorded = None if plan.scenario.fleet else np.zeros((2, len(plan.populations)))
-    for row in range(2):
-        shard.step(recorded, sums, row)

@@ -41,8 +41,11 @@ class RayEngine:
     name = "ray"
     shard_overhead = 200_000_000
 
-    def __init__(self, private: bool, custom: Custom, cpus: int, wait_seconds: float) -> None:
-        """`cpus` are asked of a cluster that has none free."""
+    def __init__(
+        self, private: bool, custom: Custom, cpus: int, wait_seconds: float, meanwhile: Callable[[], None]
+    ) -> None:
+        """`cpus` are asked of a cluster that has none free. `meanwhile` is called while the actors start."""
+        self._meanwhile = meanwhile
         self._private, self._cpus, self._wait_seconds = private, cpus, wait_seconds
         self._parcel = Parcel.of(custom, private) if custom.parts else None
         self._actors: list[Any] = []
@@ -63,6 +66,7 @@ class RayEngine:
     def start(self, shards: int, plans: Iterable[Plan]) -> list[str]:
         self._place(shards)
         introductions = [actor.introduce.remote() for actor in self._actors]
+        self._meanwhile()
         addresses: list[Address] = []
         loading = []
         for plan in plans:  # made while the actors start
