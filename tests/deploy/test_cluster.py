@@ -83,7 +83,7 @@ def test_other_versions_of_ray_or_python_are_refused(cluster, refusal, monkeypat
 
 @pytest.mark.slow
 def test_a_tunnel_to_a_cluster_is_refused(cluster, refusal, monkeypatch):
-    monkeypatch.setattr(services, "find_node_ids", set)  # as when its nodes are on other machines
+    monkeypatch.setattr(services, "_find_address_from_flag", lambda _: set())  # as if its nodes were far away
     assert "could not call back" in refusal(cluster.address, **cluster.env)
 
 

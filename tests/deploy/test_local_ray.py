@@ -94,4 +94,4 @@ def test_one_file_has_all_of_rays_private_names():
     sources = (ROOT / "colme_dist").rglob("*.py")
     users = [path.name for path in sources if re.search(r"\bray(\.\w+)*\._[a-z]", path.read_text("utf-8"))]
     assert users == ["internals.py"]
-    assert f'"ray>={internals.TESTED},<' in (ROOT / "pyproject.toml").read_text()
+    assert f'"ray>=2.{internals.OLDEST},<2.{internals.NEWEST + 1};' in (ROOT / "pyproject.toml").read_text()

@@ -6,5 +6,6 @@ from colme_dist.errors import InputError
 
 if find_spec("ray") is None:
     raise InputError(
-        "Ray is not installed, and has no build for some systems, such as Intel Macs. Use --engine inline."
+        "Ray is not installed. It has no build for Python 3.15, Windows on ARM or Intel Macs. "
+        "Use --engine inline."
     )

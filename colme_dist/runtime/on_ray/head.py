@@ -44,7 +44,7 @@ def find_head(address: str) -> Head:
         )
     our_ip = _probe(address)
     try:
-        if os.environ.get("RAY_AUTH_MODE", "token").lower() == "token" and not internals.has_token():
+        if internals.sends_token() and not internals.has_token():
             raise AuthenticationError("no token")
         with _muted():
             has_node_here = internals.has_node_here(address, _REACH_SECONDS)
@@ -52,7 +52,11 @@ def find_head(address: str) -> Head:
         raise InputError(
             f"The token for the Ray cluster at {address} is wrong or missing. Set RAY_AUTH_TOKEN to what "
             "`ray get-auth-token` prints on the head, or RAY_AUTH_TOKEN_PATH to a file that holds it. "
-            "For a cluster without a token, set RAY_AUTH_MODE=disabled."
+            + (
+                "For a cluster without a token, set RAY_AUTH_MODE=disabled."
+                if internals.sends_token()
+                else "Set RAY_AUTH_MODE=token too."
+            )
         ) from None
     except RayError:
         raise _not_ray(address) from None

@@ -10,14 +10,14 @@ import ray
 
 from colme_dist.errors import ColmeError
 
-TESTED = "2.61"  # as in pyproject.toml
+OLDEST, NEWEST = 53, 61  # of Ray 2, as in pyproject.toml
 _CONSTANTS = "ray._private.ray_constants"
 _TOKENS = "ray._raylet:AuthenticationTokenLoader"
 
 
 def check_ray_version() -> None:
-    """What keeps a head from calling out is known for the tested version alone."""
-    if not ray.__version__.startswith(f"{TESTED}."):
+    """What keeps a head from calling out is known for these releases alone."""
+    if not ray.__version__.startswith(tuple(f"2.{minor}." for minor in range(OLDEST, NEWEST + 1))):
         raise _untested(f"This is Ray {ray.__version__}")
 
 
@@ -38,9 +38,15 @@ def init(address: str, **options: Any) -> None:
         )
 
 
-def forget_token() -> None:
-    """Ray would keep the first token that it reads for the life of the process."""
+def reread_auth() -> None:
+    """Ray would keep the first mode and token that it reads for the life of the process."""
+    _find("ray._raylet:Config.initialize")("")
     _find(f"{_TOKENS}.reset_cache")(_find(f"{_TOKENS}.instance")())
+
+
+def sends_token() -> bool:
+    """Unless RAY_AUTH_MODE says otherwise, Ray does from 2.61 on."""
+    return bool(_find("ray._private.authentication.authentication_utils:is_token_auth_enabled")())
 
 
 def has_token() -> bool:
@@ -60,7 +66,7 @@ def has_node_here(address: str, seconds: float) -> bool:
         alive = {node.node_id.hex() for node in nodes if node.state == node.ALIVE}
     except (AttributeError, TypeError) as error:
         raise _untested(f"Ray {ray.__version__} has another GcsClient ({error})") from None
-    return bool(alive & _find("ray._private.services:find_node_ids")())
+    return bool(alive & _find("ray._private.services:_find_address_from_flag")("--node_id"))
 
 
 def free_resources() -> dict[str, dict[str, float]]:
@@ -87,6 +93,6 @@ def _find(name: str) -> Any:
 
 def _untested(finding: str) -> ColmeError:
     return ColmeError(
-        f"{finding}, and colme-dist is tested with Ray {TESTED}. "
-        f"Install that with `pip install --force-reinstall 'ray=={TESTED}.*'`, or use --engine inline."
+        f"{finding}, and colme-dist is tested with Ray 2.{OLDEST} to 2.{NEWEST}. "
+        f"Install one with `pip install --force-reinstall 'ray==2.{NEWEST}.*'`, or use --engine inline."
     )

@@ -62,9 +62,12 @@ def _connect(address: str | None, meanwhile: Callable[[], None]) -> ExitStack:
     if (mode := os.environ.get("RAY_AUTH_MODE", "token")).lower() not in ("token", "disabled"):
         raise InputError(f"RAY_AUTH_MODE cannot be {mode!r}: it must be token or disabled.")
     with ExitStack() as stack:
-        internals.forget_token()
-        stack.callback(internals.forget_token)
+        stack.callback(internals.reread_auth)
+        if address is None:  # before 2.61, Ray would let any user of this machine in
+            stack.enter_context(_variable("RAY_AUTH_MODE", mode))
+        internals.reread_auth()
         stack.enter_context(_variable("RAY_DISABLE_DOCKER_CPU_WARNING", "1"))
+        stack.enter_context(_variable("RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO", "0"))  # or, before 2.56, it warns
         if address is None:
             _start(stack, meanwhile)
         else:
@@ -100,7 +103,8 @@ def _join(stack: ExitStack, address: str) -> None:
             theirs, ours = (f"Ray {ray_version} on Python {python}" for ray_version, python in versions)
             raise InputError(
                 f"The cluster at {head.address} has {theirs}, but this is {ours}. "
-                "Install the same versions on every machine."
+                "Install the same versions on every machine. "
+                f"colme-dist works with Ray 2.{internals.OLDEST} to 2.{internals.NEWEST}."
             ) from None
         raise InputError(
             f"Cannot join the Ray cluster at {head.address}: {error} Check it with `ray status`."
