@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 
 _ROOT = Path("/")
+_MAPPED = 2 * 10**9  # bytes of addresses that the smallest run takes, once its libraries and threads are up
 # A control group's limit, its use, and the file cache in that use which would be given up: versions 2 and 1.
 _MEMORY_FILES = [
     ("memory.max", "memory.current", "inactive_file"),
@@ -35,7 +36,16 @@ def memory_pools() -> dict[str, int]:
                 free = int((group / limit).read_text()) - int((group / use).read_text())
                 counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
                 pools[f"{machine}/{group.stat().st_ino}"] = max(0, free + int(counts.get(cache, 0)))
+    if (free_addresses := free_address_space()) is not None:
+        pools[f"{machine}/{platform.node()}/{os.getpid()}"] = free_addresses
     return pools
+
+
+def free_address_space() -> int | None:
+    """What `ulimit -v` leaves this process, if it is set. Only Linux and FreeBSD enforce it."""
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(process, "rlimit") else -1
+    return None if limit < 0 else max(0, int(limit - max(process.memory_info().vms, _MAPPED)))
 
 
 def available_memory() -> int:

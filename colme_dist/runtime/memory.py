@@ -4,7 +4,7 @@ from colme_dist.errors import InputError
 from colme_dist.health.inspector import is_inspected
 from colme_dist.health.logbook import BYTES_PER_AGENT
 from colme_dist.method.catalog import choose_pooling, layout_of
-from colme_dist.runtime.machine import available_memory
+from colme_dist.runtime.machine import available_memory, free_address_space
 from colme_dist.world.networks.choice import choose_network
 from colme_dist.world.world import World
 
@@ -40,9 +40,11 @@ def memory_needed(world: World) -> int:
 def check_fits(world: World, cluster: int | None, shards: int = 1, shard_overhead: int = 0) -> None:
     """Refuse a run that would not fit in this machine, or in a cluster of so many bytes."""
     needed, available = memory_needed(world), available_memory() if cluster is None else cluster
-    free = f"and {available / 1e9:,.1f} GB is free" + (
-        "" if cluster is None else " for equal shards on the nodes"
-    )
+    free = f"and {available / 1e9:,.1f} GB is free"
+    if cluster is not None:
+        free += " for equal shards on the nodes"
+    elif available == free_address_space():
+        free += " under `ulimit -v`, which you could raise"
     if needed > available:
         raise InputError(
             f"This run needs about {needed / 1e9:,.1f} GB of memory, {free}. "

@@ -1,5 +1,6 @@
 """Free memory and CPUs, as a container and a cluster really have them."""
 
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ import pytest
 
 from colme_dist.runtime import machine
 from colme_dist.runtime.on_ray.nodes import Node, room_for
+from tests.command import COLME
 
 VERSION_2 = {
     "proc/self/cgroup": "0::/jobs/ours",
@@ -39,6 +41,15 @@ def test_a_limit_counts_less_what_is_used(tmp_path, monkeypatch, files, memory, 
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=9000))
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
     assert (machine.available_memory(), machine.usable_cpus()) == (memory, cpus)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="others do not enforce it")
+def test_a_run_too_large_for_ulimit_is_refused():
+    run = [*COLME, "run", "two-class", "--engine", "inline", "--set", "fleet.agents=300000"]  # 1 GB
+    limited = ["sh", "-c", 'ulimit -v 2500000; exec "$@"', "-", *run]
+    threads = {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}  # each takes addresses
+    done = subprocess.run(limited, capture_output=True, text=True, env=os.environ | threads)
+    assert done.returncode == 2 and "0.6 GB is free under `ulimit -v`" in " ".join(done.stderr.split())
 
 
 @pytest.mark.parametrize(

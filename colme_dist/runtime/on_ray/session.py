@@ -12,6 +12,7 @@ from typing import Any
 import ray
 
 from colme_dist.errors import ColmeError, InputError
+from colme_dist.runtime.machine import free_address_space
 from colme_dist.runtime.on_ray import internals
 from colme_dist.runtime.on_ray.head import find_head
 from colme_dist.runtime.on_ray.launch import HOME_VARIABLE, StartError, driver_node, private_head
@@ -89,7 +90,8 @@ def _start(stack: ExitStack, meanwhile: Callable[[], None]) -> None:
 
 
 def _not_started(error: Exception) -> ColmeError:
-    return ColmeError(f"Ray did not start: {error} Use --engine inline to run without it.")
+    limit = "" if free_address_space() is None else " It maps more memory than `ulimit -v` may allow."
+    return ColmeError(f"Ray did not start: {error}{limit} Use --engine inline to run without it.")
 
 
 def _join(stack: ExitStack, address: str) -> None:
