@@ -14,6 +14,7 @@ from colme_dist.report.overlays import (
     final_gains_chart,
     gains_chart,
     shares_chart,
+    wrong_estimates_chart,
 )
 from colme_dist.report.page import Page, Section, Table
 from colme_dist.wording import counted, number, percent, shortened, size
@@ -37,7 +38,7 @@ def comparison_page(runs: Runs) -> Page:
     cut = f"The charts show the first {_MOST_DRAWN} runs." if len(runs) > _MOST_DRAWN else ""
     sections = [
         Section("Runs", cut, [final_gains_chart(drawn), cost_chart(drawn)], [_scores_table(runs)]),
-        Section("Accuracy", charts=[errors_chart(drawn), gains_chart(drawn)]),
+        Section("Accuracy", charts=[errors_chart(drawn), gains_chart(drawn), wrong_estimates_chart(drawn)]),
         Section("Links", charts=[shares_chart(drawn, column) for column in ("wrong_links", "lost_links")]),
         Section("Scenarios", tables=[_differences_table(runs)]),
     ]

@@ -83,6 +83,20 @@ def shares_chart(runs: Runs, column: str) -> Chart | None:
     return as_chart(axes, column.replace("_", "-"), column.replace("_", " ").capitalize(), caption)
 
 
+def wrong_estimates_chart(runs: Runs, name: str = "wrong-estimates") -> Chart | None:
+    """Of the runs with `epsilon`."""
+    if not (curves := _curves(runs, "wrong_estimates")):
+        return None
+    last, shares = _extent(curves)
+    axes = log_time_axes(last, "Share of wrong estimates")
+    log_scale(axes, "y", np.r_[shares, 1])
+    _draw(axes, runs, curves)
+    epsilons = {runs[index][1].scenario["epsilon"] for index in curves}
+    limit = f"ε = {min(epsilons):g}" if len(epsilons) == 1 else "their run's ε"
+    caption = f"Agents with no estimate, or one off by more than {limit}. A line stops where there are none."
+    return as_chart(axes, name, "Wrong estimates", caption)
+
+
 def final_gains_chart(runs: Runs, each: str = "run") -> Chart | None:
     gains = np.array([found.gain or math.nan for _, found in runs])
     if not np.isfinite(gains).any():
@@ -124,6 +138,8 @@ def cost_chart(runs: Runs) -> Chart | None:
 def _curves(runs: Runs, column: str) -> _Curves:
     curves, points = {}, min(400, _POINTS // len(runs))
     for index, (_, found) in enumerate(runs):
+        if column == "wrong_estimates" and column not in found.rows:
+            continue
         ticks = drawn_ticks(found.ticks, points) if column.endswith("links") else telling_ticks(found, points)
         if np.isfinite(values := curve(found, column, ticks)).any():
             curves[index] = (ticks, values)

@@ -9,7 +9,7 @@ from colme_dist.output.verdict import Verdict
 from colme_dist.report.bands import about_bands, band, interval_of_mean
 from colme_dist.report.charts.accuracy import error_chart, gain_chart
 from colme_dist.report.curves import band_at, telling_ticks
-from colme_dist.report.overlays import errors_chart, final_gains_chart
+from colme_dist.report.overlays import errors_chart, final_gains_chart, wrong_estimates_chart
 from tests.needs import ROOT
 from tests.report.pages import small_run
 
@@ -87,3 +87,12 @@ def test_a_comparison_has_the_oracle_and_says_whose_it_is(found):
             each.get_label(): each for each in errors_chart([("a", found), ("b", other)]).figure.axes[0].lines
         }
         assert np.array_equal(lines[label].get_ydata(), found.means["mse_oracle"])
+
+
+def test_a_comparison_draws_the_wrong_estimates_of_runs_with_epsilon(found):
+    scored = few(epsilon=0.3)
+    chart = wrong_estimates_chart([("a", found), ("b", scored)])
+    (line,) = chart.figure.axes[0].lines
+    assert line.get_label() == "2. b" and "ε = 0.3" in chart.caption
+    assert line.get_ydata() == pytest.approx(scored.by_realization("wrong_estimates").mean(axis=1))
+    assert wrong_estimates_chart([("a", found)]) is None

@@ -67,6 +67,7 @@ def test_failed_experiments_of_the_earlier_papers_meet_nothing():
     outcome = PeersOutcome({}, {"Galante: B-colME": "No memory."}, {})
     assert outcome.missed == 8
     assert "Galante: B-colME failed. No memory." in peers_page.summarize(outcome)
+    assert not any(chart for each in peers_page.peers_page(outcome).sections for chart in each.charts)
 
 
 def test_failed_experiments_are_named_on_the_page(command):

@@ -1,16 +1,16 @@
 """The earlier papers beside our results: as a page, and as a closing summary."""
 
-from collections.abc import Mapping, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from colme_dist.output.convergence import SHARES
-from colme_dist.output.findings import Findings
 from colme_dist.output.terminal import columns, topics, wrapped
 from colme_dist.report.curves import curve, drawn_ticks
+from colme_dist.report.overlays import wrong_estimates_chart
 from colme_dist.report.page import Page, Section, Table
-from colme_dist.report.plotting import COLOURS, INK, Chart, as_chart, log_scale, log_time_axes, time_axes
+from colme_dist.report.plotting import COLOURS, DASHES, MARKERS, Chart, as_chart, log_scale, time_axes
 from colme_dist.studies.paper.peers import (
     ASADI,
     ASADIS,
@@ -38,9 +38,17 @@ def peers_page(outcome: PeersOutcome) -> Page:
     asadis = "200 Gaussian agents with means 0.2, 0.4 and 0.8 and a known sd of 0.5 ask one peer a tick."
     galantes = "10,000 agents of degree 10 have means 0 and 1 and a known sd of 2. ε is 0.1."
     sections = [
-        Section("Asadi et al.", f"{ASADI}. {asadis}", _asadis_charts(outcome), [_asadis_table(outcome)]),
         Section(
-            "Galante et al.", f"{GALANTE}. {galantes}", _galantes_charts(outcome), [_galantes_table(outcome)]
+            "Asadi et al.",
+            f"{ASADI}. {asadis}",
+            [_asadis_chart(outcome, place) for place in range(len(EPSILONS))],
+            [_asadis_table(outcome)],
+        ),
+        Section(
+            "Galante et al.",
+            f"{GALANTE}. {galantes}",
+            [_galantes_chart(outcome, place) for place in range(len(MEASURES))],
+            [_galantes_table(outcome)],
         ),
     ]
     return Page(
@@ -114,56 +122,25 @@ def _galantes_table(outcome: PeersOutcome) -> Table:
     return Table("The tick from which a share stays low", header, rows, (0, 1), note)
 
 
-def _asadis_charts(outcome: PeersOutcome) -> list[Chart | None]:
-    return [
-        _shares_chart(
-            f"asadi-{place}",
-            f"Wrong estimates, for ε = {epsilon:g}",
-            {method: outcome.runs.get(run_name(method, epsilon)) for method in ASADIS},
-            "wrong_estimates",
-            {},
-        )
-        for place, epsilon in enumerate(EPSILONS, 1)
-    ]
+def _asadis_chart(outcome: PeersOutcome, place: int) -> Chart | None:
+    runs = {method: outcome.runs.get(run_name(method, EPSILONS[place])) for method in ASADIS}
+    done = [(method, found) for method, found in runs.items() if found]
+    return wrong_estimates_chart(done, f"asadi-{place + 1}") if done else None
 
 
-def _galantes_charts(outcome: PeersOutcome) -> list[Chart | None]:
-    runs = {method: outcome.runs.get(run_name(method)) for method in GALANTES}
-    return [
-        _shares_chart(
-            f"galante-{place + 1}",
-            title,
-            runs,
-            column,
-            {method: each.theirs[place * len(SHARES) :][: len(SHARES)] for method, each in GALANTES.items()},
-        )
-        for place, (column, title) in enumerate(MEASURES.items())
-    ]
-
-
-def _shares_chart(
-    name: str,
-    title: str,
-    runs: Mapping[str, Findings | None],
-    column: str,
-    theirs: Mapping[str, Sequence[int]],
-) -> Chart | None:
-    """`theirs` are the ticks at which their curves pass SHARES."""
-    if not (last := max(found.ticks if found else 0 for found in runs.values())):
+def _galantes_chart(outcome: PeersOutcome, place: int) -> Chart | None:
+    column, title = list(MEASURES.items())[place]
+    done = {method: found for method in GALANTES if (found := outcome.runs.get(run_name(method)))}
+    if not done:
         return None
-    axes = (time_axes if theirs else log_time_axes)(
-        last, "Share of " + ("links" if "links" in column else "agents")
-    )
-    ticks, drawn = np.union1d(drawn_ticks(last), np.arange(1, min(last, 100))), [np.array([1, SHARES[-1]])]
-    for colour, (method, found) in zip(COLOURS, runs.items(), strict=False):
-        if found:
-            drawn.append(curve(found, column, ticks))
-            axes.plot(ticks, drawn[-1], color=colour, label=method)
-        if method in theirs:
-            axes.plot(theirs[method], SHARES, "o", color=colour, markerfacecolor="none")
-    if theirs:
-        axes.plot([], "o", color=INK, markerfacecolor="none", label="Theirs")
-    log_scale(axes, "y", np.concatenate(drawn))
-    return as_chart(
-        axes, name, title, "Lines are our means over the realizations, and stop where a share is 0."
-    )
+    ticks = drawn_ticks(min(found.ticks for found in done.values()))
+    ours = {method: curve(found, column, ticks) for method, found in done.items()}
+    axes = time_axes(ticks[-1], f"Share of {title.lower()}")
+    log_scale(axes, "y", np.concatenate([*ours.values(), [1, *SHARES]]))
+    for method, colour, dash, marker in zip(ours, COLOURS, DASHES, MARKERS, strict=False):
+        theirs = GALANTES[method].theirs[place * len(SHARES) :][: len(SHARES)]
+        axes.plot(ticks, ours[method], linestyle=dash, color=colour, label=f"Our {method}")
+        hollow: dict[str, Any] = {"fillstyle": "none", "markeredgewidth": 1.2, "markersize": 7}
+        axes.plot(theirs, SHARES, marker, color=colour, label=f"Their {method}", **hollow)
+    caption = "Lines are our means over the realizations, and stop where a share is 0."
+    return as_chart(axes, f"galante-{place + 1}", title, caption)

@@ -6,7 +6,7 @@ import polars as pl
 
 from colme_dist.output.findings import findings_of
 from colme_dist.report.comparison import about_scores, by_quantity
-from colme_dist.report.overlays import errors_chart, gains_chart, shares_chart
+from colme_dist.report.overlays import errors_chart, gains_chart, shares_chart, wrong_estimates_chart
 from colme_dist.report.page import PAPER_FORMATS, Page, Section, Table, write_page
 from colme_dist.report.plotting import styled
 from colme_dist.studies.batch import Point
@@ -35,7 +35,9 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
         sections = [
             Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
             *sections,
-            Section("Over time", cut, [errors_chart(runs), gains_chart(runs), *links]),
+            Section(
+                "Over time", cut, [errors_chart(runs), gains_chart(runs), wrong_estimates_chart(runs), *links]
+            ),
         ]
     told = ranking.points(table)
     if done and (scores := about_scores(runs)):
