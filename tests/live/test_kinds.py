@@ -48,8 +48,12 @@ def test_a_value_on_change_holds_from_tick_to_tick(broker, run_on):
 
 def test_a_step_that_spans_a_lost_message_is_no_use():
     meter = Meter()
-    uses = [meter.uses([2.0 * second], second) for second in (0, 10, 20, 30, 50, 60)]
+    uses = [meter.uses([100 + 2.0 * second], second) for second in (0, 10, 20, 30, 50, 60)]
     assert uses == [[], [20], [20], [20], [], [20]]
+
+
+def test_a_leap_from_a_false_zero_or_to_an_error_code_is_no_use():
+    assert Meter().uses([0, 5000, 5002, 5004, 4e9, 5008, 5010], 0) == [2, 2, 2]
 
 
 def test_a_brief_value_between_ticks_does_not_stand_for_either():

@@ -82,6 +82,20 @@ def test_a_list_of_fields(messages, topic):
         suggest(survey_of(messages), Live(broker="127.0.0.1", topic="#", field=["t", "p"]))
 
 
+@pytest.mark.parametrize(
+    "messages",
+    [
+        [("gw", {"values": [{"id": name, "v": v} for name in "abc" for v in (1.5, 2.5)]})],
+        [("t/s", {"fields": {"temp": 1.5}, "tags": {"room": name}}) for name in "abc"],
+        [(f"N/{name}/{what}", {"value": 1.5}) for name in "abc" for what in ("Temperature", "Humidity")],
+    ],
+    ids=["a tag twice in a list", "Telegraf's tags", "quantities in topics"],
+)
+def test_three_devices_and_nothing_left_out(messages):
+    found = suggest(survey_of(messages * 3), Live(broker="mqtt://localhost", topic="#"))
+    assert len(found.arrivals) == 3 and not found.left_out
+
+
 def test_slow_devices_get_a_longer_wait_and_batches_a_shorter_tick():
     slow = suggest(survey_of(each("s/*", 1), every=60, seconds=180), ANY).settings
     assert (slow["tick_seconds"], slow["listen_seconds"]) == (48, 90)

@@ -74,6 +74,55 @@ def test_a_counter_that_drops_to_nothing_and_comes_back_has_no_leap(read, stream
     assert streams(read(content, kind="counter")) == {"s0": [2, 2, None, None, 2]}
 
 
+@pytest.mark.parametrize("place", [0, 5], ids=["a false zero", "an error code"])
+def test_an_absurd_leap_is_no_use(read, place):
+    totals = np.arange(5000.0, 5040, 2)
+    totals[place] = place and 4294967
+    assert means(read(long_table("x", np.c_[totals]), kind="counter"))["s0"][0] == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "doubt"),
+    [
+        ("counter", RNG.uniform(1.5, 2.5, 30), "without a reset"),
+        ("counter", [0, *range(300, 340, 2)], "to a total of 300, holds most"),
+        ("angle", RNG.uniform(0, 6, 30), "radians"),
+        ("angle", [10, 20, 990], "such as 990"),
+    ],
+)
+def test_a_kind_that_does_not_fit_gets_a_caution(read, kind, values, doubt):
+    (caution,) = cautions(read(long_table("x", np.c_[values]), kind=kind))
+    assert doubt in caution
+
+
+def test_a_steady_value_holds_to_the_end_beside_busy_ones(read):
+    busy = "".join(f"{time},fridge,{4 + time % 20 / 10}\n" for time in range(0, 1001, 10))
+    recording = read(
+        f"time,sensor,x\n0,freezer,-20\n10,freezer,-10\n20,freezer,-20\n{busy}", kind="on-change"
+    )
+    assert means(recording)["freezer"][0] == pytest.approx(-19.9) and "1 sensor" in cautions(recording)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "rare", "kept"),
+    [
+        ("qc_flag", "4", "1", "1"),
+        ("qc_flag", "false", "true", "false"),
+        ("valid", "0", "1", "1"),
+        ("Questionable", "True", "False", "False"),
+        ("QualityMethod", "A", "F14", "A"),
+        ("status", "off", "on", None),
+        ("air_quality", "poor", "good", None),
+    ],
+)
+def test_the_filter_keeps_the_good_mark_however_rare(read, name, usual, rare, kept):
+    rows = "".join(
+        f"{tick},{x:.2f},{usual if tick % 4 else rare}\n" for tick, x in enumerate(RNG.normal(size=20))
+    )
+    found = cautions(read(f"time,value,{name}\n{rows}"))
+    assert [first_advice(each)["where"] for each in found] == [f"{name}={kept}"] * bool(kept)
+
+
 def test_readings_marked_bad_are_pointed_out():
     assert means(heeded("quality_bad.csv"))["TT-102"] == (61.5, 9)
 
@@ -91,6 +140,8 @@ def test_each_quantity_has_its_own_kind(read):
         (RNG.normal(0, 30, (50, 3)) % 360, None, "angle"),
         (RNG.uniform(1, 3, (50, 3)).cumsum(axis=0), None, "counter"),
         (np.resize([-20, -16, -12, -16], (3, 40)).T, np.resize([1, 1, 1, 600], 40).cumsum(), "on-change"),
+        (RNG.normal(20, 45, (50, 3)) % 360, None, "angle"),
+        (np.c_[np.repeat([0, 1] * 6, 5)], None, None),
         (RNG.normal(180, 60, (50, 3)), None, None),
         (RNG.normal(20, 1, (50, 3)), RNG.exponential(60, 50).cumsum(), None),
         (np.arange(50)[:, None] / 10 + RNG.normal(20, 1, (50, 3)), None, None),

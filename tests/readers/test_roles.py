@@ -197,3 +197,11 @@ def test_a_part_of_the_time_is_not_offered_as_an_agent(read, refusal, streams, p
     assert "--agent-column" not in message
     expected = [i * 7 % 11 + 0.5 for i in range(24)]
     assert streams(read(content, value_column="temp", time_column="none")) == {"aa": expected, "bb": expected}
+
+
+def test_gateways_that_hear_the_same_devices_are_no_agents(read, streams):
+    heard = [(3 * t + k, name, 10 * k + t + 0.5) for t in range(4) for k, name in enumerate("abc")]
+    rows = "".join(
+        f"{time},{name},{gateway},{x}\n" for time, name, x in heard for gateway in ("roof", "yard")
+    )
+    assert streams(read(f"time,dev_eui,gateway,temp\n{rows}"))["b"] == [10.5, 11.5, 12.5, 13.5]

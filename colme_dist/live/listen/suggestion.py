@@ -91,9 +91,7 @@ def suggestions(survey: Survey, live: Live) -> list[Suggestion]:
         found = [_for_field(survey, live, name, its) for name in fields if (its := _values(survey, name))]
     return sorted(
         filter(None, found),
-        key=lambda each: _rank(
-            str(each.settings.get("field", "")), len(each.arrivals), each.trial.only_counts
-        ),
+        key=lambda each: _rank(str(each.settings.get("field", "")), len(each.arrivals), each.trial.is_dull),
     )
 
 
@@ -107,17 +105,17 @@ def _topics_with(survey: Survey, name: str) -> dict[str, float]:
     return own | (_values(survey, name) or Values()).by_topic
 
 
-def _rank(name: str, devices: int, only_counts: bool = False) -> tuple[int, ...]:
+def _rank(name: str, devices: int, is_dull: bool = False) -> tuple[int, ...]:
     """Less is better."""
     words, is_known = names.words(name), bool(names.measured(name)) or is_generic(name)
-    is_aside = bool(_HOUSEKEEPING.search(words)) or (only_counts and not is_known)
+    is_aside = bool(_HOUSEKEEPING.search(words)) or (is_dull and not is_known)
     return is_aside, -devices, "temp" not in words, not is_known
 
 
 def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: Values) -> Suggestion | None:
     """With the topics of one shape, or with all that have the field if that takes more."""
     every = [topic for topic in values.by_topic if topic.isprintable()]
-    if not (family := _largest_family(every, bare=not name)):
+    if not (family := _largest_family(every, bare=_says_nothing(name))):
         return None
     settings: dict[str, Any] = {"field": name} if name else {}
     if len(values.units) > 1:
@@ -126,7 +124,7 @@ def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: 
     options = [{"topic": _pattern(family, live.pattern)} | settings]
     if gateway := live.gateway or _gateway_level(survey, family):
         options[0]["gateway"] = gateway
-    elif name and len(family) < len(every):
+    elif not _says_nothing(name) and len(family) < len(every):
         levels = zip(*(topic.split("/")[:-1] for topic in every), strict=False)
         shared = [its[0] for its in takewhile(lambda its: len(set(its)) == 1, levels)]
         options.append({"topic": "/".join([*shared, "#"])} | settings)
@@ -143,11 +141,17 @@ def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: 
     return max(found, key=lambda each: (each.trial.starts, each.trial.taken.total()), default=None)
 
 
+def _says_nothing(name: str | tuple[str, ...]) -> bool:
+    """Of the quantity, which is then for the topic to say."""
+    return isinstance(name, str) and (not name or is_generic(name))
+
+
 def _heard(survey: Survey, name: str | tuple[str, ...], like: str) -> Counter[str]:
     """How many readings of the quantity each topic had. A bare number's is in its topic."""
     bare = survey.counts[""]
-    if not name:
-        return Counter({t: n for t, n in bare.items() if names.measured(t) == names.measured(like)})
+    if _says_nothing(name):
+        own = survey.counts[quantity_of(str(name))]
+        return Counter({t: n for t, n in own.items() if names.measured(t) == names.measured(like)})
     fields = name if isinstance(name, tuple) else (name,)
     own = Counter({topic: count for topic, count in bare.items() if set(fields) & set(topic.split("/"))})
     return sum((survey.counts[each] for each in set(map(quantity_of, fields))), own)

@@ -118,7 +118,7 @@ def listen(live: Live, seconds: float, tell: Callable[[str], None]) -> Survey:
 
 def quantity_of(setting: str) -> str:
     """The last key that says what is measured, whichever list, probe or `value` the number is in."""
-    keys = [key for key in setting.split(".") if not key.isdecimal()]
+    keys = [key for key in setting.casefold().split(".") if not key.isdecimal()]
     return next((key for key in reversed(keys) if not is_generic(key)), keys[-1] if keys else "")
 
 

@@ -42,10 +42,10 @@ class Trial(Inbox):
         return retained | {device: [at for at, _ in its] for (device, _), its in by_count}
 
     @property
-    def only_counts(self) -> bool:
-        """Whether the readings go up in ones, as sequence numbers do."""
+    def is_dull(self) -> bool:
+        """Whether the readings go up in ones, as sequence numbers do, or never change."""
         steps = [step for its in self._readings.values() for step in np.diff([value for _, value in its])]
-        return len(steps) > 2 and steps.count(1) > 0.8 * len(steps)
+        return len(steps) > 2 and (steps.count(1) > 0.8 * len(steps) or not any(steps))
 
     @property
     def splitting_key(self) -> str | None:

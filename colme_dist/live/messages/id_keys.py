@@ -57,4 +57,4 @@ def _may_be_id(field: Field) -> bool:
     words = names.words(field.name)
     if _MAY_BE_ID.fullmatch(words):
         return field.path == field.name or words == "id"  # a nested channel is likely the radio's
-    return words != "unit" and names.DEVICE.fullmatch(words) is not None
+    return field.path.startswith("tags.") or (words != "unit" and names.DEVICE.fullmatch(words) is not None)

@@ -116,7 +116,7 @@ def _in_time_order(items: list[Any]) -> list[Any] | None:
     return None
 
 
-def _by_label(items: list[Any]) -> dict[str, Any]:
+def _by_label(items: list[Any]) -> dict[str, list[Any]]:
     """Objects that say whose they are, or what they measure, under that text. Empty unless all do."""
     is_all_objects = items and all(type(each) is dict for each in items)
     keys = (
@@ -127,7 +127,7 @@ def _by_label(items: list[Any]) -> dict[str, Any]:
     groups: dict[str, list[Any]] = {}
     for each in items if keys else ():
         groups.setdefault(".".join(str(each.get(key, ""))[:100] for key in keys), []).append(each)
-    return {label: its if its[1:] else its[0] for label, its in groups.items()}
+    return groups
 
 
 @lru_cache(maxsize=4096)
@@ -195,14 +195,10 @@ def _leaves(holder: dict[Any, Any], prefix: str, unit: str, lists: Lists) -> Fie
     for key, value in holder.items():
         path = f"{prefix}{key}"[-_LONGEST_PATH:]
         if type(value) is list and Lists.BATCHES in lists and (probes := _by_label(value)):
-            fields |= {
-                Batched(*field): its for field, its in _leaves(probes, f"{path}.", unit, lists).items()
-            }
+            for label, its in probes.items():
+                fields |= _batched(_in_time_order(its) or its, f"{path}.{label}.", unit, lists)
         elif type(value) is list and Lists.BATCHES in lists and (batch := _in_time_order(value)):
-            # ThingsBoard puts each moment's readings under `values`, which is no part of a probe's name.
-            moments = [each["values"] if type(each.get("values")) is dict else each for each in batch]
-            together = merged([_leaves(each, f"{path}.", unit, lists) for each in moments])
-            fields |= {Batched(*field): values for field, values in together.items()}
+            fields |= _batched(batch, f"{path}.", unit, lists)
         elif type(value) is dict or (Lists.PLACES in lists and type(value) is list):
             inner = value if type(value) is dict else dict(enumerate(value))
             fields |= _leaves(inner, f"{path}.", unit, lists)
@@ -210,3 +206,10 @@ def _leaves(holder: dict[Any, Any], prefix: str, unit: str, lists: Lists) -> Fie
             name = str(key)[-_LONGEST_PATH:]
             fields[Field(path, name, unit and _stated_unit(name, unit[:50]))] = [value]
     return fields
+
+
+def _batched(batch: list[Any], prefix: str, unit: str, lists: Lists) -> Fields:
+    # ThingsBoard puts each moment's readings under `values`, which is no part of a probe's name.
+    moments = [each["values"] if type(each.get("values")) is dict else each for each in batch]
+    together = merged([_leaves(each, prefix, unit, lists) for each in moments])
+    return {Batched(*field): values for field, values in together.items()}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from colme_dist.errors import InputError
 from colme_dist.live.messages.demultiplexer import quantity, split_by
 from colme_dist.live.messages.drops import Cause
-from colme_dist.live.messages.field_choice import CHOOSE_FIELD, choose_unit, is_metadata
+from colme_dist.live.messages.field_choice import CHOOSE_FIELD, choose_unit, is_generic, is_metadata
 from colme_dist.live.messages.payloads import Fields, as_number
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.readers import names
@@ -126,7 +126,11 @@ def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
         if keys := sender.id_keys.suspects():
             notes.append(f"Several devices may share the topic of {quoted(name)}. {split_by(keys[0])}.")
             break
-    mentioned = {names.measured(device): device for _, device, field in kept if not field.path}
+    mentioned = {
+        names.measured(device): device
+        for _, device, field in kept
+        if not field.path or is_generic(field.path)
+    }
     if len(examples := [device for words, device in mentioned.items() if words]) > 1:
         notes.append(
             f"Topics such as {listed(map(quoted, examples), 3)} seem to carry different quantities. "

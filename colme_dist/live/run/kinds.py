@@ -2,16 +2,16 @@
 
 import math
 from collections import Counter, defaultdict, deque
-from statistics import median
+from statistics import median, median_low
 
 import numpy as np
 
 from colme_dist.live.messages.demultiplexer import Readings
 from colme_dist.live.messages.filters import mark_text
 from colme_dist.live.messages.payloads import Fields
-from colme_dist.readers.kinds.angles import doubts_about_degrees
 from colme_dist.readers.kinds.doubts import Series, doubts_about
 from colme_dist.readers.kinds.marks import MOST_MARKS, doubt_about_marks, may_hold_marks
+from colme_dist.readers.kinds.misfits import misfits
 from colme_dist.readers.kinds.spans import is_use
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.readings import Condition
@@ -24,7 +24,8 @@ class Meter:
     """From a counter's totals to its use between one and the next. NaN stands for a total that was lost."""
 
     def __init__(self) -> None:
-        self._total, self._peak, self._usual, self._heard_at = math.nan, math.inf, 0.0, math.nan
+        self._total, self._peak, self._heard_at = math.nan, math.inf, math.nan
+        self._rises: deque[float] = deque(maxlen=9)
         self._pauses: deque[float] = deque(maxlen=9)
 
     def uses(self, totals: list[float], now: float) -> list[float]:
@@ -34,9 +35,11 @@ class Meter:
                 self._total = math.nan
         self._heard_at, uses = now, []
         for total in totals:
-            if is_use(step := total - self._total, total, self._peak, self._usual):
+            # With no step to go by, it believes none that doubles the total, as from a false zero.
+            usual = median_low(self._rises) if self._rises else math.inf if 2 * self._total >= total else 0.0
+            if is_use(step := total - self._total, total, self._peak, usual):
                 uses.append(step)
-                self._usual = step or self._usual
+            self._rises += [step] * (step > 0)
             self._peak, self._total = self._total if step < 0 else self._peak, total
         return uses
 
@@ -91,8 +94,6 @@ class Doubts:
         ]
         for quantity, devices in self._series.items():
             series = [Series(*np.array(its).T) for its in devices.values() if its]
-            if self._kinds[quantity] is None:
-                found += doubts_about(self._names[quantity], series, quantity)
-            elif self._kinds[quantity] == "angle" and series:
-                found += doubts_about_degrees(np.concatenate([each.values for each in series]))
+            kind = self._kinds[quantity]
+            found += misfits(kind, series) if kind else doubts_about(self._names[quantity], series, quantity)
         return list(filter(None, found))

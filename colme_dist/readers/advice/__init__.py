@@ -29,10 +29,10 @@ class Trial(NamedTuple):
         key, value = next(iter(self.settings.items()))
         return key, isinstance(value, tuple), "*" in str(value)
 
-    @property
-    def is_plain(self) -> bool:
-        """Worth showing even with a flaw, as the user knows best."""
-        return len(self.settings) == 1 and not ("duplicates" in self.settings and self.merit.faults)
+    def is_worth_showing(self, best: Merit) -> bool:
+        """One flag is, as the user knows best, unless it hides what another would mend."""
+        hides = "duplicates" in self.settings and self.merit.faults and not best.force
+        return self.merit[:2] == best[:2] or (len(self.settings) == 1 and not hides)
 
     def adds_to(self, other: "Trial") -> bool:
         return other.settings.items() < self.settings.items()
@@ -54,7 +54,7 @@ class Adviser:
                 f"{question.fault} {question.otherwise or 'No flag that was tried mends that.'}"
             )
         ranked = [each for each in ranked if not any(each.adds_to(other) for other in ranked)]
-        ranked = [each for each in ranked if each.is_plain or each.merit[:2] == ranked[0].merit[:2]]
+        ranked = [each for each in ranked if each.is_worth_showing(ranked[0].merit)]
         best = {each.sort: each for each in reversed(ranked)}
         ranked = [each for each in ranked if each.merit.is_near(best[each.sort].merit)]
         # The best of each sort is shown, so that the choice among columns hides no other layout.

@@ -26,7 +26,8 @@ def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[
     columns = list({column.key: column for table in tables for column in table.columns[:50]}.values())
     labels = [c for c in columns if (c.kind is Kind.TEXT or c.is_whole) and 1 < c.distinct < c.rows]
     labels = sorted(labels, key=lambda column: (-id_rank(column), column.kind is not Kind.TEXT))[:4]
-    ids = [column for column in labels if not may_tell_time(column)]
+    numbers = [column for column in columns if column.kind is Kind.NUMBER]
+    ids = [column for column in labels if not may_tell_time(column) and [column] != numbers]
     for key, given in question.options.items():
         if key == "value_column" and given is None:
             keys = [] if data.time_column else _keys(columns, labels)

@@ -38,6 +38,8 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
         found.add("each agent has only a few readings")
     if names.is_one_of(parts[0].keys[0], names.MAYBE_TIME, names.PERIOD):
         found.add("the agents are named after times")
+    if parts[0].wide and len(set(map(names.measured, recording.agents[:100])) - {names.measured("")}) > 1:
+        found.add("the readings are of unlike things")
     if data.encoding and re.search("[À-ɏ]{3}", " ".join(recording.agents)):
         found.add("the names look garbled")
     readings = sum(np.count_nonzero(~np.isnan(part.value)) for part in parts)

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Floats
+from colme_dist.readers.kinds.spans import usual_rise
 from colme_dist.readers.measures import measure_named
 from colme_dist.readers.names import words
 from colme_dist.wording import CAUTION, flag, quoted
 
 _ANGLE = re.compile(
-    r"direction|richtung|\b(?:dir|wd|wdir|winddir|drct|heading|bearing|azimuth|course|cog|yaw|angle|compass)\b"
+    r"direction|richt[iu]ng|\b(?:w?i?n?d?dir|m?wd\d*m?|dd|drct|heading|bearing|azimuth|course|cog|yaw|angle|compass)\b"
 )
 _DEGREES = re.compile(r"(?i)(?:°|(?<![a-z])deg(?:rees?)?)[)\]]?$")
-_COUNTER = re.compile(r"total|cumul|accum|odometer|zahlerstand|\b(?:counter|meter reading|energy|[km]?wh)\b")
+_COUNTER = re.compile(
+    r"total|cumul|accum|odometer|zahlerstand|daily|today|\b(?:counter|meter reading|energy|[km]?wh)\b"
+)
 _NEVER_ADDED_UP = {"temperature", "dew point", "humidity", "moisture", "pressure", "voltage"}
 _FEWEST_STEPS = 8
 
@@ -47,9 +50,8 @@ def doubts_about(name: str, series: Sequence[Series], quantity: str = "", clock:
         )
     elif _most(_is_held(each.values) for each in series):
         yield (
-            f"{subject} comes several times in a row, as when a query's step is shorter than the time "
-            "between samples. Repeats make noise look small. Export the raw samples: from Prometheus, "
-            "with /api/v1/query?query=METRIC[1d]."
+            f"{subject} comes several times in a row, which makes noise look small. If a query's step "
+            "repeats it, export the raw samples: from Prometheus, with /api/v1/query?query=METRIC[1d]."
         )
 
 
@@ -59,22 +61,23 @@ def _most(verdicts: Iterable[bool]) -> bool:
 
 
 def _are_angles(name: str, series: Sequence[Series]) -> bool:
-    if _ANGLE.search(words(name)):
-        return True
     every = np.concatenate([each.values for each in series])
+    if _ANGLE.search(words(name)):
+        return bool(np.median(abs(every)) <= 360)
     low, high = np.quantile(every, [0.01, 0.99], method="nearest")
     if measure_named(name).quantities or low < -180 or high > 360 or not 300 < high - low <= 360:
         return False
     is_spread = len(np.unique(every[every < low + 60])) > 1  # unlike a machine that is off at times
-    leaps = np.concatenate([abs(np.diff(each.values)) for each in series])
-    across, past_north = (leaps > 180).sum(), (leaps > 300).sum()
-    return bool(_DEGREES.search(name) or (across > 1 and 2 * past_north > across and is_spread))
+    steps = np.concatenate([np.diff(each.values) for each in series])
+    is_round = 3 * np.square((steps + 180) % 360 - 180).sum() < np.square(steps).sum()  # as they pass north
+    return bool(_DEGREES.search(name) or (is_round and is_spread and (abs(steps) > 180).sum() > 1))
 
 
 def _counts_up(name: str, values: Floats) -> bool:
     """It falls seldom, and then to less than half."""
     steps = np.diff(values)
     rises, falls = (steps > 0).sum(), steps < 0
+    falls &= (falls.sum() > rises / 20) | (steps < -usual_rise(steps))  # the odd dip is a rounding
     if measure_named(name).quantities & _NEVER_ADDED_UP or values.min() < 0:
         return False
     fewest = 2 if _COUNTER.search(words(name)) else _FEWEST_STEPS
@@ -84,7 +87,7 @@ def _counts_up(name: str, values: Floats) -> bool:
 
 
 def _comes_on_change(series: Series) -> bool:
-    """Readings come at uneven times, and hardly ever lie near the one before."""
+    """Readings come at uneven times. They seldom lie near the one before, or some levels last longer."""
     gaps, steps = np.diff(series.times), abs(np.diff(series.values))
     if (
         len(steps) < _FEWEST_STEPS
@@ -94,10 +97,12 @@ def _comes_on_change(series: Series) -> bool:
         return False
     is_uneven = (gaps > 2.5 * np.median(gaps)).mean() >= 0.1 and gaps.max() > 5 * np.median(gaps)
     near = np.mean(steps < np.median(steps[steps > 0]) / 2)
-    return bool(is_uneven and near <= 0.05 + 1 / len(steps))
+    excess, values = gaps / gaps.sum() - 1 / len(gaps), series.values[:-1]
+    shift = abs(excess @ values) > values.std() * max(4 * np.linalg.norm(excess), 1)
+    return bool(is_uneven and (near <= 0.05 + 1 / len(steps) or shift))
 
 
 def _is_held(values: Floats) -> bool:
     """Each value lasts for two readings or more, and most for about as many."""
     runs = np.diff(np.flatnonzero(np.diff(values)))
-    return len(runs) > 2 and runs.min() > 1 and bool(np.mean(runs <= runs.min() + 1) >= 0.6)
+    return len(set(values)) > 3 and runs.min() > 1 and bool(np.mean(runs <= runs.min() + 1) >= 0.6)

@@ -14,11 +14,14 @@ from colme_dist.wording import CAUTION, counted, flag, listed, quoted
 
 MOST_MARKS = 20  # different ones; a column with more holds something else
 _NAMED = re.compile(
-    r"(?!.*\b(?:link|air|signal|water|sleep)\b).*\b(?:quality|qual|qc|qa|qf|q ?flags?|flags?|valid(?:ity)?)"
-    r"(?: (?:code|id|mark))?|q"
+    r".*\b(?:quality|qual|qc|qa|qf|q ?flags?|flags?|valid(?:ity)?|questionable|suspect|is ?good)"
+    r"(?: (?:code|id|mark|method))?|q"
 )
+_OF_OTHER_THINGS = re.compile(r"\b(?:link|air|signal|water|sleep)\b")
+_RAISED = re.compile("flag|qc|qf|error|fault|invalid|questionable|suspect")  # where less is better
+_SWITCH = re.compile("on|off|open|closed?|idle|running")
 _MAY_BE_NAMED = re.compile(r".*\b(?:status|ok|good|error|fault|health)(?: ?code)?")
-_GOOD = re.compile(r"(?:good|ok|valid|normal|pass|approved|healthy|g\b|true|192\b).*")
+_GOOD = re.compile(r"(?:good|ok|valid|normal|pass|approved|healthy|g\b|192\b).*")
 _BAD = re.compile(
     r"(?:bad|uncertain|invalid|suspect|questionable|dubious|doubtful|err|fault|fail|stale|reject|poor).*"
 )
@@ -50,12 +53,12 @@ def marks_in(
 
 def doubt_about_marks(name: str, counts: Counter[str]) -> str:
     """`counts` says how many readings have each mark, where "" stands for none."""
-    good, bad = ([mark for mark in counts if each.fullmatch(words(mark))] for each in (_GOOD, _BAD))
-    if re.search("error|fault|invalid", words(name)):  # where true is bad
-        good = [mark for mark in good if words(mark) != "true"]
-    is_named = may_hold_marks(name) and (bad or _NAMED.fullmatch(words(name)) or len(counts) == 2)
-    if len(counts) > MOST_MARKS or not (is_named or (good and bad)):
+    good, bad, switched = ([m for m in counts if its.fullmatch(words(m))] for its in (_GOOD, _BAD, _SWITCH))
+    is_named = _NAMED.fullmatch(words(name)) or (may_hold_marks(name) and len(counts) == 2 and not switched)
+    is_marked = is_named or (bad and (good or may_hold_marks(name)))
+    if len(counts) > MOST_MARKS or not is_marked or _OF_OTHER_THINGS.search(words(name)):
         return ""
+    good = good or _best_codes(name, [mark for mark in counts if mark])
     kept = good + [""] * ("" in counts) or [mark for mark, _ in counts.most_common() if mark not in bad][:1]
     if not (others := [mark for mark, _ in counts.most_common() if mark not in kept]):
         return ""
@@ -66,3 +69,14 @@ def doubt_about_marks(name: str, counts: Counter[str]) -> str:
         f"{listed(map(quoted, others), 4)}, and they count like the rest. If they are faulty, give "
         f"{' '.join(flag('where', each) for each in filters)}."
     )
+
+
+def _best_codes(name: str, marks: list[str]) -> list[str]:
+    """A flag is raised on a bad reading, and `valid` is set on a good one. Of other codes we know nothing."""
+    codes = [{"false": "0", "true": "1"}.get(mark.lower(), mark) for mark in marks]
+    if not marks or not all(code.isdecimal() for code in codes):
+        return []
+    ranked = [mark for _, mark in sorted(zip(map(int, codes), marks, strict=True))]
+    if _RAISED.search(words(name)):
+        return ranked[:1] if len(ranked) > 1 or "0" in codes else []
+    return ranked[-1:] if set(codes) == {"0", "1"} and words(name) != "status" else []

@@ -10,15 +10,21 @@ SPANNING = {
     "counter": "Each reading is a counter's use in a tick of {}. The step over a reset is a gap.",
     "on-change": "Each value holds until the next, and each reading is the mean over a tick of {}.",
 }
-_LEAP = 20  # times the usual step
+LEAP, _ABSURD = 20, 1000  # times the usual step
 
 
-def is_use(step: Numbers, total: Numbers, peak: Numbers, usual: float) -> Flags:
-    """Whether a counter's step up to `total` is use. A reset is not, nor is the way back from a false one.
+def is_use(step: Numbers, total: Numbers, peak: Numbers, usual: Numbers) -> Flags:
+    """Whether a counter's step up to `total` is use. A reset is not, nor the way back from a false one,
+    nor a leap to another meter's total or to an error code.
 
     `peak` is the total before its last fall, and `usual` the size of its steps.
     """
-    return np.asarray((step >= 0) & ~((total >= peak) & (total - step < peak) & (step > _LEAP * usual)))
+    is_back = (total >= peak) & (total - step < peak)
+    return np.asarray((step >= 0) & (step <= np.where(is_back, LEAP, _ABSURD) * usual))
+
+
+def usual_rise(steps: Floats) -> float:
+    return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if (steps > 0).any() else np.inf
 
 
 def rates(times: Floats, totals: Floats) -> tuple[Floats, Floats]:
@@ -27,9 +33,10 @@ def rates(times: Floats, totals: Floats) -> tuple[Floats, Floats]:
     steps = np.diff(totals)
     fell = np.maximum.accumulate(np.where(steps < 0, np.arange(len(steps)), -1))
     peak = np.where(fell < 0, np.inf, totals[fell])
-    usual = np.quantile(steps[steps > 0], 0.5, method="lower") if (steps > 0).any() else 0.0
     with np.errstate(all="ignore"):
-        return times, np.where(is_use(steps, totals[1:], peak, usual), steps / np.diff(times), np.nan)
+        pauses = np.diff(times)
+        usual = usual_rise(steps) * np.fmax(pauses / np.median(pauses) if len(pauses) else 1, 1)
+        return times, np.where(is_use(steps, totals[1:], peak, usual), steps / pauses, np.nan)
 
 
 def means_between(edges: Floats, times: Floats, levels: Floats) -> Floats:

@@ -23,6 +23,9 @@ def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Colum
     repeats = repeated_rows(time)
     if repeats:
         telling = [column for column in varied + labels if tells_apart(column, time, repeats)]
+        # Two gateways that hear the same devices tell rows apart too.
+        devices = [c for c in varied if id_rank(c) == 2 and 2 * c.distinct < combinations(*time)]
+        telling = [c for c in telling if id_rank(c) or all(determines(c, each) for each in devices)]
         if not (telling or varied):
             telling = [each for each in _numbered(free, time, has_value) if tells_apart(each, time, repeats)]
         if chosen := likeliest_ids(telling or varied):

@@ -72,14 +72,14 @@ def binned(
 
 
 def _spanned(spans: pl.DataFrame, edges: Floats, end: float) -> list[pl.DataFrame]:
-    longest, found = spans.select(pl.col("time").diff().over("agent").max()).item() or np.inf, []
+    found = []
     for (agent, kind), its in spans.partition_by("agent", "kind", as_dict=True).items():
         times, levels = its["time"].to_numpy(), its["value"].to_numpy()
         if kind == "counter":
             times, levels = rates(times, levels)
             levels = levels * (edges[1] - edges[0])
-        else:  # a sensor that is quiet for longer than any has been may be gone
-            times = np.r_[times, min(end, times[-1] + longest)]
+        else:
+            times = np.r_[times, end]
         ticks = np.flatnonzero(~np.isnan(means := means_between(edges, times, levels)))
         agents = np.full(len(ticks), agent, np.int32)
         found.append(pl.DataFrame({"agent": agents, "value": means[ticks], "tick": ticks}))

@@ -9,9 +9,10 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers import names
-from colme_dist.readers.kinds.angles import PARTS, doubts_about_degrees
+from colme_dist.readers.kinds.angles import PARTS
 from colme_dist.readers.kinds.doubts import Series, doubts_about
 from colme_dist.readers.kinds.marks import doubt_about_marks
+from colme_dist.readers.kinds.misfits import misfits
 from colme_dist.readers.roles.quantities import check_count
 from colme_dist.readers.ticks.alignment import lay_out
 from colme_dist.readers.ticks.grouping import Groups
@@ -20,7 +21,7 @@ from colme_dist.scenario.data import Data
 from colme_dist.scenario.readings import Kind, parts_of
 from colme_dist.wording import listed, quoted
 
-_AGENTS, _READINGS = 20, 5000  # that are looked at for doubts
+_AGENTS, _READINGS, _AGENTS_CHECKED = 20, 5000, 2000  # that are looked at for doubts, and for misfits
 
 
 def kinds_of(groups: Groups, data: Data) -> list[Kind | None]:
@@ -45,9 +46,11 @@ def doubts(groups: Groups, kinds: list[Kind | None]) -> Iterator[str]:
     yield from filter(None, map(doubt_about_marks, marks, marks.values()))
     for (key, parts), kind in zip(groups.items(), kinds, strict=True):
         if kind is None:
-            yield from doubts_about(_subject(parts[0]), list(_series(parts)), key, parts[0].keys[1])
-        if kind == "angle":
-            yield from doubts_about_degrees(np.concatenate([part.value for part in parts]))
+            yield from doubts_about(
+                _subject(parts[0]), list(_series(parts, _AGENTS, _READINGS)), key, parts[0].keys[1]
+            )
+        else:
+            yield from misfits(kind, list(_series(parts, _AGENTS_CHECKED, None)))
 
 
 def laid_out(
@@ -77,11 +80,12 @@ def _subject(part: Readings) -> str:
     return (part.selector.partition("=")[2] or part.agents[0]) if is_blank else part.title
 
 
-def _series(parts: Sequence[Readings]) -> Iterator[Series]:
-    for part in parts[:_AGENTS]:
-        some = np.arange(0, len(part.agents), len(part.agents) * len(parts[:_AGENTS]) // _AGENTS or 1)
+def _series(parts: Sequence[Readings], agents: int, readings: int | None) -> Iterator[Series]:
+    for part in parts[:agents]:
+        some = np.arange(0, len(part.agents), len(part.agents) * len(parts[:agents]) // agents or 1)
         rows = np.flatnonzero(np.isin(part.agent, some, kind="table") & ~np.isnan(part.value))
-        for agent in some:
-            its = rows[part.agent[rows] == agent][:_READINGS]
-            its = its[np.argsort(part.time[its], kind="stable")]
-            yield Series(part.time[its], part.value[its])
+        rows = rows[np.argsort(part.agent[rows], kind="stable")]
+        for its in np.split(rows, np.flatnonzero(np.diff(part.agent[rows])) + 1):
+            its = its[np.argsort(part.time[its[:readings]], kind="stable")]
+            is_new = np.diff(part.time[its] + 1j * part.value[its], prepend=np.nan) != 0  # or it counts once
+            yield Series(part.time[its[is_new]], part.value[its[is_new]])
