@@ -146,7 +146,7 @@ def as_text(value: Any) -> str:
         return "{" + ", ".join(f"{key}={as_text(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(as_text, value)) + "]"
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = str(value).lower() if isinstance(value, bool | None) else str(value)
     text = text.removesuffix(".0") if isinstance(value, float) else text
     return text.encode(errors="replace").decode()  # a file's name need not be valid UTF-8
 

@@ -86,7 +86,8 @@ def headline(table: pl.DataFrame, folder: Path) -> str:
     helped = pl.col("gain") >= CLEAR_GAIN
     if "unseen_helped" in table.columns:
         helped = pl.coalesce("unseen_helped", helped)
-    return f"{start} helped in {len(table.filter(helped)):,} of {counted(len(gains), 'point')}."
+    rows = counted(len(gains), "point" if table["folder"].drop_nulls().is_unique().all() else "row")
+    return f"{start} helped in {len(table.filter(helped)):,} of {rows}."
 
 
 def _judged_ticks(run: Path, last: int) -> range:
