@@ -22,9 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.chaos import as_a_script, disturb
 from tests.cluster import Cluster
-from tests.trial import MOVING, Trial
-
-FEATURES = ("tracking", "rewiring", "thrift", "broadcast", "estimates", "compiled")
+from tests.trial import FEATURES, Trial, combinable
 
 
 class Place(NamedTuple):
@@ -77,23 +75,7 @@ class Forked:
 
 
 def draw_features(chance: random.Random) -> list[str]:
-    features = [name for name in FEATURES if chance.random() < (0.2 if name == "compiled" else 0.6)]
-    return [name for name in features if not (name == "tracking" and "compiled" in features)]
-
-
-def trial_of(features: list[str], place: Place) -> Trial:
-    method = {
-        "track": "tracking" in features,
-        "rewire": "rewiring" in features,
-        "thrifty": "thrift" in features,
-    }
-    settings = {"method": method, "graph.degree": 6, "network.broadcast": "broadcast" in features}
-    return Trial(
-        settings | (MOVING if "tracking" in features else {}),
-        compiled_algorithm="compiled" in features,
-        estimates_every=7 if "estimates" in features else None,
-        engine="inline" if place is INLINE else "ray",
-    )
+    return combinable(chance.sample(list(FEATURES), len(FEATURES) * 3 // 5))
 
 
 def agrees(trial: Trial) -> bool:
@@ -119,7 +101,7 @@ def main(kills: int = 200, seed: int = 0) -> None:
                 Cluster(workers=2) if place is CLUSTER else nullcontext() as cluster,
             ):
                 trial, killed = disturb(
-                    trial_of(features, place),
+                    Trial(features, engine="inline" if place is INLINE else "ray"),
                     chance.choices(place.victims, k=min(place.kills, left)),
                     its_seed,
                     cluster,

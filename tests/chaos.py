@@ -11,7 +11,6 @@ import psutil
 
 from tests import trial as script
 from tests.command import Background, wait_for
-from tests.trial import LOSSY
 
 _TICKS_PER_KILL = 200
 
@@ -45,8 +44,8 @@ def disturb(trial, victims, seed, cluster=None, launch=as_a_script):
     On a busy machine the run may end before the last is dealt.
     """
     chance, killed = random.Random(seed), []
-    settings = LOSSY | trial.settings | {"seed": seed, "ticks": _TICKS_PER_KILL * (len(victims) + 2)}
-    trial = replace(trial, settings=settings, address=cluster and cluster.address)
+    ticks = _TICKS_PER_KILL * (len(victims) + 2)
+    trial = replace(trial, seed=seed, ticks=ticks, address=cluster and cluster.address)
     with ExitStack() as stack:
 
         def start(command, shards):

@@ -11,13 +11,9 @@ import colme_dist
 from tests.chaos import actors_of, survive, ticks_done
 from tests.cluster import Cluster
 from tests.command import COLME, Background, colme, wait_for
-from tests.trial import MOVING, Trial
+from tests.trial import FEATURES, Trial, combinable
 
 pytestmark = [pytest.mark.usefixtures("no_report"), pytest.mark.slow]
-
-
-def test_killing_an_actor_and_the_coordinator():
-    survive(Trial(), ["actor", "checkpoint"], seed=1)
 
 
 def test_killing_a_node_and_the_coordinator_on_a_cluster():
@@ -25,13 +21,17 @@ def test_killing_a_node_and_the_coordinator_on_a_cluster():
         survive(Trial(), ["node", "coordinator"], seed=2, cluster=cluster)
 
 
-def test_tracking_rewiring_and_thrift_together_survive_kills():
-    method = {"track": True, "rewire": True, "thrifty": True}
-    trial = Trial(MOVING | {"method": method, "graph.degree": 4}, estimates_every=50)
-    result = colme_dist.load(survive(trial, ["actor", "coordinator"], seed=3).folder)
-    assert result.info["engine"] == "ray" and result.info["messages_lost"] > 0
-    assert result.ticks["links_made"][300:].sum() > 0  # still rewiring when the kills came
-    assert result.info["messages"] < 2 * result.ticks["links"].sum()  # and not speaking at every tick
+def test_all_that_can_be_combined_survives_kills():
+    result = colme_dist.load(survive(Trial(combinable(FEATURES)), ["actor", "checkpoint"], seed=3).folder)
+    info, ticks, agents = result.info, result.ticks.filter(quantity="2"), result.agents
+    method = info["scenario"]["method"]
+    assert all(method[key] for key in ("early", "track", "rewire", "thrifty", "robust"))
+    assert info["engine"] == "ray" and info["messages_lost"] > 0
+    assert ticks.filter(ticks["tick"] > 400)["links_made"].sum() > 0  # still rewiring after the kills
+    assert info["messages"] < 30 * len(ticks)  # and most of the 60 agents are silent at a tick
+    assert agents["readings"].max() < 0.6 * info["ticks"]
+    for column in ("believed_by", "health", "converged_at"):
+        assert agents[column].n_unique() > 1, column
 
 
 def test_ctrl_c_keeps_the_ticks_done_and_leaves_no_process():
