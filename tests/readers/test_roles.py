@@ -205,3 +205,11 @@ def test_gateways_that_hear_the_same_devices_are_no_agents(read, streams):
         f"{time},{name},{gateway},{x}\n" for time, name, x in heard for gateway in ("roof", "yard")
     )
     assert streams(read(f"time,dev_eui,gateway,temp\n{rows}"))["b"] == [10.5, 11.5, 12.5, 13.5]
+
+
+def test_whole_numbers_with_units_are_neither_a_count_of_rows_nor_times(read, refusal):
+    totals = [1200 + k * 7 % 30 for k in range(30)]
+    assert read("\n".join(["x", *(f"{total} kWh" for total in totals)])).values.ravel().tolist() == totals
+    assert "--value-column x" in refusal(
+        "\n".join(["x,y", *(f"{total} kWh,{total % 7}.5" for total in totals)])
+    )

@@ -73,5 +73,5 @@ def _keys(columns: list[Column], labels: list[Column]) -> list[Settings]:
         return []
     pairs = [(a, t) for a, t in permutations(labels, 2) if t.is_whole and a.source == t.source]
     pairs = [(a, t) for a, t in pairs if not repeated_rows([a, t]) and a.distinct * t.distinct <= 3 * a.rows]
-    pairs.sort(key=lambda pair: np.ptp(pair[1].floats()) >= pair[1].distinct)  # counts skip no number
+    pairs.sort(key=lambda pair: (np.diff(np.unique(pair[1].floats())) > 1).any())  # counts skip no number
     return [{"agent_column": agent.key, "time_column": time.key} for agent, time in pairs[:2]]

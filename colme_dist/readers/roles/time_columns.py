@@ -62,7 +62,8 @@ def is_counter(column: Column) -> bool:
         return False
     if named:
         return True
-    counts = column.distinct == column.rows and np.ptp(column.floats()) == column.rows - 1
+    numbers = column.floats()  # none, if each has its unit
+    counts = column.distinct == column.rows == len(numbers) and np.ptp(numbers) == column.rows - 1
     return counts and not column.has_siblings
 
 
@@ -150,7 +151,7 @@ def _is_axis(column: Column, beside: list[Column]) -> bool:
     """A first column that rises throughout, unless its neighbour does too, as meters do."""
 
     def climbs(other: Column) -> bool:
-        return bool((np.diff(other.floats()) > 0).all())
+        return len(numbers := other.floats()) > 0 and bool((np.diff(numbers) > 0).all())
 
     if not climbs(column) or any(map(climbs, beside)) or column.cells.has_nulls():
         return False
