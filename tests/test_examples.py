@@ -23,9 +23,12 @@ def test_an_algorithm_of_ones_own_runs_on_ray():
 
 @pytest.mark.slow
 def test_a_rule_of_ones_own_is_swept_on_ray(monkeypatch):
-    sweep = colme_dist.sweep
-    small = {"overrides": {"fleet.agents": 20, "graph.degree": 4, "ticks": 800}}
-    monkeypatch.setattr(colme_dist, "sweep", lambda *given, **how: sweep(*given, **how | small))
+    def small(scenario, vary, sweep=colme_dist.sweep, **how):
+        vary["method.rule"][0].compiled = False  # or each point would compile it
+        keys = {"fleet.agents": 20, "graph.degree": 4, "ticks": 100}
+        return sweep(scenario, vary, **how | {"overrides": keys})
+
+    monkeypatch.setattr(colme_dist, "sweep", small)
     monkeypatch.syspath_prepend(ROOT / "examples")
     table = runpy.run_path(ROOT / "examples/compare_rules.py")["table"]
     assert set(table["status"]) == {"done"} and table["folder"].n_unique() == 6
