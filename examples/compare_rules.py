@@ -10,7 +10,7 @@ import colme_dist
 table = colme_dist.sweep(
     "two-class",
     {"method.rule": [MeanTest(), "intervals", "calibrated"], "rule.delta": [0.1, 0.2, 0.4, 0.8]},
-    overrides={"realizations": 10, "ticks": 800},
+    overrides={"realizations": 10, "ticks": 800, "method.shrink": False},  # so that only the rules differ
     out="runs/rules",
 )
 print(table.pivot("rule.delta", index="method.rule", values="gain"))

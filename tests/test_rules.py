@@ -1,5 +1,7 @@
 """Users' own link rules, and how runs and sweeps record users' methods."""
 
+import enum
+import functools
 import math
 import runpy
 import subprocess
@@ -13,9 +15,12 @@ import pytest
 
 import colme_dist
 from colme_dist import InputError
+from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings
 from colme_dist.report.comparison import default_labels
 from colme_dist.scenario.parameters import code_digest, parameters_of
+from colme_dist.studies.sweep import ranking
+from colme_dist.studies.sweep.users_methods import with_parameters
 from tests.needs import ROOT
 from tests.resuming import Interrupt
 
@@ -277,6 +282,46 @@ def test_a_sweep_finds_its_points_again_unless_the_code_has_changed():
     assert len({*first, *folders(2)}) == 4
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "class Z: z = {}\nf = lambda: Z.z",
+        "class Z(enum.Enum): z = {}\nf = lambda: Z.z",
+        "@functools.cache\ndef f(): return {}",
+        "@np.vectorize\ndef f(): return {}",
+    ],
+)
+def test_the_codes_digest_sees_through_classes_and_decorators(code):
+    def digest(value):
+        names = {"__name__": __name__, "np": np, "enum": enum, "functools": functools}
+        exec(f"{code.format(value)}\nweigh = lambda self, ours, theirs: f()", names)
+        return code_digest(made_of(weigh=names["weigh"], __module__=__name__))
+
+    assert digest(1) == digest(1) != digest(2)
+
+
+def test_a_parameter_reaches_a_constructor_through_keywords():
+    class Twice(Lopsided):
+        def __init__(self, half=1.0):
+            self.half, self.reach = half, 2 * half
+
+    class Child(Twice):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
+
+    assert with_parameters({"rule": Child()}, {"rule.half": 3}).rule.reach == 6
+
+
+def test_a_sweep_says_when_only_some_rules_shrink():
+    vary = {"method.rule": ["intervals", "calibrated"]}
+    assert "shrink is on in 1 of 2" in ranking.points(sweep(vary), Path("out"))["Unequal"]
+    assert "Unequal" not in ranking.points(sweep(vary | {"method.shrink": [False]}), Path("out"))
+
+
+def test_a_rule_that_cuts_at_once_is_blamed_and_not_the_fleet():
+    assert "Your rule cut" in diagnose(run(made_of(weigh=lambda self, ours, theirs: self.CUT)))[0]
+
+
 def test_the_codes_digest_is_the_same_in_another_process():
     code = "from colme_dist.scenario.parameters import *; import runpy, sys\n"
     code += "print(code_digest(runpy.run_path(sys.argv[1])['MeanTest']()))"
@@ -291,6 +336,7 @@ def test_the_codes_digest_is_the_same_in_another_process():
         ({"rule.reach": [1]}, {}, "no point has one"),
         ({"method.algorithm": ["c-colme"]}, {"algorithm": Scaled(1)}, "list it among the values"),
         ({"method.delta": [0.1]}, {"rule": Lopsided()}, "would ignore method.delta"),
+        ({"method.rule": [Lopsided(1.0), Lopsided(2.0)], "rule.reach": [3.0]}, {}, "would undo"),
         ({"method.rule": [Lopsided]}, {}, "with the brackets"),
         ({"method.rule": [Scaled(1)]}, {}, "subclass of colme_dist.Rule"),
     ],

@@ -52,11 +52,18 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
         return []
     if (found.gain or 0) >= _WORTHWHILE_GAIN:  # with an error that all share, that may be luck
         return [_shared(streams)]
-    unlike = _unheard(found) or _unsorted(found, streams) or _unlike(found.agents, streams)
+    unlike = _hasty(found) or _unheard(found) or _unsorted(found, streams) or _unlike(found.agents, streams)
     if found.quantity and (alone := (found.agents["links"] == 0).sum() / len(found.agents)) >= 0.5:
         unlike = f"Few agents are alike in every quantity: {alone:.0%} of them ended alone."
     reasons = [unlike, _correlated(streams), _shared(streams)]
     return reasons if any(reasons) or _drifting(found, streams) else _too_little(found)
+
+
+def _hasty(found: Findings) -> str:
+    links = found.means["links"]
+    if found.scenario["method"]["rule"] != "custom" or not 2 * links[:3][-1] < links[0]:
+        return ""
+    return "Your rule cut most links by tick 3. Does it expect so few readings, and an sd of NaN?"
 
 
 def _unheard(found: Findings) -> str:

@@ -73,6 +73,9 @@ BUILT_IN = Custom()
 
 def load_custom(source: Source, overrides: Mapping[str, Any], custom: Custom) -> tuple[Scenario, Custom]:
     """As `load_scenario`, with the user's own in place of what the scenario names."""
+    for key, value in overrides.items():
+        if isinstance(value, Algorithm | Rule) or key.partition(".")[0] in custom.parts:
+            raise InputError(f"Only a sweep takes this {key}. Pass your instance as `rule=` or `algorithm=`.")
     scenario = load_scenario(source, overrides)
     method, notes, keys = scenario.method, [], dict[str, Any]()
     asked = {key.removeprefix("method.") for key in overrides if key.startswith("method.")}

@@ -20,7 +20,8 @@ LIBRARIES = (
     *(sysconfig.get_path(each) for each in ("stdlib", "purelib", "platlib")),
     str(Path(__file__).parents[1]) + os.sep,
 )
-_NO_PARAMETERS = ("CUT", "compiled", "message_size", "memory_size", "_abc_impl")
+_NO_PARAMETERS = ("CUT", "compiled", "message_size", "memory_size", "_abc_impl", "__annotate__")
+_WRAPPED = ("__wrapped__", "func", "pyfunc")  # where decorators keep a function
 _LONGEST = 200  # characters. A longer value is recorded as a digest
 _DEEPEST = 8
 
@@ -140,7 +141,13 @@ def _code_behind(thing: Any, home: str, seen: dict[int, Any]) -> Iterator[Any]:
         inside += named + [vars(each)[name] for each in modules for name in names if name in vars(each)]
     elif isinstance(thing, type):
         members = [each for base in thing.__mro__ if _is_users(base, home) for each in vars(base).items()]
-        inside = [value for name, value in members if hasattr(value, "__get__") and name != "__annotate__"]
+        inside = [
+            value
+            for name, value in members
+            if name not in _NO_PARAMETERS and (hasattr(value, "__get__") or not name.startswith("__"))
+        ]
+    elif wrapped := [each for name in _WRAPPED if inspect.isfunction(each := getattr(thing, name, None))]:
+        inside = [*wrapped, *[plain(thing)] * isinstance(thing, partial)]
     elif isinstance(thing, Mapping):
         inside = list(thing.items())
     elif not isinstance(thing, ModuleType) and _is_users(type(thing), home):

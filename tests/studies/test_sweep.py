@@ -89,7 +89,10 @@ def test_a_gain_on_recorded_readings_comes_with_its_interval(no_sweep_report):
     readings = np.random.default_rng(0).normal(size=(40, 8))
     table = colme_dist.sweep("two-class", {"seed": [1]}, data=readings, out="out", engine="inline")
     for high, told in [(9.0, "(95% interval 2 to 9)"), (np.inf, "(with 95% confidence, at least 2)")]:
-        assert told in ranking.points(table.with_columns(unseen_gain_low=2.0, unseen_gain_high=high))["Best"]
+        assert (
+            told
+            in ranking.points(table.with_columns(unseen_gain_low=2.0, unseen_gain_high=high), Path())["Best"]
+        )
 
 
 def test_only_what_is_new_or_damaged_runs_again(no_sweep_report):

@@ -51,7 +51,7 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
     return Merit(
         len(found),
         bool(data.duplicates) + 2 * (data.time_column == "none"),
-        round(2 * math.log2(rows * len(layers) / readings)),
+        max(round(2 * math.log2(rows * len(layers) / readings)), -2),  # one more column may be the ids
         np.ptp(times) * ragged**2 if data.date_order else bool(data.time_column) and ragged > 5,
         tuple(sorted(found)),
     )

@@ -39,7 +39,7 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
                 "Over time", cut, [errors_chart(runs), gains_chart(runs), wrong_estimates_chart(runs), *links]
             ),
         ]
-    told = ranking.points(table)
+    told = ranking.points(table, folder)
     if done and (scores := about_scores(runs)):
         told["Scores"] = scores
     subtitle = f"{counted(len(table), 'point')} over {', '.join(keys)}"

@@ -43,7 +43,7 @@ def summarize(table: pl.DataFrame, folder: Path) -> str:
     more = [f"  and {len(table) - len(rows):,} more"] * (len(table) > len(rows))
     listed = columns([header, *rows], len(keys_of(table)))
     where = path_line("Table", folder / "sweep.csv")
-    return "\n".join(["", *listed, *more, "", headline(table, folder), *topics(points(table)), where])
+    return "\n".join(["", *listed, *more, "", headline(table, folder), *topics(points(table, folder)), where])
 
 
 def judged_fairly(table: pl.DataFrame) -> pl.DataFrame:
@@ -97,9 +97,22 @@ def _judged_ticks(run: Path, last: int) -> range:
     return settled_ticks(last) if averaged else range(last, last + 1)
 
 
-def points(table: pl.DataFrame) -> dict[str, str]:
+def _unequal(table: pl.DataFrame, folder: Path) -> dict[str, str]:
+    """A rule brings defaults of its own, which may matter more than the rule does."""
+    runs = table.filter(status="done")["folder"].unique() if "method.rule" in table.columns else ()
+    shrinks = [read_info(folder / run)["scenario"]["method"]["shrink"] for run in runs]
+    if len(set(shrinks)) < 2 or "method.shrink" in table.columns:
+        return {}
+    return {
+        "Unequal": f"method.shrink is on in {sum(shrinks):,} of {len(shrinks):,} points, by their rules' "
+        "defaults. To compare the rules alone, set it for all."
+    }
+
+
+def points(table: pl.DataFrame, folder: Path) -> dict[str, str]:
     """The rest of the answer, by topic."""
-    told, ranked = {}, table.drop_nulls("gain").sort("gain", descending=True, maintain_order=True)
+    told = _unequal(table, folder)
+    ranked = table.drop_nulls("gain").sort("gain", descending=True, maintain_order=True)
 
     def told_of(row: dict[str, Any]) -> str:
         name = shortened(point_name({key: row[key] for key in keys_of(table)}), 120)

@@ -57,6 +57,9 @@ def check_parameter(key: str, instances: list[Any]) -> None:
     if name not in names:
         hint = did_you_mean(name, names) or f" Its attributes are: {', '.join(names) or 'none'}."
         raise InputError(f"Cannot vary {key}: your {part} has no attribute '{name}'.{hint}")
+    values = {(type(each), repr(parameters_of(each).get(name))) for each in instances}
+    if len(values) > len(dict(values)):
+        raise InputError(f"{key} would undo the '{name}' of the instances that you list. Give it in one way.")
 
 
 def short_names(instances: list[Any]) -> dict[int, str]:
@@ -77,11 +80,22 @@ def _parameters_in(keys: Mapping[str, Any], part: str) -> dict[str, Any]:
     return {key.partition(".")[2]: value for key, value in keys.items() if key.startswith(f"{part}.")}
 
 
+def _arguments_of(kind: type) -> dict[str, inspect.Parameter]:
+    """Of its constructor, and of those that it passes `**keywords` on to."""
+    found: dict[str, inspect.Parameter] = {}
+    for base in kind.__mro__[:-1]:
+        own = inspect.signature(base).parameters.values()
+        found |= {each.name: each for each in own if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)}
+        if all(each.kind != each.VAR_KEYWORD for each in own):
+            break
+    return found
+
+
 def _changed(instance: Any, wanted: dict[str, Any]) -> Any:
     """Its constructor runs again if it takes any of them, since other attributes may follow from those."""
     changed, name = copy.copy(instance), type(instance).__name__
     wanted = {key: value for key, value in wanted.items() if key in attributes_of(instance)}
-    taken = inspect.signature(type(instance)).parameters
+    taken = _arguments_of(type(instance))
     try:
         if wanted.keys() & taken.keys():
             arguments = {key: wanted[key] if key in wanted else getattr(instance, key) for key in taken}
