@@ -1,13 +1,17 @@
 """What numba is told about kernels and inlined functions, and the work that it is spared on them."""
 
+import re
 from typing import Any
 
+from llvmlite.binding import parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
 class _Kernel(JITCodeLibrary):
     """Code that is optimized once, when all that it calls has been linked in."""
+
+    _final_module: Any
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = str(self.codegen.target_data)
@@ -16,6 +20,24 @@ class _Kernel(JITCodeLibrary):
             if function.name.startswith("_ZN7cpython"):
                 function.add_function_attribute("noinline")
                 function.add_function_attribute("optnone")
+
+    def _optimize_final_module(self) -> None:
+        _, processor, features = self.codegen.magic_tuple()
+        if "+avx2" in features and not processor.startswith("znver"):
+            self._final_module = _for_intel(self._final_module, features)
+        super()._optimize_final_module()
+
+
+def _for_intel(module: Any, features: str) -> Any:
+    """No gathers, which the fix for Downfall has made slow, and no 512-bit lanes, which lower the clock."""
+    tuning = (
+        f'"target-features"="{features},+prefer-no-gather,+prefer-no-scatter" '
+        '"prefer-vector-width"="256" "min-legal-vector-width"="256"'
+    )
+    # Llvmlite can add such attributes only to the text.
+    tuned = parse_assembly(re.sub(r"(?m)^(define [^!\n]*?)( !.*)? \{$", rf"\1 {tuning}\2 {{", str(module)))
+    tuned.name = module.name
+    return tuned
 
 
 class _Inlined(_Kernel):
