@@ -13,9 +13,12 @@ from numba.extending import intrinsic, overload, register_jitable
 
 from colme_dist import core
 from colme_dist.compiled.options import INLINE
-from colme_dist.core import arithmetic
+from colme_dist.compiled.vectors import pushed, zeros
+from colme_dist.core import arithmetic, numbers
+from colme_dist.core.vector import greater, lesser
 
 _NO_FORMULAS = ("arithmetic", "vector", "records", "device")
+_FEW = 12
 
 
 @intrinsic
@@ -24,8 +27,8 @@ def _select(context: Any, _condition: Any, chosen: Any, otherwise: Any) -> Any:
     return kind(types.boolean, kind, kind), lambda _context, builder, _, operands: builder.select(*operands)
 
 
-def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
-    overload(plain, jit_options=INLINE, strict=False)(lambda *_: compiled)
+def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any], options: Any = INLINE) -> None:
+    overload(plain, jit_options=options, strict=False)(lambda *_: compiled)
 
 
 _compile_as(arithmetic.div, lambda a, b: a / b)
@@ -34,8 +37,26 @@ _compile_as(arithmetic.either, lambda condition, chosen, otherwise: _select(cond
 _compile_as(arithmetic.bits_of, lambda x: np.float64(x).view(np.int64))
 _compile_as(arithmetic.float_of, lambda bits: np.int64(bits).view(np.float64))
 
+
+def _ranked(values: Any, rank: int) -> float:
+    """The least few are kept in order with no branch, where those of Hoare's selection go either way."""
+    if rank >= _FEW:
+        return _by_hoare(values, rank)
+    least = zeros(_FEW) + math.inf
+    for k in range(len(values)):
+        least = lesser(greater(pushed(least, -math.inf), values[k]), least)
+    return least[rank]
+
+
+_by_hoare = register_jitable(**INLINE)(FunctionType(numbers.ranked.__code__, vars(numbers)))
+_compile_as(numbers.ranked, _ranked, INLINE | {"forceinline": False})
+
 for name in (each.name for each in pkgutil.walk_packages(core.__path__, f"{core.__name__}.")):
     if name.split(".")[2] not in _NO_FORMULAS:
         for function in vars(importlib.import_module(name)).values():
-            if isinstance(function, FunctionType) and function.__module__ == name:
+            if (
+                isinstance(function, FunctionType)
+                and function.__module__ == name
+                and function is not numbers.ranked
+            ):
                 register_jitable(**INLINE)(function)

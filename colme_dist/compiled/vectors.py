@@ -1,7 +1,9 @@
-"""The core's vectors, which kernels keep in registers, and some more that only kernels do with them.
+"""Vectors in kernels: the core's, and *packed* ones, which are loaded from tables and stored in them.
 
-Numba vectorizes long loops, but not a few numbers at a time. Lengths must be constants of the kernel.
-Each element is rounded just as it would be on its own. One operand may be a number.
+Numba vectorizes long loops, but not a few numbers at a time. A packed vector lies across the processor's
+lanes. The core's is so many separate numbers, which leaves the lanes to several agents at once.
+Lengths must be constants of the kernel. Each element is rounded just as it would be on its own.
+One operand may be a number.
 """
 
 import operator
@@ -20,7 +22,11 @@ from colme_dist.core.vector import Vector, greater, joined, lesser, part
 class VectorType(types.Type):
     def __init__(self, length: int) -> None:
         self.length = length
-        super().__init__(f"Vector({length})")
+        super().__init__(f"{type(self).__name__}({length})")
+
+
+class Packed(VectorType):
+    """A formula that is given one as a row works on packed parts of it."""
 
 
 def _floats(length: int) -> Any:
@@ -28,9 +34,11 @@ def _floats(length: int) -> Any:
 
 
 @register_model(VectorType)
+@register_model(Packed)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, _floats(vector.length))
+        holder = ir.VectorType if isinstance(vector, Packed) else ir.ArrayType
+        super().__init__(manager, vector, holder(ir.DoubleType(), vector.length))
 
 
 @typeof_impl.register(Vector)
@@ -39,8 +47,8 @@ def _type_of(vector: Vector, _context: Any) -> VectorType:
 
 
 @lower_constant(VectorType)
-def _constant(_context: Any, _builder: Any, kind: VectorType, vector: Vector) -> Any:
-    return _floats(kind.length)(list(vector.numbers))
+def _constant(context: Any, _builder: Any, kind: VectorType, vector: Vector) -> Any:
+    return context.get_value_type(kind)(list(vector.numbers))
 
 
 def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
@@ -58,7 +66,7 @@ def _start_of(context: Any, builder: Any, kind: Any, array: Any, length: int) ->
 
 @intrinsic(prefer_literal=True)
 def zeros(_context: Any, length: Any) -> Any:
-    return VectorType(length.literal_value)(length), lambda *_: _floats(length.literal_value)(None)
+    return Packed(length.literal_value)(length), lambda *_: _floats(length.literal_value)(None)
 
 
 @intrinsic(prefer_literal=True)
@@ -72,32 +80,51 @@ def load(_context: Any, array: Any, count: Any, padding: Any) -> Any:
         numbers = builder.load(_start_of(context, builder, array, arguments[0], n), align=8)
         return _picked(builder, numbers, [n] * before + list(range(n)))
 
-    return VectorType(before + n)(array, count, padding), emit
+    return Packed(before + n)(array, count, padding), emit
 
 
 @intrinsic(prefer_literal=True)
-def _part(_context: Any, vector: Any, first: Any, count: Any) -> Any:
-    places = [first.literal_value + i for i in range(count.literal_value)]
-    return VectorType(len(places))(vector, first, count), lambda _context, builder, _, arguments: _picked(
-        builder, arguments[0], places
-    )
+def _part(_context: Any, numbers: Any, first: Any, count: Any) -> Any:
+    places = range(first.literal_value, first.literal_value + count.literal_value)
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        if isinstance(numbers, Packed):
+            return _picked(builder, arguments[0], list(places))
+        if isinstance(numbers, VectorType):
+            return cgutils.pack_array(builder, [builder.extract_value(arguments[0], k) for k in places])
+        start = builder.bitcast(
+            _start_of(context, builder, numbers, arguments[0], 1), ir.DoubleType().as_pointer()
+        )
+        return cgutils.pack_array(
+            builder, [builder.load(cgutils.gep_inbounds(builder, start, k)) for k in places]
+        )
+
+    return (Packed if isinstance(numbers, Packed) else VectorType)(len(places))(numbers, first, count), emit
 
 
 @overload(part, prefer_literal=True, jit_options=INLINE, strict=False)
 def _part_of(numbers: Any, first: Any, count: Any) -> Any:
     start, length = first.literal_value, count.literal_value
-    if isinstance(numbers, VectorType):
-        return lambda numbers, first, count: _part(numbers, start, length)
-    return lambda numbers, first, count: load(numbers[start:], length, 0)
+    return lambda numbers, first, count: _part(numbers, start, length)
 
 
 @intrinsic
 def _joined(_context: Any, vector: Any, _last: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        longer = _picked(builder, arguments[0], list(range(vector.length + 1)))
-        return builder.insert_element(longer, arguments[1], ir.IntType(32)(vector.length))
+        return cgutils.pack_array(builder, [*cgutils.unpack_tuple(builder, arguments[0]), arguments[1]])
 
     return VectorType(vector.length + 1)(vector, types.float64), emit
+
+
+@intrinsic
+def pushed(_context: Any, vector: Any, _first: Any) -> Any:
+    """A packed vector with a new first element, and without its last."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        moved = _picked(builder, arguments[0], [vector.length, *range(vector.length - 1)])
+        return builder.insert_element(moved, arguments[1], ir.IntType(32)(0))
+
+    return vector(vector, types.float64), emit
 
 
 @intrinsic(prefer_literal=True)
@@ -146,7 +173,7 @@ def _define(operation: Any, lowered: Any) -> None:
         def apply(left: Any, right: Any) -> Any:
             return lowered(left, right)
 
-        return apply if VectorType in (type(left), type(right)) else None
+        return apply if isinstance(left, VectorType) or isinstance(right, VectorType) else None
 
 
 def _elementwise(emit: Any) -> Any:
@@ -154,11 +181,24 @@ def _elementwise(emit: Any) -> Any:
     def lowered(_context: Any, left: Any, right: Any) -> Any:
         result = left if isinstance(left, VectorType) else right
         kinds = [each if isinstance(each, VectorType) else types.float64 for each in (left, right)]
-        return result(*kinds), lambda _context, builder, _signature, operands: emit(
-            builder, *(_repeated(builder, each, result.length) for each in operands)
-        )
+
+        def apply(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
+            if isinstance(result, Packed):
+                return emit(builder, *(_repeated(builder, each, result.length) for each in operands))
+            pairs = zip(*(_numbers(builder, each, result.length) for each in operands), strict=True)
+            return cgutils.pack_array(builder, [emit(builder, *pair) for pair in pairs])
+
+        return result(*kinds), apply
 
     return lowered
+
+
+def _numbers(builder: Any, operand: Any, length: int) -> Any:
+    return (
+        cgutils.unpack_tuple(builder, operand)
+        if isinstance(operand.type, ir.ArrayType)
+        else [operand] * length
+    )
 
 
 def _repeated(builder: Any, operand: Any, length: int) -> Any:
@@ -174,7 +214,15 @@ def _choice(comparison: str) -> Any:
 
 @intrinsic
 def _element(_context: Any, vector: Any, index: Any) -> Any:
-    return types.float64(vector, index), lambda _context, builder, _, pair: builder.extract_element(*pair)
+    def emit(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
+        numbers, place = pair
+        if not isinstance(vector, Packed):  # packing is undone once the index is known to be a constant
+            numbers = _floats(vector.length)(None)
+            for k, number in enumerate(cgutils.unpack_tuple(builder, pair[0])):
+                numbers = builder.insert_element(numbers, number, ir.IntType(32)(k))
+        return builder.extract_element(numbers, place)
+
+    return types.float64(vector, index), emit
 
 
 _define(operator.add, _elementwise(ir.IRBuilder.fadd))

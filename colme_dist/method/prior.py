@@ -1,5 +1,7 @@
 """The first readings for a shard. The formulas are in `core/early/`."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from colme_dist.core.early.pull import pull, pulled, pulled_variance
 from colme_dist.core.moments import Moments
 from colme_dist.core.robust.surveys import tame
 from colme_dist.method.interfaces import Estimator, Tick
-from colme_dist.method.links import Links, open_places
+from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import EMPTY
 from colme_dist.state import LiveState, Stateful
 
@@ -21,7 +23,6 @@ from colme_dist.state import LiveState, Stateful
 class Manner(NamedTuple):
     mean_column: int  # of a summary
     ties: int
-    robust: bool
 
 
 class Surveys(NamedTuple):
@@ -39,16 +40,13 @@ class Prior(Stateful):
         self._belief = table_of(NO_BELIEF, agents)._replace(lead=estimator.standing.lead)
         self._surveys = Surveys(self._near, self._belief, *np.zeros((3, agents)))
         self._share, self.events = np.zeros(agents), self._belief.event
-        self._links, self._estimator, self._manner = (
-            links,
-            estimator,
-            Manner(mean_column, estimator.ties, robust),
-        )
+        self._links, self._estimator, self._manner = links, estimator, Manner(mean_column, estimator.ties)
+        self._listen = _listener(robust)
         self._heard, self._room = np.zeros((most, survey.COLUMNS)), np.zeros(most)
 
     def listen(self, tick: Tick) -> None:
         """Survey the neighbours, if it is time to, and write the end of each summary."""
-        _listen(self._manner, tick, self._surveys, self._heard, self._room)
+        self._listen(self._manner, tick, self._surveys, self._heard, self._room)
         _tell(tick.moments, self._near, self._belief, self._estimator.standing.say, tick.summaries)
 
     def sift(self, links: Indices) -> None:
@@ -97,27 +95,32 @@ def _sift(links: Links, changed: Indices, sifted: Floats) -> None:
         sifted[a] += 1 / made
 
 
-@kernel
-def _listen(manner: Manner, tick: Tick, of: Surveys, heard: Floats, room: Floats) -> None:
-    links, inbox = tick.links, tick.inbox
-    for a in range(len(of.age)):
-        if of.age[a] >= of.due[a]:
-            last = tick.last_summaries[a]  # as old as theirs are
-            rows = own = survey.note(last, manner.mean_column, 0.0, heard[0])
-            for place in open_places(links, a):
-                link = links.open[place]
-                if inbox.verdict[link] < EMPTY:
-                    theirs = inbox.summaries[inbox.summary_row[link]]
-                    rows += survey.note(theirs, manner.mean_column, links.weight[link], heard[rows])
-            if manner.robust:
-                tame(heard[:rows], room)
-            if rows:
-                of.due[a], near, belief = next_survey(of.age[a]), row(of.near, a), row(of.belief, a)
-                found = surveyed(
-                    near, belief, row(tick.moments, a), of.sifted[a], heard[:rows], own, manner.ties, room
-                )
-                put((of.near, of.belief), a, found)
-        of.age[a] += of.due[a] > 0
+@cache
+def _listener(robust: bool) -> Callable[..., None]:
+    @kernel
+    def listen(manner: Manner, tick: Tick, of: Surveys, heard: Floats, room: Floats) -> None:
+        links, inbox = tick.links, tick.inbox
+        for a in range(len(of.age)):
+            if of.age[a] >= of.due[a]:
+                last = tick.last_summaries[a]  # as old as theirs are
+                rows = own = survey.note(last, manner.mean_column, 0.0, heard[0])
+                for place in open_places(links, a):
+                    link = links.open[place]
+                    look_ahead(inbox.summaries, inbox.summary_row, links, place)
+                    if inbox.verdict[link] < EMPTY:
+                        theirs = inbox.summaries[inbox.summary_row[link]]
+                        rows += survey.note(theirs, manner.mean_column, links.weight[link], heard[rows])
+                if robust:
+                    tame(heard[:rows], room)
+                if rows:
+                    of.due[a], near, belief = next_survey(of.age[a]), row(of.near, a), row(of.belief, a)
+                    found = surveyed(
+                        near, belief, row(tick.moments, a), of.sifted[a], heard[:rows], own, manner.ties, room
+                    )
+                    put((of.near, of.belief), a, found)
+            of.age[a] += of.due[a] > 0
+
+    return listen
 
 
 @kernel

@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.lanes import LANES, across, fetch, stow
+from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.records import cells_of, for_each, put, row, table_of
+from colme_dist.compiled.scratch import scratch
+from colme_dist.compiled.vectors import load
 from colme_dist.core.early.belief import TRACKED_TIES
 from colme_dist.core.moments import Moments
 from colme_dist.core.own_interval import Own
@@ -19,12 +24,16 @@ from colme_dist.core.tracking.joint import Now
 from colme_dist.core.tracking.moving_averages import Averages
 from colme_dist.core.tracking.neighbourhood import Heard, hear, nobody_heard
 from colme_dist.core.tracking.tracker import Manner
-from colme_dist.core.wire.layout import TRACKED, TRACKING
+from colme_dist.core.vector import Vector, part
+from colme_dist.core.wire.layout import TRACKED, TRACKING, TRUST_PRODUCT, TRUST_SQUARE
 from colme_dist.method.interfaces import NO_EVIDENCE, Estimator, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import EMPTY
 from colme_dist.scenario.method import Method
 from colme_dist.state import LiveState
+
+_SUMMARY = len(TRACKING)
+_AHEAD = 4  # agents
 
 
 class Tracker(Estimator):
@@ -37,7 +46,7 @@ class Tracker(Estimator):
         self._results = self._state.results
         self.estimate, self.trust = self._results.estimate, self._results.trust
         self._manner = Manner(0 if method.algorithm == "local" else method.depth, cadence, method.early)
-        self._room = np.zeros((MOST_JURORS + 1, len(TRACKING))), np.zeros(MOST_JURORS)
+        self._room = np.zeros((MOST_JURORS + 1, _SUMMARY)), np.zeros(MOST_JURORS)
         self._news = np.zeros(len(averages.age), np.bool_)
 
     def contribute(self, tick: Tick) -> None:
@@ -100,24 +109,37 @@ def _find_news(
 
 
 @inlined
-def _listen(manner: Manner, tick: Tick, a: int, robust: bool, room: tuple[Floats, Floats]) -> Heard:
-    summary, links, inbox, (tamed, ranks) = tick.summaries[a], tick.links, tick.inbox, room
-    heard, peers = nobody_heard(summary, tick.last_summaries[a]), 1
-    if not tracker.needs_help(manner, summary):
-        return heard
+def _listen(tick: Tick, a: int, robust: bool, tamed: Floats) -> tuple[Heard, int]:
+    """Also how many peers' summaries it has left in `tamed`, under the defence."""
+    links, inbox = tick.links, tick.inbox
+    summary, peers = _packed(tick.summaries[a]), 1
+    heard = nobody_heard(summary, _packed(tick.last_summaries[a]))
     for place in open_places(links, a):
         link = links.open[place]
         look_ahead(inbox.summaries, inbox.summary_row, links, place)
         if inbox.verdict[link] < EMPTY:
             theirs, weight = inbox.summaries[inbox.summary_row[link]], links.weight[link]
             if robust:
-                tame(theirs, summary, tamed[peers])
+                tame(theirs, tick.summaries[a], tamed[peers])
                 theirs, peers = tamed[peers], min(peers + (weight >= PEER), MOST_JURORS)
-            heard = hear(heard, summary, theirs, weight)
-    if robust:
-        tame(tick.last_summaries[a], summary, tamed[0])
-        heard = with_median_evidence(heard, tamed[:peers], ranks)
-    return heard
+            heard = hear(heard, summary, _packed(theirs), weight)
+    return heard, peers
+
+
+@inlined
+def _packed(summary: Floats) -> Vector:
+    return load(summary, _SUMMARY, 0)
+
+
+@inlined
+def _tracked(shared: tuple[Manner, int], agent: Any) -> tuple[tracker.Tracker, Vector]:
+    """Also the sums that it writes into its summary."""
+    (manner, tick), ((of, averages, count, reading), (newest, last), heard, pool) = shared, agent
+    summary = scratch(_SUMMARY)
+    for cell in range(_SUMMARY):
+        summary[cell] = newest[cell]
+    of = tracker.tracked(of, manner, Now(tick, count, reading, summary, last), averages, heard, pool)
+    return of, part(summary, TRUST_PRODUCT, 2)
 
 
 @cache
@@ -132,9 +154,24 @@ def _finisher(robust: bool) -> Callable[..., None]:
         state: tracker.Tracker,
         room: tuple[Floats, Floats],
     ) -> None:
-        for a, count in enumerate(tick.moments.count):
-            heard, pool = _listen(manner, tick, a, robust, room), tracker.pool_means(own[a], pooled[a])
-            now = Now(tick.number, count, tick.readings[a], tick.summaries[a], tick.last_summaries[a])
-            put(state, a, tracker.tracked(row(state, a), manner, now, row(averages, a), heard, pool))
+        agents, (tamed, ranks) = len(own), room
+        for first in range(0, agents, LANES):
+            for lane in range(LANES):
+                a = min(first + lane, agents - 1)
+                # They are more arrays than the processor follows by itself.
+                prefetch((state, averages, own, pooled, tick.summaries, tick.last_summaries), a + _AHEAD)
+                said = part(tick.summaries[a], 0, _SUMMARY), part(tick.last_summaries[a], 0, _SUMMARY)
+                heard, peers = _listen(tick, a, robust, tamed)
+                if robust:
+                    tame(tick.last_summaries[a], tick.summaries[a], tamed[0])
+                    heard = with_median_evidence(heard, tamed[:peers], ranks)
+                pool = tracker.pool_means(own[a], pooled[a])
+                known = row((state, averages, tick.moments.count, tick.readings), a)
+                batch = stow(lane, (known, said, heard, pool))
+            results = across(_tracked, (manner, tick.number), batch)
+            for a in range(first, min(first + LANES, agents)):
+                of, sums = fetch(results, a - first)
+                put(state, a, of)
+                tick.summaries[a, TRUST_PRODUCT], tick.summaries[a, TRUST_SQUARE] = sums[0], sums[1]
 
     return finish
