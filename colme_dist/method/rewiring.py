@@ -168,8 +168,9 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[[int, Floats, Sl
                     _assign(link, peer, UP, tick, slots, links, inbox)
                     if knock == UP:  # it is the link's first message
                         inbox.verdict[link] = UP
-                        rows = inbox.payload_row  # and the summary's, as packets keep both in one array
+                        rows = inbox.payload_row
                         rows[link], rows[door] = rows[door], rows[link]
+                        inbox.summary_row[link], inbox.summary_row[door] = rows[link], rows[door]
                         for cell in range(ENVELOPE):
                             inbox.envelopes[link, cell] = inbox.envelopes[door, cell]
                     slots.changed[changes] = link

@@ -169,6 +169,7 @@ def receive(
             ):
                 inbox.verdict[link], news[link] = slot[ITS_VERDICT], FIRST if before == NOTHING else CHANGED
                 inbox.payload_row[link], slot[ROW] = slot[ROW], inbox.payload_row[link]
+                inbox.summary_row[link] = inbox.payload_row[link]
                 held[SENT_AT], held[SENDER], held[SIZE] = slot[SENT_AT], slot[SENDER], slot[SIZE]
                 changes += 1
             slot[DUE] = slot[DUE_BYTES] = 0

@@ -39,6 +39,7 @@ class Outbox(Stateful):
         self._shards = np.arange(int(territory.owner.max()) + 2)
         self._places, self.silent = np.empty(len(agents.peers), np.uint32), True
         self._buffers: dict[int, Floats] = {}
+        self.posted = self._poster.posts.verdict
         self._readdress(sort=True)
 
     def post(self, tick: int, online: Flags, held: Codes, traffic: Traffic) -> None:

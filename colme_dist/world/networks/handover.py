@@ -1,0 +1,126 @@
+"""A shortcut for agents that rewire, on a network with no delay.
+
+Few links change hands at any one tick. Over the others, a message between two agents of one shard goes
+straight into the inbox, and its summary is written once for all who hear it. The rest go as packets.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from colme_dist.arrays import Codes, Flags, Floats, Indices, aligned_planes
+from colme_dist.compiled import kernel
+from colme_dist.compiled.prefetch import prefetch
+from colme_dist.compiled.vectors import load, store, stream
+from colme_dist.core.wire.layout import NOTHING, UP
+from colme_dist.method.agents import Agents
+from colme_dist.method.links import LOOK_AHEAD, Links
+from colme_dist.method.messages import DOOR, SENDER, SENT_AT, SIZE, Inbox
+from colme_dist.method.publishing.publisher import Bodies
+from colme_dist.scenario.scenario import Scenario
+from colme_dist.world.draws import branch
+from colme_dist.world.networks.channels import Channels
+from colme_dist.world.networks.fate import Conditions, is_blocked, is_lost, link_key, partition_edges
+from colme_dist.world.networks.outbox import THERE
+from colme_dist.world.networks.packets import PacketNetwork
+
+_NOWHERE = 2**32 - 1
+
+
+class Sent(NamedTuple):
+    """The messages of one tick, and what may stop them."""
+
+    at: int
+    sizes: tuple[int, int]
+    posted: Codes
+    edges: Indices  # of partitions
+    conditions: Conditions
+
+
+class HandoverNetwork(PacketNetwork):
+    @staticmethod
+    def suits(scenario: Scenario) -> bool:
+        """Whether a message can be there at the next tick, just as its sender knew it."""
+        method, network = scenario.method, scenario.network
+        altered = method.thrifty or network.broadcast or scenario.faults.liars or scenario.real
+        return method.rewire and network.slowest == 1 and not altered
+
+    def attach(self, agents: Agents, online: Flags) -> None:
+        super().attach(agents, online)
+        planes, self._own_rows, size = self.inbox.summaries.shape
+        summaries = aligned_planes(planes, self._own_rows + agents.count, size)  # the senders' come last
+        self.inbox = self.inbox._replace(summaries=summaries, summary_row=self.inbox.summary_row.copy())
+        self._rows = np.empty(len(agents.peers), np.uint32)
+
+    def deliver(self, tick: int) -> Inbox:
+        agents, inbox, layout, sent_at = self._agents, self.inbox, self._agents.layout, tick - 1
+        if not self._outbox.silent:
+            rows = self._rows
+            edges = partition_edges(self._scenario, sent_at, len(self._territory.owner))
+            sent = Sent(
+                sent_at, agents.publisher.sizes(sent_at), self._outbox.posted, edges, self._conditions
+            )
+            _hand_over(sent, agents.ids, agents.links, self._channels, self._online, inbox, rows)
+            write = _writer(layout.payload_size, layout.echo_size)
+            for bodies, payloads in zip(agents.bodies(), inbox.payloads, strict=True):
+                write(agents.links.start, rows, bodies, payloads)
+            inbox.summaries[:, self._own_rows :] = agents.summaries
+            self._oldest_held = min(self._oldest_held, sent_at)
+        return super().deliver(tick)
+
+
+@kernel
+def _hand_over(
+    sent: Sent, ids: Indices, links: Links, channels: Channels, online: Flags, inbox: Inbox, rows: Indices
+) -> None:
+    """Deliver what needs no packet, but for the payloads. `rows` gets their places, by sending link."""
+    peers, conditions, posted = channels.peers, sent.conditions, sent.posted
+    shared, may_be_lost = np.uint32(inbox.payloads.shape[1]), conditions.loss > 0 or len(sent.edges) > 0
+    rows[:], last = _NOWHERE, len(peers) - 1
+    for a in range(np.uintp(len(ids))):
+        receiver, listens = ids[a], online[a]
+        for link in range(links.start[a], links.start[a + 1] - np.uint32(1)):  # not its door
+            prefetch((peers, rows), channels.addresses[np.uintp(min(link + LOOK_AHEAD, last)), THERE])
+            peer, twin, row = peers[link], channels.addresses[link, THERE], inbox.payload_row[link]
+            sender = channels.row_of[peer]
+            # The twin may be out of date, or in another shard.
+            arrives = (
+                listens & (ids[sender] == peer) & (links.start[sender] <= twin < links.start[sender + 1])
+            )
+            arrives = arrives and (peers[twin] == receiver) & (posted[twin] < DOOR)
+            if arrives and may_be_lost:
+                key = branch(link_key(conditions, peer, receiver), sent.at)
+                lost = is_lost(conditions, key, sent.at, channels.losing[link])
+                arrives = not (lost or is_blocked(sent.edges, peer, receiver))
+            if arrives:
+                verdict, held = posted[twin], inbox.envelopes[link]
+                held[SENT_AT], held[SENDER] = sent.at, peer
+                held[SIZE] = sent.sizes[0] if verdict == UP else sent.sizes[1]
+                inbox.verdict[link], inbox.summary_row[link] = verdict, shared + sender
+                rows[twin], posted[twin] = row, NOTHING
+            elif inbox.summary_row[link] != row:  # the summary that it holds is about to be written over
+                for plane in inbox.summaries:
+                    for cell in range(plane.shape[1]):
+                        plane[row, cell] = plane[inbox.summary_row[link], cell]
+                inbox.summary_row[link] = row
+
+
+@cache
+def _writer(payload: int, echo: int) -> Callable[[Indices, Indices, Bodies, Floats], None]:
+    plain, fills_lines = payload - echo, payload % 8 == 0
+
+    # In the senders' order: to write all over memory need not wait, where to read would.
+    @kernel
+    def write(start: Indices, rows: Indices, bodies: Bodies, held: Floats) -> None:
+        for a in range(len(start) - 1 if payload else 0):
+            for link in range(start[a], start[a + 1]):
+                if rows[link] != _NOWHERE:
+                    table = load(bodies.payloads[a], payload, 0) - load(bodies.echoes[link], echo, plain)
+                    if fills_lines:
+                        stream(held[rows[link]], table)
+                    else:
+                        store(held[rows[link]], table, payload)
+
+    return write
