@@ -42,7 +42,7 @@ def on_loopback(home):
     (home / "loopback_hook.py").write_text(_HOOK)
     return {
         "HOME": str(home),
-        "PYTHONPATH": os.pathsep.join([str(home), str(ROOT)]),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(home), str(ROOT), os.environ.get("PYTHONPATH")])),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_START_HOOK": "loopback_hook.stay_on_loopback",
         "RAY_TMPDIR": str(home),
