@@ -24,6 +24,8 @@ from tests.chaos import as_a_script, disturb
 from tests.cluster import Cluster
 from tests.trial import FEATURES, Trial, combinable
 
+TICKS = 600  # of a run: enough for all that its features schedule
+
 
 class Place(NamedTuple):
     name: str
@@ -106,6 +108,7 @@ def main(kills: int = 200, seed: int = 0) -> None:
                     its_seed,
                     cluster,
                     launch=Forked if place is INLINE else as_a_script,
+                    ticks_per_kill=TICKS // place.kills,
                 )
                 if not agrees(trial):
                     sys.exit(f"The results differ after {', '.join(killed)}: {trial}")

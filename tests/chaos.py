@@ -12,8 +12,6 @@ import psutil
 from tests import trial as script
 from tests.command import Background, wait_for
 
-_TICKS_PER_KILL = 200
-
 
 def actors_of(*commands):
     found = []
@@ -37,14 +35,14 @@ def as_a_script(trial, command, shards, env):
     return Background([sys.executable, script.__file__, json.dumps(asdict(trial)), command, shards], env)
 
 
-def disturb(trial, victims, seed, cluster=None, launch=as_a_script):
+def disturb(trial, victims, seed, cluster=None, launch=as_a_script, ticks_per_kill=200):
     """Kill each victim in turn during one lossy run. Return the trial as it was run, and who was killed.
 
     A victim is "actor", "node", "coordinator", or "checkpoint": the coordinator while it writes one.
     On a busy machine the run may end before the last is dealt.
     """
     chance, killed = random.Random(seed), []
-    ticks = _TICKS_PER_KILL * (len(victims) + 2)
+    ticks = ticks_per_kill * (len(victims) + 2)
     trial = replace(trial, seed=seed, ticks=ticks, address=cluster and cluster.address)
     with ExitStack() as stack:
 
@@ -55,7 +53,7 @@ def disturb(trial, victims, seed, cluster=None, launch=as_a_script):
 
         run = start("run", shards=2)
         for number, victim in enumerate(victims):
-            moment = number * _TICKS_PER_KILL + chance.randrange(1, _TICKS_PER_KILL)
+            moment = number * ticks_per_kill + chance.randrange(1, ticks_per_kill)
             _wait_for_tick(run, trial.folder, max(moment, ticks_done(trial.folder) + 1))
             time.sleep(chance.uniform(0, 0.03))
             hosts = cluster.workers if cluster else [run]
