@@ -27,6 +27,8 @@ class Ruling(NamedTuple):
     """What judging needs and finds, besides the verdicts."""
 
     strictness: float
+    weighted: bool
+    reconnect: bool
     surveys: bool
     suspicion: Floats
     weights: Floats  # by quantity and link
@@ -52,12 +54,12 @@ class Judge(Stateful):
         rule, method, links, weights, surveys, suspicion = case
         self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
         self._rule = rule
-        settings = folds_of(method), method.weighted, method.reconnect, quantities > 1, method.robust
-        self._kernel = _judge(rule.gap, rule.weigh, rule.recall, *settings)
-        memory = np.zeros((quantities if rule.recall else 0, count))
-        self.ruling = Ruling(
-            rule.strictness(quantities), surveys, suspicion, weights, memory, np.zeros(count, np.uint8)
+        self._kernel = _judge(
+            rule.gap, rule.weigh, rule.recall, folds_of(method), quantities > 1, method.robust
         )
+        memory = np.zeros((quantities if rule.recall else 0, count))
+        settings = rule.strictness(quantities), method.weighted, method.reconnect
+        self.ruling = Ruling(*settings, surveys, suspicion, weights, memory, np.zeros(count, np.uint8))
 
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
@@ -84,19 +86,12 @@ class Judge(Stateful):
 
 @cache
 def _judge(
-    gap: Gap,
-    weigh: Weigh,
-    recall: Recall | None,
-    folds: Folds,
-    weighted: bool,
-    reconnect: bool,
-    several: bool,
-    robust: bool,
+    gap: Gap, weigh: Weigh, recall: Recall | None, folds: Folds, several: bool, robust: bool
 ) -> Callable[..., int]:
     remembers, recalled = recall is not None, recall or _recall_nothing
     room = _BATCH * (MOST_QUANTITIES if several else 1)
 
-    # As constants the settings cost nothing, and one loop over all links has no branch to mispredict.
+    # As constants those settings cost nothing, and one loop over all links has no branch to mispredict.
     @kernel
     def judge(links: Links, own: Floats, inbox: Inbox, judged: Indices, count: int, ruling: Ruling) -> int:
         flips, quantities = 0, len(own) if several else 1
@@ -116,10 +111,10 @@ def _judge(
             for i in range(_BATCH if several else 0):
                 largest[i] *= ruling.strictness
             for k in range(quantities):
-                for i in range(_BATCH):
+                for i in range(_BATCH if ruling.weighted else 0):
                     ours, theirs = _ends(links, own, inbox, k, batch[i])
                     g = shared_gap(gaps[k * _BATCH + i], largest[i])
-                    weights[k * _BATCH + i] = weigh(g, ours, theirs) if weighted else 1.0
+                    weights[k * _BATCH + i] = weigh(g, ours, theirs)
 
             for i in range(min(_BATCH, count - first)):
                 link = batch[i]
@@ -128,8 +123,9 @@ def _judge(
                     seen = sight(own[:, links.owner[link]], inbox.summaries[:, inbox.summary_row[link]])
                 for k in range(quantities):
                     prefetch(inbox.summaries[k], inbox.summary_row[batch[i + LOOK_AHEAD]])
-                    verdict, weight = by_gap(largest[i], int(verdicts[i]), weights[k * _BATCH + i])
-                    verdict, weight = settled(verdict, weight, before, heard, reconnect)
+                    weight = either(ruling.weighted, weights[k * _BATCH + i], 1.0)
+                    verdict, weight = by_gap(largest[i], int(verdicts[i]), weight)
+                    verdict, weight = settled(verdict, weight, before, heard, ruling.reconnect)
                     if remembers and heard != NOTHING:
                         ours, theirs = _ends(links, own, inbox, k, link)
                         memory, most = recalled(ruling.memory[k, link], verdict != UP, ours, theirs)

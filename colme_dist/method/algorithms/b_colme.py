@@ -39,7 +39,7 @@ class BColme(Pooling):
         self.echoes, self._blank = aligned_rows(count, (self.rows - 1) * columns), np.zeros(count, np.bool_)
         self._totals = aligned_rows(len(ids) * self._method.thrifty, self.rows * columns)
         self._busy = BusyLinks(links) if self._method.reconnect else None
-        self._pass_tables = _table_passer(self.rows, columns, self._method.thrifty)
+        self._pass_tables = _table_passer(self.rows, columns)
 
     def pool(self, tick: Tick, pools: Pools) -> None:
         if self._busy and tick.has_news:
@@ -69,7 +69,7 @@ def _list_busy(links: Links, inbox: Inbox, blank: Flags, busy: Links) -> None:
 
 
 @cache
-def _table_passer(depth: int, columns: int, thrifty: bool) -> Callable[..., None]:
+def _table_passer(depth: int, columns: int) -> Callable[..., None]:
     cells, echoed = depth * columns, (depth - 1) * columns
 
     # `weigh_table` and `add_share` in vector form, as half of a tick is spent here. Tests compare them.
@@ -77,6 +77,7 @@ def _table_passer(depth: int, columns: int, thrifty: bool) -> Callable[..., None
     def pass_tables(
         pools: Pools, links: Links, inbox: Inbox, echoes: Floats, has_news: bool, kept: Floats
     ) -> None:
+        thrifty = len(kept) > 0
         for a in range(len(pools.own)):
             totals, first, end = zeros(cells), links.open_start[a], links.open_start[a + 1]
             if thrifty and not has_news:  # the links would add up to just what they did

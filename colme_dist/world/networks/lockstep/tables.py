@@ -46,16 +46,15 @@ class LockstepBColme(BColme):
         ]
         self._given = Given(aligned_rows(len(ids), self.rows * columns), np.zeros(count))
         self._busy = BusyLinks(links) if self._method.reconnect else None
-        self._pass_tables = _table_passer(self.rows, columns, self._method.reconnect)
+        self._pass_tables = _table_passer(self.rows, columns)
 
     def pool(self, tick: Tick, pools: Pools) -> None:
         echoes = self._echoes[tick.number % 2]
         if self._busy:
             np.logical_and(echoes.blank, self._given.weights == 0, out=echoes.blank)
             self._busy.update(tick, echoes.blank)
-        self._pass_tables(
-            pools, self._busy.links if self._busy else tick.links, tick.inbox, echoes, self._given
-        )
+        links = self._busy.links if self._busy else tick.links
+        self._pass_tables(pools, links, tick.inbox, echoes, self._given, self._method.reconnect)
         # These become the next tick's `sending`, of which each row is read before it is written.
         self._given = self._given._replace(payloads=pools.sent)
 
@@ -78,14 +77,16 @@ class LockstepBColme(BColme):
 
 
 @cache
-def _table_passer(depth: int, columns: int, reconnect: bool) -> Callable[..., None]:
+def _table_passer(depth: int, columns: int) -> Callable[..., None]:
     cells = depth * columns
     passed_on = cells - columns  # the last row stops here
     kept = max(passed_on - columns, 0)  # of an echo
     unaffected = cells - kept
 
     @kernel
-    def pass_tables(pools: Pools, links: Links, inbox: Inbox, echoes: Echoes, given: Given) -> None:
+    def pass_tables(
+        pools: Pools, links: Links, inbox: Inbox, echoes: Echoes, given: Given, reconnect: bool
+    ) -> None:
         for a in range(len(pools.own)):
             totals, gave = (
                 zeros(cells),

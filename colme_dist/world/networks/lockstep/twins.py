@@ -34,7 +34,7 @@ class TwinJudge(Judge):
         if self._count is None:
             self._count = _list_first_ends(links, self._twin, ends)
         flips = self._judge(own, inbox, ends, self._count)
-        flips = _mirror(links, self._twin, ends[: self._count], self.ruling, self._reconnect, flips)
+        flips = _mirror(links, self._twin, ends[: self._count], self.ruling, flips)
         if flips:
             self._count = None
         return flips
@@ -50,12 +50,12 @@ def _list_first_ends(links: Links, twin: Indices, listed: Indices) -> int:
 
 
 @kernel
-def _mirror(links: Links, twin: Indices, judged: Indices, ruling: Ruling, reconnect: bool, flips: int) -> int:
+def _mirror(links: Links, twin: Indices, judged: Indices, ruling: Ruling, flips: int) -> int:
     for table in (ruling.weights, ruling.memory):
         for plane in table:
             for link in judged:
                 plane[twin[link]] = plane[link]
-    for link in judged if reconnect else links.flipped[:flips]:  # else a verdict changes only by a cut
+    for link in judged if ruling.reconnect else links.flipped[:flips]:  # else only a cut changes a verdict
         if links.verdict[twin[link]] != links.verdict[link]:
             ruling.cause[twin[link]] = ruling.cause[link]
             flips = change(links, twin[link], links.verdict[link], flips)
