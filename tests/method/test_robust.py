@@ -121,3 +121,11 @@ def test_liars_begin_when_they_are_told_to():
 def test_other_algorithms_refuse_it_by_name(algorithm):
     with pytest.raises(colme_dist.InputError, match=f'"{algorithm}" cannot be robust'):
         run({"method.algorithm": algorithm, "method.robust": True})
+
+
+@pytest.mark.slow
+def test_thrifty_liars_do_the_same_in_a_shard_that_seldom_hears_anything():
+    scenario = {"ticks": 300, "fleet": {"agents": 30, "classes": [{"mean": 0}, {"mean": 1}]}}
+    keys = lying("crude", 0.2, robust=False) | {"method.thrifty": True}
+    one, ten = (colme_dist.run(scenario, overrides=keys, engine="inline", shards=n) for n in (1, 10))
+    assert ten.agents.equals(one.agents)

@@ -103,8 +103,8 @@ class Thrifty(Publisher):
 
     def to_judge_by(self, summaries: Floats) -> Floats | None:
         """What was sent, so that both ends of a link judge the same numbers."""
-        # Suspicion grows at every tick.
-        unjudged, self._unjudged = self._unjudged or self._method.robust, False
+        # Suspicion grows at every tick, and liars undo their own verdicts.
+        unjudged, self._unjudged = self._unjudged or self._method.robust or bool(self.lie), False
         return self._last.summary if unjudged else None
 
     def state(self) -> LiveState:
