@@ -64,8 +64,8 @@ class HandoverNetwork(PacketNetwork):
             )
             _hand_over(sent, agents.ids, agents.links, self._channels, self._online, inbox, rows)
             write = _writer(layout.payload_size, layout.echo_size)
-            for bodies, payloads in zip(agents.bodies(), inbox.payloads, strict=True):
-                write(agents.links.start, rows, bodies, payloads)
+            for k, bodies in enumerate(agents.bodies() if layout.payload_size else ()):
+                write(agents.links.start, rows, bodies, inbox.payloads[k])
             inbox.summaries[:, self._own_rows :] = agents.summaries
             self._oldest_held = min(self._oldest_held, sent_at)
         return super().deliver(tick)
@@ -114,7 +114,7 @@ def _writer(payload: int, echo: int) -> Callable[[Indices, Indices, Bodies, Floa
     # In the senders' order: to write all over memory need not wait, where to read would.
     @kernel
     def write(start: Indices, rows: Indices, bodies: Bodies, held: Floats) -> None:
-        for a in range(len(start) - 1 if payload else 0):
+        for a in range(len(start) - 1):
             for link in range(start[a], start[a + 1]):
                 if rows[link] != _NOWHERE:
                     table = load(bodies.payloads[a], payload, 0) - load(bodies.echoes[link], echo, plain)
