@@ -18,7 +18,6 @@ from colme_dist.result import Result
 from colme_dist.runtime.checkpoints.checkpoint import Checkpoints
 from colme_dist.runtime.coordinator import Coordinator, Options
 from colme_dist.runtime.engine import Engine, InlineEngine
-from colme_dist.runtime.first_run import FirstRun
 from colme_dist.runtime.memory import check_fits
 from colme_dist.runtime.placement import choose_layout
 from colme_dist.runtime.record.recorder import Recorder
@@ -120,8 +119,6 @@ def _run(
         )
         recorder = Recorder(world, description, watching)
         coordinator = Coordinator(world, recorder, options)
-        if request.progress:  # somebody is waiting
-            stack.enter_context(FirstRun(world, recorder.notice))
         try:
             with _open_engine(world, request, coordinator, recorder, folder) as engine:
                 result = coordinator.run(engine)
@@ -162,14 +159,16 @@ def _open_engine(
     from colme_dist.runtime.on_ray.ray_engine import RayEngine
     from colme_dist.runtime.on_ray.session import ray_session
 
+    # This process would be idle. What it compiles, shards on the same machine find in the cache.
     def while_ray_starts() -> None:
         coordinator.prepare()
-        if folder:
-            import_module("colme_dist.report")
+        rehearse(world.scenario, world.custom, world.dimensions)
 
     def while_shards_start() -> None:
-        if private:  # they will find in the cache what this process compiles
+        if private:
             rehearse(world.scenario, world.custom, world.dimensions).outcome()
+        if folder:
+            import_module("colme_dist.report")
 
     recorder.notice("Joining Ray. A node's first run compiles." if request.address else "Starting Ray.")
     wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1)

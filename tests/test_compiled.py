@@ -8,10 +8,7 @@ import pytest
 import colme_dist
 import colme_dist.compiled
 from colme_dist.core.numbers import ranked
-from colme_dist.runtime.first_run import FirstRun
-from colme_dist.scenario.load import load_scenario
-from colme_dist.world.world import make_world
-from tests.command import wait_for
+from colme_dist.output.progress import ProgressDisplay
 
 COUNT_COMPILATIONS = """
 from numba.core import event
@@ -32,16 +29,11 @@ def test_kernels_are_cached_between_runs(method):
     assert subprocess.run(again, capture_output=True, text=True, check=True).stdout == "0\n"
 
 
-@pytest.mark.slow
-def test_a_second_process_compiles_what_a_first_run_needs(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # for that process alone
-    monkeypatch.setattr("colme_dist.runtime.first_run.usable_cpus", lambda: 2)
-    said = []
-    with FirstRun(make_world(load_scenario("four-class")), said.append):
-        assert not said
+def test_the_progress_display_says_once_that_it_compiles(capsys):
+    with ProgressDisplay():
+        assert capsys.readouterr().err == ""
         numba.njit(lambda: 1)(), numba.njit(lambda: 2)()
-        wait_for(lambda: list(tmp_path.rglob("*_count_flips*.nbc")))
-    assert len(said) == 1 and "Compiling" in said[0]
+    assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def test_the_compiled_selection_is_the_cores():

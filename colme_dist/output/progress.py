@@ -1,8 +1,10 @@
 """A run's progress: a bar on a terminal, plain lines anywhere else."""
 
 import time
+from collections.abc import Callable
 from typing import Any, Self
 
+from numba.core import event
 from rich import progress as bars
 from rich.console import Console
 
@@ -19,6 +21,21 @@ class _Console(Console):
         self.quiet = True
 
 
+class _Compiling(event.Listener):
+    """Says once that numba has not found a kernel in its cache."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say, self._has_said = say, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._has_said:
+            self._has_said = True
+            self._say("Compiling for this processor. Later runs with this method start sooner.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
 class ProgressDisplay(Observer):
     def __init__(self) -> None:
         self._console = _Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -32,13 +49,16 @@ class ProgressDisplay(Observer):
         )
         self._task = self._bar.add_task("starting", total=None)
         self._ticks, self._tenths, self._printed_at = 1, 0, time.monotonic()
+        self._compiling = _Compiling(self.noticed)
 
     def __enter__(self) -> Self:
+        event.register("numba:compile", self._compiling)
         if self._console.is_interactive:
             self._bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        event.unregister("numba:compile", self._compiling)
         if self._console.is_interactive:
             self._bar.stop()
 
