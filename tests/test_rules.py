@@ -118,8 +118,9 @@ def test_each_quantity_is_weighed_by_itself_and_any_can_cut():
             LOSSY | EARLY | TWO_QUANTITIES | {"method.rewire": True, "method.thrifty": True},
             marks=pytest.mark.slow,
         ),
+        pytest.param({"method.rewire": True}, marks=pytest.mark.slow),
     ],
-    ids=["perfect", "everything"],
+    ids=["perfect", "everything", "rewiring"],
 )
 def test_compiling_placement_and_a_resume_change_no_bit(keys, no_report):
     whole, rule = run(Lopsided(), keys).agents, Lopsided()

@@ -75,7 +75,7 @@ class Rewiring(Overlay):
         agents, slots, search = self._agents, self._slots, self._search
         links, method = agents.links, agents.method
         own, at_doors = agents.rule.to_compare(agents.summaries, inbox, links, self._doors)
-        count = self._answer(tick, own, slots, links, at_doors)
+        count = self._answer(tick, own, at_doors, slots, links, inbox)
         timeout = self._network.age_limit + self._network.slowest  # for an answer, there and back
         count = _drop_silent(tick, timeout, method.reconnect, self._online, slots, links, inbox, count)
         changed = slots.changed[:count]
@@ -146,20 +146,20 @@ def _clear(inbox: Inbox, link: int) -> None:
 
 
 @cache
-def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[[int, Floats, Slots, Links, Inbox], int]:
+def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[..., int]:
     @kernel
-    def answer(tick: int, summaries: Floats, slots: Slots, links: Links, inbox: Inbox) -> int:
-        """Deal with the message at each door, and return how many slots have changed hands."""
+    def answer(tick: int, summaries: Floats, seen: Inbox, slots: Slots, links: Links, inbox: Inbox) -> int:
+        """Deal with the message at each door, as the rule has `seen` it. Return how many slots changed."""
         changes = 0
         for a in range(len(slots.ids)):
             door = _door_of(links, a)
             knock, peer = inbox.verdict[door], inbox.envelopes[door, SENDER]
             if knock in (UP, HELLO, PLEA):
-                row, largest, alike = inbox.summary_row[door], 0.0, False
+                row, largest, alike = seen.summary_row[door], 0.0, False
                 for k in range(len(summaries)):
-                    largest = max(largest, gap(folds, summaries[k, a], inbox.summaries[k, row])[0])
+                    largest = max(largest, gap(folds, summaries[k, a], seen.summaries[k, row])[0])
                 for k in range(len(summaries) if largest <= 1 else 0):
-                    ours, theirs = summaries[k, a], inbox.summaries[k, row]
+                    ours, theirs = summaries[k, a], seen.summaries[k, row]
                     g = shared_gap(gap(folds, ours, theirs)[0], largest)
                     # Weighed as between equals, or a newcomer, whose links are light, would never get one.
                     alike |= min(weigh(g, ours, ours), weigh(g, theirs, theirs)) >= _ALIKE
