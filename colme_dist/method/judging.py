@@ -52,8 +52,7 @@ class Judge(Stateful):
 
     def __init__(self, case: Case) -> None:
         rule, method, links, weights, surveys, suspicion = case
-        self._links, self._reconnect, (quantities, count) = links, method.reconnect, weights.shape
-        self._rule = rule
+        self._links, self._rule, (quantities, count) = links, rule, weights.shape
         self._kernel = _judge(
             rule.gap, rule.weigh, rule.recall, folds_of(method), quantities > 1, method.robust
         )
@@ -64,7 +63,7 @@ class Judge(Stateful):
     def __call__(self, own: Floats, inbox: Inbox) -> int:
         """Returns how many links flipped."""
         flips = self._judge_open(own, inbox)
-        if flips and not self._reconnect:
+        if flips and not self.ruling.reconnect:
             _close_flipped(self._links, flips)
         return flips
 

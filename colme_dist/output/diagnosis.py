@@ -9,7 +9,7 @@ from colme_dist.output.drift import ADVICE, slow_share
 from colme_dist.output.findings import Findings
 from colme_dist.output.lies_text import liars_of
 from colme_dist.result import Result
-from colme_dist.scenario.method import FOLDS
+from colme_dist.scenario.method import CUSTOM, FOLDS
 
 _WORTHWHILE_GAIN = 1.5
 _UNLIKE = 1.5  # times the spread of noise
@@ -61,7 +61,7 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
 
 def _hasty(found: Findings) -> str:
     links = found.means["links"]
-    if found.scenario["method"]["rule"] != "custom" or not 2 * links[:3][-1] < links[0]:
+    if found.scenario["method"]["rule"] != CUSTOM or not 2 * links[:3][-1] < links[0]:
         return ""
     return "Your rule cut most links by tick 3. Does it expect so few readings, and an sd of NaN?"
 

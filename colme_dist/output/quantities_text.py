@@ -46,19 +46,18 @@ def directions_text(several: Several) -> str:
     agents, told = {each.quantity: each.agents for each in several}, []
     for name in angles_in(list(agents)) if len(several[0].agents) else ():
         rows = joined(*(agents[part] for part in parts_of(name)))["agent", "estimate", "low", "high"]
-        shown = (
-            f"{shortened(agent)} {round(angle) % 360}°"
-            + (
-                ""
-                if low is None
-                else " (unsure)"
-                if high - low >= 360
-                else f" ({round(low) % 360}° to {round(high) % 360}°)"
-            )
-            for agent, angle, low, high in rows.drop_nulls("estimate").head(4).rows()
-        )
+        shown = (_direction_text(*row) for row in rows.drop_nulls("estimate").head(4).rows())
         told.append(f"{shortened(name)}: {', '.join(shown)}. agents.csv has every agent's direction.")
     return "\n".join(told)
+
+
+def _direction_text(agent: str, angle: float, low: float | None, high: float | None) -> str:
+    text = f"{shortened(agent)} {round(angle) % 360}°"
+    if low is None or high is None:
+        return text
+    if high - low >= 360:
+        return f"{text} (unsure)"
+    return f"{text} ({round(low) % 360}° to {round(high) % 360}°)"
 
 
 def cuts_text(several: Several) -> str:

@@ -18,7 +18,7 @@ from colme_dist.report.curves import binned, bulk, modelled, plain_links
 from colme_dist.report.plotting import COLOURS, INK, Chart, as_chart, fitted, inches, new_axes, time_axes
 from colme_dist.report.sample import Sample, a_few
 from colme_dist.scenario.fleet import AgentClass
-from colme_dist.scenario.method import FOLDS
+from colme_dist.scenario.method import CUSTOM, FOLDS
 from colme_dist.wording import number
 
 _BINS = 90
@@ -33,7 +33,7 @@ _ESTIMATES = {
 
 @run_chart("Links", 4)
 def separation_chart(found: Findings) -> Chart | None:
-    if found.scenario["method"]["rule"] == "custom":
+    if found.scenario["method"]["rule"] == CUSTOM:
         return _cuts_chart(found, "rule", [("yours", found.all_cuts, {})])
     expected = expected_separations(found)
     return _cuts_chart(found, "fold", [(fold, found.cuts(fold), expected[fold]) for fold in FOLDS])
