@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
+from importlib import metadata
 from types import SimpleNamespace
 
 import pytest
 
+import colme_dist
 from colme_dist.runtime import machine
 from colme_dist.runtime.on_ray.nodes import Node, room_for
 from tests.command import COLME
@@ -64,6 +66,13 @@ def test_a_run_too_large_for_ulimit_is_refused():
 )
 def test_memory_that_nodes_share_counts_once(pools, room):
     assert room_for([Node(str(number), "", 1, memory=each) for number, each in enumerate(pools)]) == room
+
+
+def test_an_inline_run_asks_for_no_version_of_a_ray_that_is_not_installed(monkeypatch):
+    find = metadata.distribution
+    monkeypatch.setattr(metadata, "distribution", lambda name: find("absent" if name == "ray" else name))
+    info = colme_dist.run("two-class", overrides={"ticks": 5}, engine="inline").info
+    assert list(info["versions"]) == ["colme-dist", "python", "numpy", "numba"]
 
 
 @pytest.mark.slow

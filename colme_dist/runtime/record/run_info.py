@@ -3,9 +3,10 @@
 import hashlib
 import json
 import platform
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from colme_dist.events import ShardLoad
@@ -65,5 +66,8 @@ def identity(description: dict[str, Any]) -> str:
 
 
 def versions() -> dict[str, str]:
-    packages = {package: version(package) for package in ("numpy", "numba", "ray")}
-    return {"colme-dist": __version__, "python": platform.python_version(), **packages}
+    found = {"colme-dist": __version__, "python": platform.python_version()}
+    for package in ("numpy", "numba", "ray"):
+        with suppress(PackageNotFoundError):  # some platforms have no Ray
+            found[package] = version(package)
+    return found
