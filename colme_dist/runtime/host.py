@@ -114,9 +114,8 @@ class Host:
 
 
 def _read_out(shard: Shard, names: tuple[str, ...]) -> Readout:
-    columns = side_by_side(
-        [shard.columns(k, names == ("estimate",)) for k in range(len(shard.agents.quantities))]
-    )
+    only_estimate = names == ("estimate",)
+    columns = side_by_side([shard.columns(k, only_estimate) for k in range(len(shard.agents.quantities))])
     return Readout(shard.tick, shard.realization, shard.ids, {name: columns[name].copy() for name in names})
 
 

@@ -8,7 +8,7 @@ from colme_dist.runtime.machine import available_memory, free_address_space
 from colme_dist.world.networks.choice import choose_network
 from colme_dist.world.world import World
 
-MOST_LINK_ENDS = 2**31 - 1  # links are numbered in 32 bits
+_MOST_LINK_ENDS = 2**31 - 1  # links are numbered in 32 bits
 _PER_AGENT, _PER_LINK_END = 560, 32  # bytes whatever the method: moments, truth, results; indices, weights
 _PER_REACH_END = 48  # while the pairs in radio range are found and sorted; 4 of them are kept
 _PER_WEIGHED_END = 44  # at most, for a user's rule
@@ -55,7 +55,7 @@ def check_fits(world: World, cluster: int | None, shards: int = 1, shard_overhea
             f"Cannot place {shards:,} shards: with their processes the run needs about {total / 1e9:,.1f} GB "
             f"of memory, {free}. Use fewer --shards, or --engine inline."
         )
-    if max(world.link_ends, world.reach_ends, world.agents) > MOST_LINK_ENDS:
+    if max(world.link_ends, world.reach_ends, world.agents) > _MOST_LINK_ENDS:
         raise InputError(
-            f"A fleet can have at most {MOST_LINK_ENDS // 2:,} links. Use fewer agents or a lower degree."
+            f"A fleet can have at most {_MOST_LINK_ENDS // 2:,} links. Use fewer agents or a lower degree."
         )

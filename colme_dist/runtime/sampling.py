@@ -12,16 +12,9 @@ from colme_dist.method.moments import sd_and_kurtosis
 from colme_dist.world.graphs import Graph
 from colme_dist.world.motion import Truth
 
-WATCHED, TRACED, DRAWN_LINKS = 1000, 60, 10_000
-_PORTRAIT_TIMES = (
-    0,
-    0.04,
-    0.2,
-    0.28,
-    0.4,
-    0.8,
-    1,
-)  # of 2,500 ticks, the paper shows 500, 700, 1,000 and 2,000
+_WATCHED, _TRACED, _DRAWN_LINKS = 1000, 60, 10_000
+# Shares of a run. Of 2,500 ticks, the paper shows 500, 700, 1,000 and 2,000.
+_PORTRAIT_TIMES = (0, 0.04, 0.2, 0.28, 0.4, 0.8, 1)
 _TRACE_POINTS = 100  # evenly spaced, and as many again for a logarithmic axis
 
 # Every table of details starts with `realization` and `tick`, then has these columns.
@@ -43,24 +36,24 @@ def choose_sample(graph: Graph, founders: int) -> Sample:
     watched: dict[int, None] = {}
     for root in range(agents):
         queue = deque([root])
-        while queue and len(watched) < WATCHED:
+        while queue and len(watched) < _WATCHED:
             if (agent := queue.popleft()) not in watched:
                 watched[agent] = None
-                peers = graph.peers[graph.start[agent] : graph.start[agent + 1]][:WATCHED]
+                peers = graph.peers[graph.start[agent] : graph.start[agent + 1]][:_WATCHED]
                 queue.extend(peers[peers < founders].tolist())
-        if len(watched) == WATCHED:
+        if len(watched) == _WATCHED:
             break
     ids = np.array(list(watched), np.uint32)
     first = np.sort(ids[ids < founders])
     links = np.count_nonzero(np.isin(graph.part(first).peers, first)) // 2
-    return Sample(ids, max(1, -(-int(links) // DRAWN_LINKS)))
+    return Sample(ids, max(1, -(-int(links) // _DRAWN_LINKS)))
 
 
 class Sampler:
     def __init__(self, sample: Sample, ids: Indices, graph: Graph, ticks: int, realization: int) -> None:
         self._realization, self._ids = realization, ids
         self._watched = np.flatnonzero(np.isin(ids, sample.watched))
-        self._traced = np.flatnonzero(np.isin(ids, sample.watched[:TRACED]))
+        self._traced = np.flatnonzero(np.isin(ids, sample.watched[:_TRACED]))
         self._portrait_ticks = {max(1, round(share * ticks)) for share in _PORTRAIT_TIMES}
         spaced = np.r_[np.linspace(1, ticks, _TRACE_POINTS), np.geomspace(1, ticks, _TRACE_POINTS)]
         self._trace_ticks = {*spaced.round().astype(int).tolist(), *self._portrait_ticks}

@@ -9,10 +9,9 @@ import numpy as np
 from colme_dist.runtime.checkpoints.npz import Piece
 from colme_dist.runtime.engine import Engine
 from colme_dist.runtime.host import Rows
-from colme_dist.runtime.record.gather import by_realization, joined
+from colme_dist.runtime.record.gather import by_realization, joined, link_places
 from colme_dist.runtime.shard import Snapshot
 from colme_dist.state import PIECE_BYTES, Outline, pieces_of, size_of
-from colme_dist.world.graphs import from_degrees
 
 Places = np.ndarray | slice  # where a shard's rows go, ascending
 
@@ -39,8 +38,8 @@ def fleet_state(engine: Engine) -> Iterator[Piece]:
 
 def _pieces_of_fleet(parts: Sequence[Snapshot]) -> Iterator[_PendingPiece]:
     ids, realization = [part.ids for part in parts], parts[0].realization
-    layout = from_degrees(joined([part.degrees for part in parts], ids), np.empty(0))
-    places: dict[str, Sequence[Places]] = {"agent": ids, "link": [layout.links_of(each) for each in ids]}
+    degrees = joined([part.degrees for part in parts], ids)
+    places: dict[str, Sequence[Places]] = {"agent": ids, "link": link_places(degrees, ids)}
     for name, (shape, dtype) in parts[0].outlines.items():
         whole = Outline((sum(part.outlines[name].shape[0] for part in parts), *shape[1:]), dtype)
         for piece in pieces_of(whole):

@@ -37,7 +37,7 @@ class Inputs(NamedTuple):
     moments: Moments
     links: Links
     heard: Codes  # the inbox's verdicts, rows and payloads
-    source: Indices
+    payload_row: Indices
     payloads: Floats
 
 
@@ -72,7 +72,7 @@ def compiled_steps(call: Call) -> Steps:
             moments=new_moments(0),
             links=new_links(np.zeros(1, np.uint32), np.ones(0)),
             heard=np.zeros(0, np.uint8),
-            source=rows,
+            payload_row=rows,
             payloads=table,
         ),
         sending=table,
@@ -87,7 +87,7 @@ def compiled_steps(call: Call) -> Steps:
             moments=tick.moments,
             links=tick.links,
             heard=tick.inbox.verdict,
-            source=tick.inbox.payload_row,
+            payload_row=tick.inbox.payload_row,
             payloads=tick.inbox.payloads,
         )
         scratch = _new_scratch(0 if call.only_tells else int(np.diff(tick.links.start).max()), size)
@@ -113,11 +113,11 @@ def _loop_over(step: Callable[[Any], float | None], size: int, pools: bool) -> C
         under_way[_KEY] = members.key
         for a in range(len(members.ids)):
             held = 0
-            for link in range(links.start[a], links.start[a + pools]):
+            for link in range(links.start[a], links.start[a + pools]):  # none for `summarize`
                 # No branch, which could not be predicted: the next link overwrites one that is not usable.
                 weights[held] = links.weight[link]
                 for cell in range(size):
-                    received[held, cell] = inputs.payloads[inputs.source[link], cell]
+                    received[held, cell] = inputs.payloads[inputs.payload_row[link], cell]
                 held += (links.verdict[link] == UP) & (inputs.heard[link] == UP)
             under_way[_CALLS], under_way[_ROW] = 0, a
             differences = max(moments.count[a] - 1, 0)

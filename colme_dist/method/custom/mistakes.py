@@ -73,25 +73,27 @@ def not_compilable(call: Call, error: Exception) -> InputError:
         line.strip(" >") for line in text.splitlines() if line.strip() and not line.startswith("Failed in")
     ]
     cause = " ".join(said[: 2 if said[0].endswith(":") else 1]) if said else type(error).__name__
-    cause, advice = f"{cause.rstrip('.')}.", "Keep to the Python and NumPy that Numba supports"
-    if found := re.match(r"Unknown attribute '(\w+)' of type CompiledAgent", cause):
-        cause, advice = f"there is no `agent.{found[1]}`.{_no_such_field(found[1])}", ""
-    elif found := re.match(r"No definition for lowering CompiledAgent.*\)\.(\w+) = ", cause):
-        cause, advice = f"it assigns to `agent.{found[1]}`. {_KEEP_STATE[call.name]}", ""
-    elif found := re.match(r"Cannot resolve setattr: .*'self'>\)\)\.(\w+)", cause):
-        cause, advice = (
-            f"it assigns to `self.{found[1]}`, but one instance serves many agents. {_KEEP_STATE[call.name]}",
-            "",
-        )
-    elif "setitem(readonly array" in cause:
-        cause, advice = f"it writes into a constant array. {_KEEP_STATE[call.name]}", ""
-    elif found := re.match(r"Unknown attribute '(\w+)' of type Module\(<module 'self'", cause):
-        cause = f"`self.{found[1]}` is a {type(getattr(call.owner, found[1], None)).__name__}."
-        advice = "Keep to attributes that are numbers, strings, tuples or NumPy arrays"
     place = re.search(r'File "(.+)", line (\d+):', text)
     where = f" ({Path(place[1]).name}, line {place[2]})" if place else ""
-    fix = f" {advice}, or set `compiled = False`." if advice else ""
-    return InputError(f"{call} cannot be compiled{where}: {cause}{fix}")
+    return InputError(f"{call} cannot be compiled{where}: {_explained(call, cause.rstrip('.'))}")
+
+
+def _explained(call: Call, cause: str) -> str:
+    """Numba's words for a common slip, in the user's terms and with the fix."""
+    keep_state = _KEEP_STATE[call.name]
+    if found := re.match(r"Unknown attribute '(\w+)' of type CompiledAgent", cause):
+        return f"there is no `agent.{found[1]}`.{_no_such_field(found[1])}"
+    if found := re.match(r"No definition for lowering CompiledAgent.*\)\.(\w+) = ", cause):
+        return f"it assigns to `agent.{found[1]}`. {keep_state}"
+    if found := re.match(r"Cannot resolve setattr: .*'self'>\)\)\.(\w+)", cause):
+        return f"it assigns to `self.{found[1]}`, but one instance serves many agents. {keep_state}"
+    if "setitem(readonly array" in cause:
+        return f"it writes into a constant array. {keep_state}"
+    allowed = "the Python and NumPy that Numba supports"
+    if found := re.match(r"Unknown attribute '(\w+)' of type Module\(<module 'self'", cause):
+        cause = f"`self.{found[1]}` is a {type(getattr(call.owner, found[1], None)).__name__}"
+        allowed = "attributes that are numbers, strings, tuples or NumPy arrays"
+    return f"{cause}. Keep to {allowed}, or set `compiled = False`."
 
 
 def _no_such_field(name: str) -> str:

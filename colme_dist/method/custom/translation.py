@@ -59,6 +59,7 @@ class _Self(ModuleType):
         return getattr(self, name)
 
     def _has_method(self, name: str) -> bool:
+        """Its name is private so as to hide none of the instance's."""
         value = getattr(self.__instance, name, None)
         return inspect.ismethod(value) and value.__self__ is self.__instance
 

@@ -18,8 +18,10 @@ from colme_dist.world.world import World
 
 Part = TypeVar("Part", Outcome, Snapshot)
 # Scripts may know the older columns by their places.
-_LAST = "^(low|high|believed_by|real|reported_at|health|health_since|offset|converged_at|class_found_at)$"
-_WHOLE = "^(believed_by|reported_at|health_since|converged_at|class_found_at)$"
+_LAST_COLUMNS = (
+    "^(low|high|believed_by|real|reported_at|health|health_since|offset|converged_at|class_found_at)$"
+)
+_WHOLE_NUMBERS = "^(believed_by|reported_at|health_since|converged_at|class_found_at)$"
 
 
 def by_realization(parts: Sequence[Part]) -> list[tuple[int, list[Part]]]:
@@ -54,7 +56,7 @@ def agents_table(
         _agents_of(world, tick, number, parts, health(number, tick)) for number, parts in outcomes
     )
     marked = table.with_columns(peers_only=(pl.col("readings") == 0) & pl.col("estimate").is_not_null())
-    return (marked if marked["peers_only"].any() else table).select(pl.exclude(_LAST), _LAST)
+    return (marked if marked["peers_only"].any() else table).select(pl.exclude(_LAST_COLUMNS), _LAST_COLUMNS)
 
 
 def _agents_of(
@@ -64,8 +66,8 @@ def _agents_of(
     columns = whole_columns(parts)
     if "class_found_at" in columns and not world.class_names:
         columns["class_found_at"] = np.full(world.places, np.nan)
-    start = from_degrees(joined([part.up.degrees for part in parts], ids), np.empty(0))
-    up = Graph(start.start, joined([part.up.peers for part in parts], [start.links_of(each) for each in ids]))
+    degrees = joined([part.up.degrees for part in parts], ids)
+    up = from_degrees(degrees, joined([part.up.peers for part in parts], link_places(degrees, ids)))
     heard = columns["readings"].reshape(world.places, -1).sum(axis=1) > 0
     # A device that never spoke cuts no link, nor does a liar. They would join unlike groups into one.
     sincere = (heard | (world.recording is None)) & ~(population.faulty & world.scenario.faults.liars)
@@ -89,7 +91,7 @@ def _agents_of(
         },
         world,
     )
-    table = table.with_columns(pl.col(_WHOLE).cast(pl.Int64))
+    table = table.with_columns(pl.col(_WHOLE_NUMBERS).cast(pl.Int64))
     first = [*table.columns[: table.columns.index("links") + 1], "group"]
     return with_names(table.head(world.size_at(tick) * world.dimensions), world).select(
         *first, pl.exclude(*first, *TRAFFIC), *TRAFFIC
@@ -138,6 +140,12 @@ def joined(parts: Sequence[np.ndarray], rows: Sequence[np.ndarray | slice]) -> n
     for part, where in zip(parts, rows, strict=True):
         whole[where] = part
     return whole
+
+
+def link_places(degrees: Indices, ids: Sequence[Indices]) -> list[np.ndarray | slice]:
+    """Where the links of each part's agents go, in a fleet of these degrees."""
+    outline = from_degrees(degrees, np.empty(0))
+    return [outline.links_of(each) for each in ids]
 
 
 def _groups(up: Graph, ends_agree: bool) -> Indices:

@@ -21,20 +21,8 @@ _SCORES = ("mse", "mse_local", "mse_oracle", "wrong_links", "lost_links", "links
 COLUMNS = (*_SCORES, *(f"cut_{fold}" for fold in FOLDS), *TRAFFIC, "links_made", "agents_alone")
 _DEFENCE = ("messages_refused", "honest_links_cut")
 _WHOLE_NUMBERS = {
-    *_DEFENCE,
-    "realization",
-    "tick",
-    "links",
-    "agents_alone",
-    "later_agents",
-    "next_readings",
-    *TRAFFIC,
-    "depth",
-    "agents",
-    "agent",
-    "class",
-    "source",
-    "target",
+    *("realization", "tick", "links", "agents_alone", "later_agents", "next_readings", *TRAFFIC, *_DEFENCE),
+    *("depth", "agents", "agent", "class", "source", "target"),  # in the details
 }
 
 

@@ -111,29 +111,29 @@ class Recorder:
         return self._result(status, self._history.tick, pl.DataFrame(), {})
 
     def _tell(self, ticks: range, seconds: float, reports: list[Report]) -> None:
-        if ticks and self._observers:
-            watched = [report.watched for report in reports if report.watched]
-            size = self._world.size_at(ticks[-1])
-            readout = (
-                {name: each[:size] for name, each in whole_columns(watched).items()} if watched else None
-            )
-            kept = [readout for report in reports for readout in report.kept]
-            wants_health = any(observer.wants_health for observer in self._observers)
-            progress = Progress(
-                tick=ticks[-1],
-                rows=self._history.ticks(ticks[0], ticks[-1]),
-                seconds=seconds,
-                shards=self._record.shards,
-                estimates=readout["estimate"] if readout else None,
-                readout=readout,
-                health=self._observed.lately(ticks[-1]) if wants_health else None,
-                kept=with_directions(estimates_table(self._world, kept), self._world.quantities)
-                if kept
-                else None,
-                mail=[packet for report in reports for packet in report.mail],
-            )
-            for observer in self._observers:
-                observer.advanced(progress)
+        if not (ticks and self._observers):
+            return
+        world, last = self._world, ticks[-1]
+        readout = kept_rows = None
+        if watched := [report.watched for report in reports if report.watched]:
+            size = world.size_at(last)
+            readout = {name: each[:size] for name, each in whole_columns(watched).items()}
+        if kept := [each for report in reports for each in report.kept]:
+            kept_rows = with_directions(estimates_table(world, kept), world.quantities)
+        wants_health = any(observer.wants_health for observer in self._observers)
+        progress = Progress(
+            tick=last,
+            rows=self._history.ticks(ticks[0], last),
+            seconds=seconds,
+            shards=self._record.shards,
+            estimates=readout["estimate"] if readout else None,
+            readout=readout,
+            health=self._observed.lately(last) if wants_health else None,
+            kept=kept_rows,
+            mail=[packet for report in reports for packet in report.mail],
+        )
+        for observer in self._observers:
+            observer.advanced(progress)
 
     def _info(self, status: str, tick: int) -> dict[str, Any]:
         traffic = one_row_a_tick(self._history.ticks(1, tick)).select(TRAFFIC).sum().row(0, named=True)
