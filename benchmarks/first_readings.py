@@ -6,7 +6,6 @@ FOLDER holds the public files that docs/early.md names. Without it their rows ar
 On real readings the truth is each agent's mean over the second half of its record.
 """
 
-import argparse
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 import polars as pl
 
 import colme_dist
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_table, seeded_parser
 from colme_dist.scenario.load import load_scenario, parse_assignment
 
 Keys = dict[str, Any]
@@ -83,10 +82,9 @@ def rows(folder: Path | None, keys: Keys) -> Rows:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeded_parser(__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--graphs", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", type=parse_assignment, default=[])
     given = parser.parse_args()
     print_table(rows(given.folder, {"realizations": given.graphs, "seed": given.seed} | dict(given.set)))

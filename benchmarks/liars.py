@@ -1,14 +1,12 @@
 """What liars do to the gain, with `--robust` and without.
 
-    python -m benchmarks.liars [--only shares|one|combinations|speed]... [--realizations 3] [--seed 0]
+    python -m benchmarks.liars [--only shares|combinations]... [--realizations 3] [--seed 0]
 
 Classes have means 0, 1, … and sd 2, at degree 20. A gain is the honest agents', over the run's last fifth.
-`shares`: 1,000 agents for 2,000 ticks. `one`: one liar among 400, for 1,000 ticks.
-`combinations`: 300 agents for 500 ticks. `speed`: the `benchmark` fleet, with no liar.
+`shares`: 1,000 agents for 2,000 ticks. `combinations`: 300 agents for 500 ticks.
 """
 
 import argparse
-from statistics import median
 from typing import Any
 
 import polars as pl
@@ -81,16 +79,6 @@ def shares(options: argparse.Namespace) -> Rows:
             ]
 
 
-def one(options: argparse.Namespace) -> Rows:
-    yield ["Lie", "Plain", "Robust"]
-    for lie, share in [("shift", 0), *((lie, 1 / 400) for lie in LIES)]:
-        runs = (
-            run(common(options) | lying(lie, share, each) | {"faults.offset": 1000}, 1, 400, 1000)
-            for each in (False, True)
-        )
-        yield [lie if share else "none", *(f"{gain(each):.3g}" for each in runs)]
-
-
 def combinations(options: argparse.Namespace) -> Rows:
     yield ["Settings", "Plain", "Robust", "5% crude: plain", "Robust", "5% subtle: plain", "Robust"]
     for name, keys in COMBINATIONS.items():
@@ -102,20 +90,5 @@ def combinations(options: argparse.Namespace) -> Rows:
         yield [name, *(f"{gain(run(common(options) | each | keys)):.3g}" for each in cases)]
 
 
-def speed(options: argparse.Namespace) -> Rows:
-    yield ["Settings", "A robust tick over a plain one"]
-    for name, keys in {
-        "The default": {},
-        "Loss and delay": LOSSY,
-        "Tracking": {"method.track": True},
-    }.items():
-
-        def seconds(robust: bool, keys: Keys = keys) -> float:
-            settings = {"method": {"robust": robust}, "ticks": 400} | keys
-            return colme_dist.run("benchmark", overrides=settings, engine="inline").info["tick_seconds"]
-
-        yield [name, f"{median(seconds(True) / seconds(False) for _ in range(5)):.1f}"]
-
-
 if __name__ == "__main__":
-    print_chosen(__doc__, [shares, one, combinations, speed], realizations=3)
+    print_chosen(__doc__, [shares, combinations], realizations=3)

@@ -5,13 +5,12 @@ python -m benchmarks.method [--only TABLE]... [--realizations 10] [--seed 0]
 
 import argparse
 from collections.abc import Iterable
-from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
 import colme_dist
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_chosen
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.fleet import Distribution
 from colme_dist.scenario.load import PRESETS, load_scenario
@@ -24,7 +23,7 @@ ALGORITHMS = ("b-colme", "c-colme")
 PAPERS_FLEETS = ("two-class", "two-fold", "three-fold", "four-class")
 CONTINUA = {f"continuum ±{spread}": {"sd": 2, "spread": spread} for spread in (0.05, 1, 5)}
 ONE_CLASS = {
-    **{name: {"distribution": name} for name in Distribution.__args__},  # type: ignore[attr-defined]
+    **{name: {"distribution": name} for name in get_args(Distribution)},
     "student-t, df 3": {"distribution": "student-t", "df": 3},
     "lognormal, shape 1": {"distribution": "lognormal", "shape": 1},
     "bernoulli, p 0.02": {"distribution": "bernoulli", "p": 0.02},
@@ -83,6 +82,14 @@ def fleets(names: Iterable[str], options: argparse.Namespace) -> Rows:
             yield [name, algorithm, *paired(*(scores(run(each, options)) for each in both))]
 
 
+def presets(options: argparse.Namespace) -> Rows:
+    return fleets(PAPERS_FLEETS, options)
+
+
+def continua(options: argparse.Namespace) -> Rows:
+    return fleets(CONTINUA, options)
+
+
 def hard(options: argparse.Namespace) -> Rows:
     yield ["two-class, with", "Algorithm", "20× tick", "Worst", "Final MSE", "95% interval holds"]
     for name, overrides in HARD.items():
@@ -99,19 +106,6 @@ def links(options: argparse.Namespace) -> Rows:
         yield [name, *paired(*([f"{found.score('lost_links'):.2%}"] for found in both))]
 
 
-def main() -> None:
-    groups = {"presets": PAPERS_FLEETS, "large": ["benchmark"], "continua": CONTINUA}
-    tables: Keys = {group: partial(fleets, names) for group, names in groups.items()}
-    tables |= {table.__name__: table for table in (hard, links)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", action="append", choices=tables)
-    parser.add_argument("--realizations", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    print(f"The paper's method → the default, over {options.realizations} realizations.")
-    for name in options.only or tables:
-        print_table(tables[name](options))
-
-
 if __name__ == "__main__":
-    main()
+    print("A cell with an arrow has the paper's method, and then the default.")
+    print_chosen(__doc__, [presets, continua, hard, links], realizations=10)

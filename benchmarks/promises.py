@@ -17,10 +17,13 @@ import polars as pl
 
 import colme_dist
 from benchmarks import tracking
-from benchmarks.harm import ALGORITHMS, TWO, Keys, fleet
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_table, seeded_parser
 from colme_dist.scenario.load import parse_assignment
 
+Keys = dict[str, Any]
+
+ALGORITHMS = ("b-colme", "c-colme")
+TWO = ({"mean": 0.1, "sd": 2}, {"mean": 0.9, "sd": 2})
 TRACK, THRIFTY = {"method.track": True}, {"method.thrifty": True}
 NETWORKS = {"a perfect network": {}, "20% loss and 2 ticks of delay": tracking.LOSSY}
 
@@ -69,6 +72,10 @@ class Trial(NamedTuple):
         first = 100 * self.seed  # each realization takes the next seed, and trials must share none
         options = argparse.Namespace(seed=first, set=self.keys, realizations=self.count(realizations))
         return tracking.scores(moving, variants, options)
+
+
+def fleet(agents: int, ticks: int, *classes: Keys, **tables: Keys) -> Keys:
+    return {"ticks": ticks, "fleet": {"agents": agents, "classes": list(classes)}, **tables}
 
 
 def gain(ticks: pl.DataFrame) -> float:
@@ -249,9 +256,8 @@ def table(names: list[str], trial: Trial) -> Rows:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeded_parser(__doc__)
     parser.add_argument("--only", action="append", choices=PROMISES)
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", type=parse_assignment, default=[])
     options = parser.parse_args()
     print_table(table(options.only or list(PROMISES), Trial(options.seed, tuple(options.set))))

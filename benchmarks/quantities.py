@@ -1,9 +1,8 @@
-"""Several quantities in one run: what they gain, what they cut, and what they cost.
+"""Several quantities in one run: what they gain, and what they cost.
 
-    python -m benchmarks.quantities [--only gain|alike|cost]... [--realizations 5] [--seed 0]
+    python -m benchmarks.quantities [--only gain|cost]... [--realizations 5] [--seed 0]
 
 `gain`: 1,000 agents in four classes, with means (0, 0), (0.1, 2), (0.2, 4) and (0.3, 6) and sd 2.
-`alike`: 500 agents in one class, with 1 to 16 quantities.
 `cost`: 2,000 agents in one class, so that every link stays up. Each figure is over that for one quantity.
 """
 
@@ -41,11 +40,10 @@ SETTINGS: dict[str, Keys] = {
 }
 
 
-def run(agents: int, classes: list[Keys], keys: Keys, options: argparse.Namespace) -> colme_dist.Result:
+def run(keys: Keys, options: argparse.Namespace) -> colme_dist.Result:
     scenario = {"ticks": 500, "seed": options.seed, "realizations": options.realizations}
-    return colme_dist.run(
-        scenario | {"fleet": {"agents": agents, "classes": classes}}, overrides=keys, engine="inline"
-    )
+    fleet = {"agents": 1000, "classes": FOUR_CLASSES}
+    return colme_dist.run(scenario | {"fleet": fleet}, overrides=keys, engine="inline")
 
 
 def worse_off(found: Findings) -> float:
@@ -57,22 +55,10 @@ def worse_off(found: Findings) -> float:
 def gain(options: argparse.Namespace) -> Rows:
     yield ["Settings", "The first: together", "By itself", "Far off", "The second: together", "By itself"]
     for name, keys in SETTINGS.items():
-        first, second = findings_of(run(1000, FOUR_CLASSES, keys, options))
-        own = [Findings(run(1000, FOUR_CLASSES, keys | {"quantity": k}, options)).gain for k in (1, 2)]
+        first, second = findings_of(run(keys, options))
+        own = [Findings(run(keys | {"quantity": k}, options)).gain for k in (1, 2)]
         gains = [f"{each:.3g}" for each in (first.gain, own[0], second.gain, own[1])]
         yield [name, *gains[:2], f"{worse_off(first):.2%}", *gains[2:]]
-
-
-def alike(options: argparse.Namespace) -> Rows:
-    yield ["Settings", "Quantities", "Links ever cut", "Gain at tick 30", "At tick 500"]
-    for name in ("The default", "The paper's rule", "Tracking"):
-        for count in (1, 4, 16):
-            several = findings_of(run(500, [{"mean": [0] * count}], SETTINGS[name], options))
-            cut = sum(each.all_cuts.sum() for each in several) / several[0].by_realization("links")[0].sum()
-            alone, together = (
-                np.sum([each.means[column] for each in several], 0) for column in ("mse_local", "mse")
-            )
-            yield [name, str(count), f"{cut:.2%}", *(f"{alone[at] / together[at]:.3g}" for at in (29, 499))]
 
 
 def cost(options: argparse.Namespace) -> Rows:
@@ -98,4 +84,4 @@ def cost(options: argparse.Namespace) -> Rows:
 
 
 if __name__ == "__main__":
-    print_chosen(__doc__, [gain, alike, cost], realizations=5)
+    print_chosen(__doc__, [gain, cost], realizations=5)

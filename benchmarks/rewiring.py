@@ -1,34 +1,32 @@
-"""What rewiring gains, whether it is safe, and what it costs.
+"""What rewiring gains, and whether it is safe.
 
-    python benchmarks/rewiring.py [FOLDER] [--only classes|continua|large|recorded|time] [--realizations 10]
+    python -m benchmarks.rewiring [FOLDER] [--only classes|continua|recorded]... [--realizations 10]
 
 FOLDER holds gamma_all_channels.csv.gz, which docs/rewiring.md names. Without it that row is left out.
 """
 
 import argparse
-import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 import colme_dist
+from benchmarks.tables import seeded_parser
 
 TARGETS = {(4, 6): 70, (4, 10): 150, (20, 10): 30}  # by classes and degree
 
 
-def run(classes: int, degree: int, spread: float = 0, **keys: Any) -> colme_dist.Result:
+def run(classes: int, degree: int, spread: float = 0, rewire: bool = True, **keys: Any) -> colme_dist.Result:
     scenario = {
         "ticks": 2000,
         "fleet": {"classes": [{"mean": mean, "sd": 2, "spread": spread} for mean in range(classes)]},
         "graph": {"degree": degree},
-        "method": {"rewire": True},
+        "method": {"rewire": rewire},
     }
-    overrides = {key.replace("__", "."): value for key, value in keys.items()}
-    return colme_dist.run(scenario, overrides=overrides, engine="inline")
+    return colme_dist.run(scenario, overrides=keys, engine="inline")
 
 
 def described(result: colme_dist.Result) -> str:
@@ -46,19 +44,15 @@ def classes(given: argparse.Namespace) -> Iterator[str]:
     same = {"realizations": given.realizations, "seed": given.seed}
     for (count, degree), target in TARGETS.items():
         yield f"{count} classes at degree {degree} (a gain of at least {target}, and half of it with loss)"
-        yield f"  fixed links: {described(run(count, degree, method__rewire=False, **same))}"
+        yield f"  fixed links: {described(run(count, degree, rewire=False, **same))}"
         yield f"  rewiring:    {described(run(count, degree, **same))}"
-        yield f"  20% loss:    {described(run(count, degree, network__loss=0.2, **same))}"
+        yield f"  20% loss:    {described(run(count, degree, network={'loss': 0.2}, **same))}"
 
 
 def continua(given: argparse.Namespace) -> Iterator[str]:
     for spread in (0.05, 0.3, 1, 5):
         result = run(1, 10, spread, realizations=given.realizations, seed=given.seed)
         yield f"means uniform over ±{spread}: {described(result)}"
-
-
-def large(given: argparse.Namespace) -> Iterator[str]:
-    yield f"100,000 agents in 200 classes: {described(run(200, 10, fleet__agents=100_000, seed=given.seed))}"
 
 
 def recorded(given: argparse.Namespace) -> Iterator[str]:
@@ -78,25 +72,12 @@ def recorded(given: argparse.Namespace) -> Iterator[str]:
             yield f"gamma_all_channels at tick {ticks}, {links}: gain {alone / together:.2f}"
 
 
-def timing(given: argparse.Namespace) -> Iterator[str]:
-    def seconds(count: int, agents: int, rewire: bool) -> float:
-        began = time.process_time()
-        run(count, 10, fleet__agents=agents, method__rewire=rewire)
-        return time.process_time() - began
-
-    seconds(1, 20, True), seconds(1, 20, False)  # so that the kernels are loaded
-    for agents in (1000, 10_000):
-        ratio = median(seconds(20, agents, True) / seconds(1, agents, False) for _ in range(3))
-        yield f"{agents:,} agents take {ratio:.2f} times as long as with all links up and fixed (at most 2)"
-
-
 def main() -> None:
-    parts = {"classes": classes, "continua": continua, "large": large, "recorded": recorded, "time": timing}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parts = {"classes": classes, "continua": continua, "recorded": recorded}
+    parser = seeded_parser(__doc__)
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--realizations", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     for name in given.only or parts:
         for line in parts[name](given):

@@ -15,7 +15,6 @@ Each holds for every quantity. A fleet fails if a figure is beyond its limit by 
 `--set` fixes a scenario's key or a setting of benchmarks/random_fleets.py, such as agents=400.
 """
 
-import argparse
 import json
 import sys
 import tempfile
@@ -31,7 +30,7 @@ import polars as pl
 
 import colme_dist
 from benchmarks.random_fleets import Keys, Sample, after_jump, quantities_of, random_fleet, sample
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_table, seeded_parser
 from colme_dist.scenario.load import parse_assignment
 from colme_dist.world.regular import regular_peers
 
@@ -298,11 +297,10 @@ def detail(found: list[Figure]) -> Rows:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeded_parser(__doc__)
     parser.add_argument("--fleets", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the number of the first fleet")
     parser.add_argument("--fleet", type=int, help="show this one in detail, over more realizations")
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--set", action="append", type=parse_assignment, default=[])
     options = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Markdown tables, printed row by row, as a row can take minutes."""
+"""Commands that print Markdown tables, row by row, as a row can take minutes."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -13,13 +13,18 @@ def print_table(rows: Rows) -> None:
         print(f"| {' | '.join(row)} |", flush=True)
 
 
+def seeded_parser(usage: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seed", type=int, default=0)
+    return parser
+
+
 def print_chosen(usage: str, tables: list[Callable[[argparse.Namespace], Rows]], realizations: int) -> None:
     """A command that prints all of these, or `--only` some."""
     named = {table.__name__: table for table in tables}
-    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeded_parser(usage)
     parser.add_argument("--only", action="append", choices=named)
     parser.add_argument("--realizations", type=int, default=realizations)
-    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.only or named:
         print(f"\n{name}")

@@ -1,4 +1,4 @@
-"""Tracking against the best lone moving average: gain, standard errors, recorded readings and cost.
+"""Tracking against the best lone moving average: gain, standard errors and recorded readings.
 
     python -m benchmarks.tracking [FOLDER] [--only TABLE]... [--fleet NAME]... [--set KEY=VALUE]...
 
@@ -7,7 +7,6 @@ The fleets are made and scored here, so nothing rests on the emulator's own trut
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,13 +17,14 @@ import polars as pl
 from scipy.signal import lfilter
 
 import colme_dist
-from benchmarks.tables import Rows, print_table
+from benchmarks.tables import Rows, print_table, seeded_parser
 from colme_dist.scenario.load import parse_assignment
 
 Keys = dict[str, Any]
 Means = Callable[[np.random.Generator, np.ndarray], np.ndarray]  # of each agent's class, to a row a tick
 
 TICKS = np.arange(1, 2001)[:, None]
+CLASSES = np.arange(400) % 4  # of each agent
 HALF_LIVES = (*2.0 ** np.arange(-1, 10), np.inf)
 LOSSY = {"network.loss": 0.2, "network.delay": 2}
 
@@ -33,12 +33,12 @@ def still(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
     return classes + 0.0 * TICKS
 
 
-def walk(rng: np.random.Generator, classes: np.ndarray, step: float = 0.02) -> np.ndarray:
-    return classes + rng.normal(0, step, (len(TICKS), 4)).cumsum(axis=0)[:, classes]
+def walk(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
+    return classes + rng.normal(0, 0.02, (len(TICKS), 4)).cumsum(axis=0)[:, classes]
 
 
-def cycle(rng: np.random.Generator, classes: np.ndarray, period: float = 500) -> np.ndarray:
-    return classes + np.sin(2 * np.pi * (TICKS / period + classes / 4))
+def cycle(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
+    return classes + np.sin(2 * np.pi * (TICKS / 500 + classes / 4))
 
 
 def step(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
@@ -58,59 +58,17 @@ def apart(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
     return classes + rng.normal(0, 0.02, (len(TICKS), len(classes))).cumsum(axis=0)
 
 
-def continuum(rng: np.random.Generator, classes: np.ndarray) -> np.ndarray:
-    return rng.uniform(-1, 1, len(classes)) + 0.0 * TICKS
-
-
-def gaussian(rng: np.random.Generator, means: np.ndarray, sd: Any = 2) -> np.ndarray:
-    return rng.normal(means, sd)
-
-
-def heavy(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
-    return means + 2 / np.sqrt(3) * rng.standard_t(3, means.shape)
-
-
-def gappy(rng: np.random.Generator, means: np.ndarray, share: float) -> np.ndarray:
-    return np.where(rng.random(means.shape) < share, np.nan, gaussian(rng, means))
-
-
-def late(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
-    starts = rng.integers(1500, size=means.shape[1]) * (rng.random(means.shape[1]) < 0.3)
-    return np.where(starts < TICKS, gaussian(rng, means), np.nan)
+def gaussian(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
+    return rng.normal(means, 2)
 
 
 class Fleet(NamedTuple):
     means: Means
     readings: Callable[[np.random.Generator, np.ndarray], np.ndarray] = gaussian
-    agents: int = 400
-    classes: int = 4
     degree: int = 20
 
 
 FLEETS = {means.__name__: Fleet(means) for means in (still, walk, cycle, step, switch, offsets, apart)}
-OTHERS = {
-    "cycle of 100 ticks": Fleet(partial(cycle, period=100)),
-    "cycle of 2,000 ticks": Fleet(partial(cycle, period=2000)),
-    "walk of 0.2 a tick": Fleet(partial(walk, step=0.2)),
-    "walk of 0.003 a tick": Fleet(partial(walk, step=0.003)),
-    "cycle, sd 0.3": Fleet(cycle, partial(gaussian, sd=0.3)),
-    "cycle, sd from 0.5 to 4": Fleet(cycle, partial(gaussian, sd=np.geomspace(0.5, 4, 400))),
-    "cycle, Student's t with 3 df": Fleet(cycle, heavy),
-    "still, Student's t with 3 df": Fleet(still, heavy),
-    "cycle, counts at rates of 0.1 to 0.5": Fleet(
-        lambda rng, classes: 0.2 + cycle(rng, classes) / 15, np.random.Generator.poisson
-    ),
-    "cycle, 30% missed": Fleet(cycle, partial(gappy, share=0.3)),
-    "cycle, 90% missed": Fleet(cycle, partial(gappy, share=0.9)),
-    "cycle, 30% join late": Fleet(cycle, late),
-    "offsets, 30% join late": Fleet(offsets, late),
-    "cycle, degree 6": Fleet(cycle, degree=6),
-    "cycle, 40 agents in 2 classes, degree 10": Fleet(cycle, agents=40, classes=2, degree=10),
-    "cycle, 10 agents in 2 classes, degree 9": Fleet(cycle, agents=10, classes=2, degree=9),
-    "still, 10 agents in 2 classes, degree 9": Fleet(still, agents=10, classes=2, degree=9),
-    "offsets, 12 agents, degree 6": Fleet(offsets, agents=12, degree=6),
-    "still, a continuum": Fleet(continuum),
-}
 
 
 def track(readings: np.ndarray, keys: Keys) -> tuple[np.ndarray, np.ndarray, int]:
@@ -144,7 +102,7 @@ def scores(fleet: Fleet, networks: list[Keys], options: argparse.Namespace) -> l
     lone, found = [], []
     for seed in range(options.seed, options.seed + options.realizations):
         rng = np.random.default_rng(seed)
-        truth = fleet.means(rng, np.arange(fleet.agents) % fleet.classes)
+        truth = fleet.means(rng, CLASSES)
         readings = fleet.readings(rng, truth).astype(float)
         lone.append(lone_errors(readings, truth))
         for keys in networks:
@@ -177,9 +135,9 @@ def molene(folder: Path) -> np.ndarray:
     return table.pivot("numer_sta", index="date", values="t").sort("date").drop("date").to_numpy()
 
 
-def gains(fleets: dict[str, Fleet], keys: Keys, options: argparse.Namespace) -> Rows:
+def gains(keys: Keys, options: argparse.Namespace) -> Rows:
     yield ["Fleet", "Gain", "95% interval holds"]
-    for name, fleet in fleets.items():
+    for name, fleet in main_fleets(options).items():
         [(gain, held, _)] = scores(fleet, [keys], options)
         yield [name, f"{gain:.3g}", f"{held:.0%}"]
 
@@ -210,43 +168,21 @@ def recorded(options: argparse.Namespace) -> Rows:
             yield [name, f"{ratio:.2f}"]
 
 
-def cost(options: argparse.Namespace) -> Rows:
-    def seconds(preset: str, method: Keys, ticks: int) -> float:
-        began = time.process_time()
-        colme_dist.run(preset, overrides={"method": method, "ticks": ticks}, engine="inline")
-        return time.process_time() - began
-
-    yield ["Fleet", "Default, ms a tick", "Tracking", "Ratio"]
-    for preset, ticks in (("four-class", 2000), ("benchmark", 500)):
-        rounds = [
-            [
-                seconds(preset, method, ticks + 20) - seconds(preset, method, 20)
-                for method in ({}, {"track": True})
-            ]
-            for _ in range(4)
-        ]
-        default, tracking = np.median(rounds[1:], axis=0) * 1000 / ticks  # the first round may compile
-        yield [preset, f"{default:.2f}", f"{tracking:.2f}", f"{tracking / default:.1f}"]
-
-
 TABLES: dict[str, Callable[[argparse.Namespace], Rows]] = {
-    "gain": lambda options: gains(main_fleets(options), {}, options),
-    "lossy": lambda options: gains(main_fleets(options), LOSSY, options),
-    "others": lambda options: gains(chosen(OTHERS, options), {}, options),
+    "gain": partial(gains, {}),
+    "lossy": partial(gains, LOSSY),
     "thrift": thrift,
     "rewiring": rewiring,
     "recorded": recorded,
-    "cost": cost,
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeded_parser(__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--only", action="append", choices=TABLES)
     parser.add_argument("--fleet", action="append", help="only those whose name holds this")
     parser.add_argument("--realizations", type=int, default=5)
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", type=parse_assignment, default=[])
     options = parser.parse_args()
     for name in options.only or TABLES:

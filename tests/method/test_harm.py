@@ -1,19 +1,45 @@
-"""The default method is no worse than alone: quick versions of benchmarks/harm.py and search.py."""
+"""The default method is no worse than alone: on hard fleets, and in a short benchmarks/search.py."""
 
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 import pytest
 
 import colme_dist
-from benchmarks.harm import ALGORITHMS, FEW_HIGH, HARD, fleet, harm_in, high_coverage
+from benchmarks.promises import ALGORITHMS, TWO, fleet
 from benchmarks.search import answers, counts, examine, search_one
 
 
-@pytest.mark.parametrize("name", FEW_HIGH)
-def test_a_few_agents_with_a_higher_mean_and_variance_keep_it(name):
-    harm = harm_in(FEW_HIGH[name] | {"ticks": 50}, 4000)
+class Harm(NamedTuple):
+    worst: float  # the MSE over that of the local means, at its worst tick
+    gain: float  # at the last tick
+    agents: pl.DataFrame
+
+
+def harm_in(scenario, realizations):
+    result = colme_dist.run(scenario | {"realizations": realizations}, engine="inline")
+    means = result.ticks.group_by("tick").mean().sort("tick")
+    ratios = (means["mse"] / means["mse_local"]).to_numpy()
+    return Harm(np.nanmax(ratios), 1 / ratios[-1], result.agents)
+
+
+def high_coverage(agents):
+    """How often the 95% interval holds the truth, for the agents with the highest mean."""
+    high = agents.filter(pl.col("true_mean") == pl.col("true_mean").max())
+    return ((high["estimate"] - high["true_mean"]).abs() <= 1.96 * high["standard_error"]).mean()
+
+
+@pytest.mark.parametrize(
+    ("distribution", "high", "low", "spread"),
+    [("poisson", 0.45, 0.085, 0.035), ("bernoulli", 0.45, 0.085, 0.035), ("exponential", 2, 1, 0.1)],
+)
+def test_a_few_agents_with_a_higher_mean_and_variance_keep_it(distribution, high, low, spread):
+    raw = {"distribution": distribution, "raw": True}
+    classes = raw | {"mean": high, "share": 0.05}, raw | {"mean": low, "spread": spread}
+    harm = harm_in(fleet(1000, 50, *classes), realizations=4)
     assert harm.worst <= 1.05
     assert harm.gain > 1.5
     assert high_coverage(harm.agents) >= 0.85
@@ -23,14 +49,23 @@ def test_a_few_agents_with_a_higher_mean_and_variance_keep_it(name):
 def test_wild_readings_leave_healthy_peers_alone(size, most):
     """The least of them, in a third of the agents, pass for the heavy tails of all."""
     scenario = fleet(6, 120, {}, faults={"faulty": 0.34, "faulty_from": 100, "wild": size})
-    assert harm_in(scenario, 1200).worst <= most
+    assert harm_in(scenario, realizations=30).worst <= most
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("name", [name for name in HARD if "network" in HARD[name]])
-def test_old_evidence_does_no_harm(name, algorithm):
-    assert harm_in(HARD[name] | {"ticks": 400, "method": {"algorithm": algorithm}}, 600).worst <= 1.05
+@pytest.mark.parametrize(
+    ("classes", "network"),
+    [
+        (TWO, {"send_interval": 10}),
+        (TWO, {"send_interval": 50}),
+        ([{"sd": 2, "spread": 0.3}], {"send_interval": 50}),
+        (TWO, {"delay": 5}),
+    ],
+)
+def test_old_evidence_does_no_harm(classes, network, algorithm):
+    scenario = fleet(200, 400, *classes, network=network, method={"algorithm": algorithm})
+    assert harm_in(scenario, realizations=3).worst <= 1.05
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -47,7 +82,7 @@ def test_newcomers_gain_and_spoil_nothing(algorithm):
 
 def test_an_agent_that_has_seen_no_event_yet_is_not_sure_of_a_rate_of_zero():
     rare = {"distribution": "poisson", "raw": True, "mean": 0.02}
-    agents = harm_in(fleet(200, 60, rare), 400).agents
+    agents = harm_in(fleet(200, 60, rare), realizations=2).agents
     assert (agents["local_mean"] == 0).mean() > 0.2
     assert high_coverage(agents) >= 0.9
 
