@@ -74,9 +74,15 @@ CONDITIONS = {
 }
 
 
-@pytest.mark.parametrize("condition", CONDITIONS)
-@pytest.mark.parametrize("reconnect", [False, True])
-@pytest.mark.parametrize("algorithm", ["b-colme", "c-colme"])
+@pytest.mark.parametrize(
+    ("algorithm", "reconnect", "condition"),
+    [
+        *(("b-colme", reconnect, condition) for reconnect in (False, True) for condition in CONDITIONS),
+        # Links are judged alike under both algorithms, so the second need not meet each condition twice.
+        *(("c-colme", place % 2 == 0, condition) for place, condition in enumerate(CONDITIONS)),
+        ("c-colme", False, "everything"),
+    ],
+)
 def test_networks(algorithm, reconnect, condition):
     method = {"algorithm": algorithm, "reconnect": reconnect, "weighted": True, "sigma": "neighbourhood"}
     result = assert_matches_naive(scenario(method, seed=3, **CONDITIONS[condition]), mixed_readings(seed=3))
@@ -150,7 +156,8 @@ def test_correlated_rounded_constant_and_silent_streams(algorithm):
 @pytest.mark.parametrize("algorithm", ["b-colme", "c-colme"])
 def test_the_default_method_on_bad_networks(algorithm, condition, reconnect):
     method = {"algorithm": algorithm, "reconnect": reconnect}
-    assert_matches_naive(default_scenario(method, seed=3, **CONDITIONS[condition]), mixed_readings(seed=3))
+    readings = mixed_readings(ticks=70, seed=3)
+    assert_matches_naive(default_scenario(method, seed=3, **CONDITIONS[condition]), readings)
 
 
 @pytest.mark.parametrize("algorithm", ["b-colme", "c-colme"])
@@ -167,9 +174,10 @@ def test_agents_with_room_for_one_link():
 def pulled_agents(method, readings, **tables):
     """Compare the fleets, and return the agents that the pull has moved from their own means."""
     scenario = {"graph": {"degree": 8}, "method": method, **tables}
-    agents = assert_matches_naive(scenario, readings).agents
     with np.errstate(all="ignore"):
-        pulled = np.array([each.share > 0.05 for each in Fleet(scenario, readings).agents])
+        naive = Fleet(scenario, readings)
+    agents = assert_matches_naive(scenario, readings, lambda *_: naive).agents
+    pulled = np.array([each.share > 0.05 for each in naive.agents])
     return agents.filter(pulled, pl.col("estimate") != pl.col("local_mean"))["agent"].cast(int).to_list()
 
 

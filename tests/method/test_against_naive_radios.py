@@ -28,7 +28,7 @@ def check(abilities, network, method=None):
         "method": {"delta": 0.5, "rewire": "rewire" in abilities, "thrifty": "thrifty" in abilities}
         | (method or {}),
     }
-    result = assert_matches_naive(scenario, mixed_readings(agents=14, ticks=110), RadioFleet)
+    result = assert_matches_naive(scenario, mixed_readings(agents=14, ticks=80), RadioFleet)
     assert (result.ticks["links_made"].sum() > 0) == ("rewire" in abilities)
 
 

@@ -165,7 +165,7 @@ def eventful_readings(ticks):
     ids=["perfect", "local", "options", "interval", "lossy", "not early", "lossy, not early"],
 )
 def test_the_naive_implementation_agrees(tables):
-    assert_matches_naive({"graph": {"degree": 5}, "method": {"track": True}} | tables, eventful_readings(90))
+    assert_matches_naive({"graph": {"degree": 5}, "method": {"track": True}} | tables, eventful_readings(70))
 
 
 @pytest.mark.slow

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import wraps
 
 import msgpack
 import numpy as np
-from scipy import stats
+from scipy import special
 
 UP = 0
 FOLDS = {"mean": 1, "sd": 2, "kurtosis": 3}
@@ -27,7 +28,7 @@ class Message:
     @classmethod
     def decode(cls, raw):
         tick, verdict, summary, payload = msgpack.unpackb(raw)
-        return cls(tick, verdict, np.frombuffer(summary, "<f8"), np.frombuffer(payload, "<f8"))
+        return cls(tick, verdict, np.frombuffer(summary, "<f8"), np.frombuffer(payload, "<f8"), len(raw))
 
 
 def sd_and_kurtosis(differences, squares, fourths):
@@ -42,6 +43,18 @@ def longest_silence(network, most):
     return min(most, max((network.max_age - network.slowest) // 6, 1)) if network.max_age else most
 
 
+def once_a_reading(method):
+    """For what depends on an agent's readings alone, and is asked for many times a tick."""
+
+    @wraps(method)
+    def remembered(agent, *arguments):
+        if (key := (method, len(agent.readings), *arguments)) not in agent.remembered:
+            agent.remembered[key] = method(agent, *arguments)
+        return agent.remembered[key]
+
+    return remembered
+
+
 class Agent:
     """Subclasses change the rule (`summarize`, `gaps`, `weigh`) or the estimator (`contribute`, `finish`)."""
 
@@ -49,7 +62,7 @@ class Agent:
 
     def __init__(self, number, neighbours, scenario):
         self.number, self.method, self.network = number, scenario.method, scenario.network
-        self.readings = []
+        self.readings, self.remembered = [], {}
         self.event = math.inf  # the least that it has heard of
         self.verdicts = dict.fromkeys(neighbours, UP)
         self.weights = dict.fromkeys(neighbours, 1.0)
@@ -104,13 +117,16 @@ class Agent:
 
     # Its own readings, and the interval from them
 
+    @once_a_reading
     def mean(self):
         return np.mean(self.readings) if self.readings else math.nan
 
+    @once_a_reading
     def central(self, power):
         """S₂ or S₃."""
         return np.sum((np.array(self.readings) - self.mean()) ** power)
 
+    @once_a_reading
     def by_last(self):
         return 4 * self.central(2) / np.sum(np.diff(self.readings) ** 2) - 1
 
@@ -134,6 +150,7 @@ class Agent:
 
     # The paper's rule
 
+    @once_a_reading
     def own_sums(self):
         differences = np.diff(self.readings)
         return len(differences), np.sum(differences**2), np.sum(differences**4)
@@ -171,7 +188,7 @@ class Agent:
             kappa = {"local": kurtosis, "neighbourhood": self.pooled_kappa}.get(source, source)
             kappa = 3 if math.isnan(kappa) else kappa
             return sigma * (2 * (kappa + 3) / tail * (1 + math.log(n) ** 2) / n) ** 0.25
-        quantile = stats.norm.isf(tail) if method.bound == "gaussian" else stats.t.isf(tail, n - 1)
+        quantile = -special.ndtri(tail) if method.bound == "gaussian" else -special.stdtrit(n - 1, tail)
         return sigma * quantile / math.sqrt(n)
 
     def gaps(self, ours, theirs):

@@ -19,17 +19,17 @@ class CalibratedRule(Agent):
         self.persistence = 1.0
 
     def take(self, reading):
-        before, n = self.readings.copy(), len(self.readings) + 1
+        before, n = self.mean(), len(self.readings) + 1
         self.readings.append(reading)
         if n == 1:
             return
-        self.residuals.append((reading - np.mean(before)) * math.sqrt((n - 1) / n))
+        self.residuals.append((reading - before) * math.sqrt((n - 1) / n))
         self.excesses.append(abs(self.residuals[-1]) - np.abs(self.residuals).mean())
         reach = self.persistence * math.sqrt(n) / 4
         self.fades = np.pad(self.fades, (0, 1))
         if n > 2:
             self.fades[-1] = (self.fades[-2] + np.eye(n - 1)[-2]) * reach / (reach + 1)
-        if np.ptp(self.readings):
+        if min(self.readings) < max(self.readings):
             self.persistence = self.credible(max(self.by_last(), self.by_trail(self.residuals)))
 
     def by_trail(self, values):
@@ -48,20 +48,20 @@ class CalibratedRule(Agent):
         m = n / max(self.persistence, self.credible(self.by_trail(self.excesses)))
         delta = self.method.delta / max(len(folds), 1)
         h = (1 + 20 / m) * math.log((1 + m / 20) / delta**2) / m
-        e, variance = np.array(self.residuals), np.var(self.readings, ddof=1)
+        e, variance = np.array(self.residuals), self.central(2) / (n - 1)
         shape = variance / np.abs(e).mean() ** 2
         influence = e**2 / variance - 2 * np.abs(e) / np.abs(e).mean()
         lopsided = np.mean(e * np.abs(e)) / variance
         centring = shape * (max(1.5 * (1 - 1 / shape), 0.5) ** 2 + (4 * lopsided) ** 2)
         shape_s = shape**2 * (np.var(influence) + centring)
-        return [h, np.mean(self.readings), variance, np.var(e**2), shape, shape_s][:size]
+        return [h, self.mean(), variance, np.var(e**2), shape, shape_s][:size]
 
     def gaps(self, ours, theirs):
         self.widest = np.maximum(ours[0], theirs[0])
         self.ends = np.array([ours, theirs])
 
         def gap(column):
-            square, s, h = (ours[column] - theirs[column]) ** 2, *np.array([ours, theirs]).T[[column + 1, 0]]
+            square, s, h = (ours[column] - theirs[column]) ** 2, self.ends[:, column + 1], self.ends[:, 0]
             return np.sqrt(square / (np.maximum(s @ h, s @ h[::-1]) + square * self.widest))
 
         columns = {"mean": 1, "sd": 2, "kurtosis": 4}
@@ -76,7 +76,7 @@ class CalibratedRule(Agent):
 
     def local_variance(self):
         n = len(self.readings)
-        return self.persistence * np.var(self.readings, ddof=1) / n if n > 1 else math.nan
+        return self.persistence * self.central(2) / (n - 1) / n if n > 1 else math.nan
 
 
 class Swings(list):
@@ -159,7 +159,7 @@ class Shrinkage(Agent):
         self.spread = pooled[3] / pooled[1]
         if n == 0:
             return pooled_mean
-        mean = np.mean(self.readings)
+        mean = self.mean()
         if n > len(self.own_swings):
             self.own_swings.follow(mean)
             self.pool_swings_at_readings.append(self.pool_swings[-1])

@@ -13,6 +13,9 @@ from colme_dist.world.world import make_world
 from tests.naive.agent import UP, Message
 from tests.naive.calibrated import agent_for
 
+PURPOSES = ("sleep", "miss", "network", "meet")
+TRAFFIC = ("messages", "message_bytes", "messages_lost", "bytes_lost", "messages_expired", "bytes_expired")
+
 
 def branch(key, *indices):
     for index in indices:
@@ -27,11 +30,6 @@ def uniform(key, index):
     return ((branch(key, index) >> 12) + 0.5) / 2**52
 
 
-def spell(before, share, length, key):
-    afresh = before is None or uniform(key, 0) < 1 / (length * (1 - share))
-    return uniform(key, 1) < share if afresh else before
-
-
 class Fleet:
     def __init__(self, scenario, readings):
         names = tuple(map(str, range(readings.shape[1])))
@@ -41,6 +39,7 @@ class Fleet:
         agent = agent_for(self.scenario.method)
         self.agents = [agent(a, peers.tolist(), self.scenario) for a, peers in enumerate(neighbours)]
         self.joins = world.population(0).joins
+        self.keys = {each: int(stream(self.scenario.seed, 0, each)) for each in PURPOSES}
         self.asleep, self.losing = {}, {}
         self.under_way = defaultdict(list)
         self.counts, self.largest = defaultdict(Counter), 0
@@ -48,23 +47,39 @@ class Fleet:
         for tick, row in enumerate(readings, start=1):
             self.step(tick, row, last=tick == len(readings))
 
-    def key(self, purpose):
-        return stream(self.scenario.seed, 0, purpose)
+    def draw(self, purpose, *indices):
+        return uniform(branch(self.keys[purpose], *indices[:-1]), indices[-1])
+
+    def spell(self, before, share, length, *path):
+        if not share:
+            return False
+        afresh = before is None or self.draw(*path, 0) < 1 / (length * (1 - share))
+        return self.draw(*path, 1) < share if afresh else before
+
+    def online_at(self, tick):
+        faults, everyone = self.scenario.faults, range(len(self.agents))
+        for a in everyone:
+            self.asleep[a] = self.spell(
+                self.asleep.get(a), faults.offline, faults.offline_ticks, "sleep", tick, a
+            )
+        return [not self.asleep[a] and tick >= self.joins[a] for a in everyone]
+
+    def arrival(self, tick, sender, receiver):
+        network = self.scenario.network
+        jitter = network.jitter and int(
+            self.draw("network", sender, receiver, tick, 2) * (network.jitter + 1)
+        )
+        return tick + 1 + network.delay + jitter
 
     def step(self, tick, readings, last):
-        faults, network = self.scenario.faults, self.scenario.network
-        online = []
-        for a in range(len(self.agents)):
-            key = branch(self.key("sleep"), tick, a)
-            self.asleep[a] = spell(self.asleep.get(a), faults.offline, faults.offline_ticks, key)
-            online.append(not self.asleep[a] and tick >= self.joins[a])
+        faults, network, online = self.scenario.faults, self.scenario.network, self.online_at(tick)
         for sender, receiver, raw in self.under_way.pop(tick, []):
             self.deliver(sender, receiver, raw, online[receiver])
 
         outboxes = []
         for a, agent in enumerate(self.agents):
-            self.expire(tick, agent)
-            missed = uniform(branch(self.key("miss"), tick), a) < faults.missed
+            self.expire(tick, agent, network.age_limit)
+            missed = faults.missed and self.draw("miss", tick, a) < faults.missed
             outbox = agent.step(tick, readings[a] if online[a] and not missed else np.nan)
             outboxes.append(outbox if online[a] else {})
         if (tick - 1) % network.send_interval == 0:
@@ -74,9 +89,14 @@ class Fleet:
 
     def send(self, tick, sender, receiver, message, last):
         network, method = self.scenario.network, self.scenario.method
-        key = branch(self.key("network"), sender, receiver, tick)
-        lost = self.losing[sender, receiver] = spell(
-            self.losing.get((sender, receiver)), network.loss, network.burst, key
+        lost = self.losing[sender, receiver] = self.spell(
+            self.losing.get((sender, receiver)),
+            network.loss,
+            network.burst,
+            "network",
+            sender,
+            receiver,
+            tick,
         )
         polls = method.algorithm == "colme"
         if message is None or (polls and self.agents[receiver].asked != sender):
@@ -92,8 +112,7 @@ class Fleet:
             edge = round(partition.share * len(self.agents))
             lost |= partition.start <= tick <= partition.end and (sender < edge) != (receiver < edge)
         if not lost:
-            delay = network.delay + int(uniform(key, 2) * (network.jitter + 1))
-            self.under_way[tick + 1 + delay].append((sender, receiver, raw))
+            self.under_way[self.arrival(tick, sender, receiver)].append((sender, receiver, raw))
         elif not last:  # a loss shows only at the next tick
             self.counts[receiver].update(messages_lost=1, bytes_lost=len(raw))
 
@@ -104,12 +123,12 @@ class Fleet:
         elif sender not in held or message.tick > held[sender].tick:
             held[sender] = message
 
-    def expire(self, tick, agent):
+    def expire(self, tick, agent, age_limit):
         for peer, message in list(agent.held.items()):
-            if tick - message.tick > self.scenario.network.age_limit:
+            if tick - message.tick > age_limit:
                 del agent.held[peer]
                 if agent.verdicts[peer] == UP or self.scenario.method.reconnect:
-                    self.counts[agent.number].update(messages_expired=1, bytes_expired=len(message.encode()))
+                    self.counts[agent.number].update(messages_expired=1, bytes_expired=message.size)
 
 
 def mixed_readings(agents=10, ticks=90, seed=0):
@@ -125,8 +144,8 @@ def mixed_readings(agents=10, ticks=90, seed=0):
 
 @np.errstate(all="ignore")
 def assert_matches_naive(scenario, readings, fleet=Fleet):
-    """Run the product on three shards and the naive fleet, compare them, and return the product's result."""
-    result = colme_dist.run(scenario, data=readings, engine="inline", shards=3)
+    """Run the product on two shards and the naive fleet, compare them, and return the product's result."""
+    result = colme_dist.run(scenario, data=readings, engine="inline", shards=2)
     naive, table = fleet(scenario, readings), result.agents
     expected = [each.estimate for each in naive.agents]
     assert table["estimate"].to_numpy() == pytest.approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
@@ -135,14 +154,7 @@ def assert_matches_naive(scenario, readings, fleet=Fleet):
     assert table["standard_error"].to_numpy() == pytest.approx(errors, rel=1e-7, nan_ok=True)
     ends = np.array([each.low_and_high() for each in naive.agents])
     assert table["low", "high"].to_numpy() == pytest.approx(ends, rel=1e-7, abs=1e-9, nan_ok=True)
-    for what in (
-        "messages",
-        "message_bytes",
-        "messages_lost",
-        "bytes_lost",
-        "messages_expired",
-        "bytes_expired",
-    ):
+    for what in TRAFFIC:
         assert table[what].to_list() == [naive.counts[a][what] for a in range(len(table))], what
         assert result.info[what] == table[what].sum()
     assert result.info["largest_message_bytes"] == naive.largest

@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.naive.agent import UP, Message, longest_silence
 from tests.naive.early import Early
-from tests.naive.fleet import Fleet, branch, spell, uniform
+from tests.naive.fleet import Fleet, branch
 
 EMPTY, HELLO, PLEA = 4, 6, 7
 
@@ -38,11 +38,11 @@ class Node:
         return True
 
     def unicast(self, message):
-        """Its size, and what the receiver makes of them."""
+        """Its size, and what the receiver makes of it."""
         return len(message.encode()), Message.decode(message.encode())
 
     def broadcast(self, tick, outbox):
-        """Its size, and what each receiver makes of them."""
+        """Its size, and what each receiver makes of it."""
         directory = bytes(4 * len(outbox) if self.method.rewire else len(self.agent.verdicts))
         whole = self.whole_payload(outbox)
         echoes = [(whole - each.payload)[self.columns :] for each in outbox.values() if each.verdict == UP]
@@ -237,15 +237,11 @@ class RadioFleet(Fleet):
     """For regular graphs, and losses that do not come in bursts."""
 
     def step(self, tick, readings, last):
-        faults, method, count = self.scenario.faults, self.scenario.method, len(self.agents)
+        method, count = self.scenario.method, len(self.agents)
         if tick == 1:
             kind = type("Twin", (*[Rewiring] * method.rewire, *[Thrifty] * method.thrifty, Node), {})
             self.nodes = [kind(agent, self.scenario) for agent in self.agents]
-        for a in range(count):
-            self.asleep[a] = spell(
-                self.asleep.get(a), faults.offline, faults.offline_ticks, branch(self.key("sleep"), tick, a)
-            )
-        online = [not self.asleep[a] and tick >= self.joins[a] for a in range(count)]
+        online = self.online_at(tick)
         for sender, receiver, message in self.under_way.pop(tick, []):
             if online[receiver]:
                 self.nodes[receiver].hear(tick, sender, message)
@@ -254,8 +250,8 @@ class RadioFleet(Fleet):
 
         outboxes = []
         for a, node in enumerate(self.nodes):
-            self.expire(tick, node)
-            draw = uniform(branch(self.key("meet"), tick), a)
+            self.expire(tick, node.agent, node.age_limit(tick))
+            draw = self.draw("meet", tick, a)
             node.prepare(tick, online[a], lambda a=a, draw=draw: (a + 1 + int(draw * (count - 1))) % count)
             outboxes.append(node.step(tick, readings[a] if online[a] else np.nan))
         for a, node in enumerate(self.nodes):
@@ -275,22 +271,12 @@ class RadioFleet(Fleet):
             self.emit(tick, a, size, {peer: heard}, last)
 
     def emit(self, tick, sender, size, heard, last):
-        network = self.scenario.network
+        loss = self.scenario.network.loss
         self.counts[sender].update(messages=1, message_bytes=size)
         self.largest = max(self.largest, size)
         for receiver, message in heard.items():
             message.size, message.neighbours_then = size, set(self.agents[receiver].verdicts)
-            key = branch(self.key("network"), sender, receiver, tick)
-            if uniform(key, 1) >= network.loss:
-                delay = network.delay + int(uniform(key, 2) * (network.jitter + 1))
-                self.under_way[tick + 1 + delay].append((sender, receiver, message))
+            if not loss or self.draw("network", sender, receiver, tick, 1) >= loss:
+                self.under_way[self.arrival(tick, sender, receiver)].append((sender, receiver, message))
             elif not last:
                 self.counts[receiver].update(messages_lost=1, bytes_lost=size)
-
-    def expire(self, tick, node):
-        agent = node.agent
-        for peer, message in list(agent.held.items()):
-            if tick - message.tick > node.age_limit(tick):
-                del agent.held[peer]
-                if agent.verdicts[peer] == UP or self.scenario.method.reconnect:
-                    self.counts[agent.number].update(messages_expired=1, bytes_expired=message.size)
