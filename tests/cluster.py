@@ -55,13 +55,8 @@ class Node(Background):
     """One `ray start --block`, and all that it starts."""
 
     def __init__(self, command, env, folder):
-        self._folder = folder  # holds the log, so that a node may outlive the test that started it
-        with chdir(folder):
+        with chdir(folder):  # it holds the log, so that a node may outlive the test that started it
             super().__init__(command, env)
-
-    @property
-    def printed(self):
-        return (self._folder / self._log.name).read_text()
 
     def wait_until_up(self):
         wait_for(lambda: "Ray runtime started" in self.printed or self.process.poll() is not None)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 import uuid
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -34,7 +36,7 @@ class Background:
 
     def __init__(self, command, env=None):
         self._mark = uuid.uuid4().hex
-        self._log = open(f"{self._mark}.log", "w+")  # noqa: PTH123, SIM115
+        self._log = Path(f"{self._mark}.log").absolute().open("w+")
         self._seen = set()
         self.process = subprocess.Popen(
             list(map(str, command)),
@@ -49,17 +51,14 @@ class Background:
 
     def __exit__(self, *_):
         for process in self.family():
-            try:  # noqa: SIM105
+            with suppress(psutil.NoSuchProcess):
                 process.kill()
-            except psutil.NoSuchProcess:
-                pass
         self.process.wait()
         self._log.close()
 
     @property
     def printed(self):
-        with open(self._log.name) as log:  # noqa: PTH123
-            return log.read()
+        return Path(self._log.name).read_text()
 
     def family(self):
         """Its processes that are still alive, orphans included."""

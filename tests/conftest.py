@@ -27,6 +27,11 @@ def no_report(monkeypatch):
     monkeypatch.setattr("colme_dist.report.write_report", lambda results, folder: None)
 
 
+@pytest.fixture
+def no_sweep_report(monkeypatch):
+    monkeypatch.setattr("colme_dist.studies.sweep.overview.write_sweep_report", lambda *_: None)
+
+
 def pytest_make_parametrize_id(val, argname):
     """Packed files hold the time, and tests that run side by side must agree on their names."""
     return argname if isinstance(val, bytes) else None

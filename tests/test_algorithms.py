@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import colme_dist
+from benchmarks.neighbour_mean import NeighbourMean
 
 FLEET = {"ticks": 40, "fleet.agents": 30, "graph.degree": 4}
 LOSSY = {"network.loss": 0.2, "network.delay": 1, "faults.missed": 0.2}
@@ -51,14 +52,6 @@ class Gossip(colme_dist.Algorithm):
         agent.message[0] = agent.memory[0] / agent.tick
         agent.message[1] += agent.random() * agent.id / (1 + agent.readings)
         return agent.memory[0]
-
-
-class NeighbourMean(colme_dist.Algorithm):
-    message_size = 1
-
-    def step(self, agent):
-        agent.message[0] = agent.mean
-        return (agent.mean + agent.weights @ agent.received[:, 0]) / (1 + agent.weights.sum())
 
 
 @pytest.mark.slow

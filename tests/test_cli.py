@@ -10,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from typer.main import get_command
 
 from colme_dist.cli import app, main
 from tests.command import COLME, colme
@@ -54,12 +55,17 @@ def test_a_real_sensor_file_on_ray():
     assert agents.filter(agent=22016001)["local_mean"].item() == pytest.approx(281.651747, abs=1e-6)
 
 
-@pytest.mark.parametrize("command", [[], *([each.callback.__name__] for each in app.registered_commands)])
-def test_help_imports_nothing_heavy(command):
-    python = [sys.executable, "-X", "importtime", "-m", "colme_dist"]
-    done = subprocess.run([*python, *command, "--help"], capture_output=True, text=True, check=True)
+def test_help_imports_nothing_heavy():
+    commands = ["", *get_command(app).commands]
+    script = f"""
+from colme_dist.cli import app
+for command in {commands}:
+    app([*command.split(), "--help"], "colme", standalone_mode=False)
+"""
+    python = [sys.executable, "-X", "importtime", "-c", script]
+    done = subprocess.run(python, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
-    assert "Usage: colme" in done.stdout and "typer" in imported
+    assert done.stdout.count("Usage: colme") == len(commands) and "typer" in imported
     assert not imported & {"ray", "numba", "polars", "matplotlib", "scipy"}
 
 
@@ -95,11 +101,6 @@ def test_bad_input_exits_2_with_its_cause_and_writes_nothing(run, arguments, sai
     status, printed = run("run", *arguments)
     assert status == 2 and said in printed
     assert sorted(path.name for path in Path().iterdir()) == ["edges.csv", "log.csv"]
-
-
-def test_too_many_actors_are_refused(run):
-    status, printed = run("run", "two-class", "--set", "fleet.agents=60000", "--shards", 60_000)
-    assert status == 2 and "Cannot place 60,000 shards" in printed
 
 
 def test_a_busy_port_is_refused(run):

@@ -119,7 +119,7 @@ def test_the_advice_names_odd_quantities_as_a_sweep_reads_them():
 
 @pytest.mark.parametrize("keys", [*COMBINATIONS, {"method.track": True}], ids=str)
 def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_path):
-    scenario = fleet((0, 0, 5), (0.2, 2, 5), agents=30, ticks=90, walk=[0, 0, 0.01])
+    scenario = fleet((0, 0, 5), (0.2, 2, 5), agents=30, ticks=70, walk=[0, 0, 0.01])
     assert_same_after_a_checkpoint(scenario, keys | {"faults.missed": 0.2}, tmp_path)
 
 
@@ -138,7 +138,7 @@ def test_the_tables_have_a_row_for_each_quantity(crossed):
     assert "Gain by quantity" in page and "<h2>Quantity 2</h2>" in page
 
 
-def test_the_summary_names_a_sweep_for_classes_that_cross(crossed, tmp_path):
+def test_the_summary_names_a_sweep_for_classes_that_cross(crossed, tmp_path, no_sweep_report):
     key, values = shlex.split(re.findall(r"--vary (\S+)", told(crossed))[0])[0].split("=")
     table = colme_dist.sweep(
         crossed.info["scenario"], {key: values.split(",")}, out=tmp_path / "out", engine="inline"

@@ -69,7 +69,9 @@ def assert_keeps_numbers(release, case, added):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
-def test_an_interrupted_run_opens_and_goes_on(folder, capsys):
+def test_an_interrupted_run_opens_and_goes_on(folder, capsys, request):
+    if folder.name != "default-lossy":  # its report has the most charts
+        request.getfixturevalue("no_report")
     stored = colme_dist.load(shutil.copytree(folder, "run"))
     assert (stored.info["ticks"], len(stored.ticks), len(stored.agents)) == (40, 40, 6)
 
@@ -138,8 +140,7 @@ def test_no_point_of_a_finished_sweep_runs_again(release, monkeypatch):
     assert_frame_equal(table.select(stored.columns), stored, check_dtypes=False)
 
 
-def test_an_old_sweep_goes_on_without_early_unless_that_is_set(monkeypatch, capsys):
-    monkeypatch.setattr("colme_dist.studies.sweep.overview.write_sweep_report", lambda *_: None)
+def test_an_old_sweep_goes_on_without_early_unless_that_is_set(no_sweep_report, capsys):
     shutil.copytree(STORED / "e102edc/sweep", "old")
 
     def sweep(vary, out="old"):
@@ -170,6 +171,7 @@ def test_a_live_run_opens_and_its_replay_gives_the_same_estimates(folder, agents
     assert_holds(replayed.agents, stored.agents.drop("true_mean", strict=False))
 
 
+@pytest.mark.usefixtures("no_sweep_report")
 @pytest.mark.parametrize("part", surface.PARTS)
 def test_all_that_each_release_offered_is_still_there(part, monkeypatch):
     monkeypatch.setenv("COLME_METRICS_LINGER", "0")

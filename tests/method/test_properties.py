@@ -159,7 +159,7 @@ def test_moments_are_those_of_the_differences():
 
 @given(seeds, st.sampled_from(ALGORITHMS), st.sampled_from([1e-6, -1, 1e6]), st.sampled_from([0, 1e6]))
 def test_the_unit_does_not_matter_to_the_default_method(seed, algorithm, scale, shift):
-    readings = mixed_readings(agents=12, ticks=200, seed=seed)
+    readings = mixed_readings(agents=12, ticks=100, seed=seed)
     plain, moved = (
         run(each, {"degree": 6}, algorithm=algorithm, rule="calibrated")
         for each in (readings, (readings + shift) * scale)

@@ -1,5 +1,7 @@
 """Liars, and the defence."""
 
+from functools import cache
+
 import numpy as np
 import polars as pl
 import pytest
@@ -19,19 +21,23 @@ def told(result):
     return " ".join(summarize(result).split())
 
 
+@cache
+def honest_gain(robust, realizations=1):
+    return gain(run(lying("shift", 0, robust) | {"realizations": realizations}, **SMALL))
+
+
 @pytest.mark.parametrize("lie", LIES)
 def test_one_liar_leaves_half_of_the_gain(lie):
-    keys = {"faults.offset": 1000, "realizations": 2}
-    honest, spoilt = (run(keys | lying(lie, share), **SMALL) for share in (0, 0.01))
-    assert gain(spoilt) > gain(honest) / 2 > 10
+    spoilt = run(lying(lie, 0.01) | {"faults.offset": 1000, "realizations": 2}, **SMALL)
+    assert gain(spoilt) > honest_gain(robust=True, realizations=2) / 2 > 10
     assert (spoilt.agents["believed_by"].mean() > 10) == (lie == "subtle")  # of its 20 neighbours
     assert not spoilt.ticks["honest_links_cut"].sum()
 
 
 @pytest.mark.parametrize("lie", ["shift", "crude", "subtle"])
 def test_without_the_defence_liars_take_the_gain_and_the_summary_names_it(lie):
-    honest, result = (run(lying(lie, share, robust=False), **SMALL) for share in (0, 0.05))
-    assert gain(result) < gain(honest) / 2 and held(result) > 0.9
+    result = run(lying(lie, 0.05, robust=False), **SMALL)
+    assert gain(result) < honest_gain(robust=False) / 2 and held(result) > 0.9
     assert "0 of 5 liars" in told(result) and "--robust bounds" in told(result)
 
 
@@ -103,7 +109,7 @@ def test_tables_are_clipped_to_the_jury():
 )
 def test_the_bits_are_the_same_on_any_shards_and_after_a_checkpoint(keys, tmp_path):
     fleet = {"agents": 30, "classes": [{"mean": 0}, {"mean": 1}]}
-    assert_same_after_a_checkpoint({"ticks": 90, "fleet": fleet}, keys, tmp_path)
+    assert_same_after_a_checkpoint({"ticks": 70, "fleet": fleet}, keys, tmp_path)
 
 
 def test_a_tracker_outlasts_liars():

@@ -13,13 +13,8 @@ from colme_dist.world.world import make_world
 PINNED = json.loads((Path(__file__).parents[1] / "stored/checkpoint-keys.json").read_text())
 
 
-def keys_of(scenario, overrides):
-    world = make_world(load_scenario(scenario, overrides | {"fleet.agents": 30}))
-    return sorted(Shard(next(make_plans(world, world.graph(0), Layout(1, split=True)))).state())
-
-
-@pytest.mark.parametrize("case", PINNED)
+@pytest.mark.parametrize("case", PINNED.values(), ids=list(PINNED))
 def test_no_key_is_renamed_or_dropped(case):
-    assert set(PINNED[case]["keys"].split()) <= set(
-        keys_of(PINNED[case]["scenario"], PINNED[case]["overrides"])
-    )
+    world = make_world(load_scenario(case["scenario"], case["overrides"] | {"fleet.agents": 30}))
+    shard = Shard(next(make_plans(world, world.graph(0), Layout(1, split=True))))
+    assert set(case["keys"].split()) <= shard.state().keys()

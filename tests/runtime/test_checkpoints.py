@@ -43,6 +43,11 @@ def at_tick(monkeypatch):
     return arrange
 
 
+@pytest.fixture(scope="module")
+def undisturbed():
+    return colme_dist.run("four-class", overrides=FLEET, engine="inline")
+
+
 def interrupt():
     os.kill(os.getpid(), signal.SIGINT)
 
@@ -56,24 +61,21 @@ def interrupted_run(at_tick, scenario="four-class", **arguments):
     with pytest.raises(KeyboardInterrupt):
         colme_dist.run(scenario, engine="inline", shards=3, out="run", checkpoint_every=20, **arguments)
     stopped = colme_dist.load("run")
-    assert (stopped.info["status"], stopped.info["ticks"], stopped.ticks["tick"].max()) == (
-        "interrupted",
-        60,
-        60,
-    )
+    assert stopped.info["status"] == "interrupted"
+    assert stopped.info["ticks"] == stopped.ticks["tick"].max() == 60
     return sorted(Path("run/checkpoints").iterdir())
 
 
 @pytest.mark.parametrize(
     "extra",
     [
-        {"method.sigma": "neighbourhood", "method.weighted": True, **FAULTY},
+        {"method.sigma": "neighbourhood", "method.weighted": True, "realizations": 2, **FAULTY},
         {"method.algorithm": "c-colme", "method.weighted": True, **LOSSY},
         {"method.algorithm": "colme", "method.reconnect": False},
         {"method.algorithm": "local"},
         {"method.reconnect": False, "method.delta": 0.2},
         {"method.reconnect": False, **LOSSY},
-        {"method": {}, **LOSSY},
+        {"method": {}, "realizations": 2, **LOSSY},
         {"method": {"algorithm": "c-colme"}, **FAULTY},
         {"method": {}, "network": {"send_interval": 3, "loss": 0.5, "delay": 4}},
         {"method": {"rewire": True, "delta": 0.5}, **LOSSY},
@@ -85,7 +87,7 @@ def interrupted_run(at_tick, scenario="four-class", **arguments):
     ids=range(14),
 )
 def test_a_resumed_run_equals_an_undisturbed_one(at_tick, extra):
-    overrides = FLEET | extra
+    overrides = FLEET | {"realizations": 1} | extra
     undisturbed = colme_dist.run("four-class", overrides=overrides, engine="inline")
     interrupted_run(at_tick, overrides=overrides)
     colme_dist.resume("run", engine="inline", shards=2)
@@ -94,8 +96,7 @@ def test_a_resumed_run_equals_an_undisturbed_one(at_tick, extra):
 
 
 @pytest.mark.parametrize("damage", ["flip", "cut", "empty", "both"])
-def test_a_damaged_checkpoint_falls_back(at_tick, damage, capsys):
-    undisturbed = colme_dist.run("four-class", overrides=FLEET, engine="inline")
+def test_a_damaged_checkpoint_falls_back(at_tick, damage, capsys, undisturbed):
     older, newer = interrupted_run(at_tick, overrides=FLEET)
     raw = bytearray(newer.read_bytes())
     raw[raw.index(b"\x93NUMPY", len(raw) // 2) + 130] ^= 1
@@ -161,8 +162,7 @@ def test_a_users_algorithm_resumes_with_its_memory(at_tick):
 
 
 @pytest.mark.parametrize("out", [None, "run"])
-def test_a_lost_shard_costs_nothing(at_tick, out):
-    undisturbed = colme_dist.run("four-class", overrides=FLEET, engine="inline")
+def test_a_lost_shard_costs_nothing(at_tick, out, undisturbed):
     at_tick(5, lose_a_shard, times=MOST_RETRIES)
     result = colme_dist.run("four-class", overrides=FLEET, engine="inline", out=out, checkpoint_every=4)
     assert_same(result, undisturbed)

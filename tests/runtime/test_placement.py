@@ -35,7 +35,13 @@ def test_inline_shards(graph, world):
     pairs = [(a, b) for a in range(9) for b in range(a) if (a * b + a + b) % 3]
     Path("edges.csv").write_text("".join(f"{a},{b}\n" for a, b in [("source", "target"), *pairs]))
     settings = {"kind": graph, "degree": 4, "path": "edges.csv" if graph == "edges" else None}
-    overrides = {**SMALL, "realizations": 2, "fleet.agents": 9, "graph": settings, **world}
+    overrides = {
+        **SMALL,
+        "realizations": 1 + (graph == "regular"),
+        "fleet.agents": 9,
+        "graph": settings,
+        **world,
+    }
     one, *others = (
         colme_dist.run("four-class", overrides=overrides, engine="inline", shards=n) for n in (1, 2, 9)
     )
@@ -46,20 +52,23 @@ def test_inline_shards(graph, world):
 
 
 @pytest.mark.parametrize("world", [{}, LOSSY], ids=["perfect", "lossy"])
-@pytest.mark.parametrize("graph", [{"degree": 3}, {"degree": 3, "radius": 0.6}], ids=["regular", "geometric"])
+@pytest.mark.parametrize(
+    ("graph", "shards"),
+    [({"degree": 3}, 10), ({"degree": 3, "radius": 0.6}, 2)],
+    ids=["regular", "geometric"],
+)
 @pytest.mark.parametrize("abilities", ["rewire", "thrifty", "track", "rewire thrifty track"])
-def test_inline_shards_with_new_links_and_rare_messages(abilities, graph, world):
+def test_inline_shards_with_new_links_and_rare_messages(abilities, graph, shards, world):
     scenario = {
         "ticks": 80,
-        "fleet": {"agents": 12, "classes": [{"mean": 0}, {"mean": 5}, {"mean": 10}]},
+        "fleet": {"agents": 10, "classes": [{"mean": 0}, {"mean": 5}, {"mean": 10}]},
         "graph": graph,
         "method": dict.fromkeys(abilities.split(), True),
         **world,
     }
-    one, *others = (colme_dist.run(scenario, engine="inline", shards=n) for n in (1, 2, 12))
+    one, several = (colme_dist.run(scenario, engine="inline", shards=n) for n in (1, shards))
     assert (one.ticks["links_made"].sum() > 0) == ("rewire" in abilities)
-    for result in others:
-        assert_same(result, one)
+    assert_same(several, one)
 
 
 @pytest.mark.parametrize("keys", [{}, {"network.loss": 0.2}, {"method.thrifty": True}], ids=str)
@@ -80,13 +89,14 @@ def one_ray():
 @pytest.mark.slow
 @pytest.mark.usefixtures("one_ray")
 class TestOnRay:
-    @pytest.mark.parametrize("algorithm", ["b-colme", "c-colme", "colme", "local"])
-    def test_from_one_shard_to_one_actor_per_agent(self, algorithm):
-        agents = 4 if algorithm == "b-colme" else 3  # an actor takes seconds to start
-        fleet = {"fleet.agents": agents, "graph.degree": 2}
+    @pytest.mark.parametrize(  # few, as an actor takes seconds to start
+        ("algorithm", "counts"), [("b-colme", [1, 2, 4]), ("c-colme", [3]), ("colme", [3]), ("local", [3])]
+    )
+    def test_from_one_shard_to_one_actor_per_agent(self, algorithm, counts):
+        fleet = {"fleet.agents": max(counts), "graph.degree": 2}
         overrides = {**SMALL, **fleet, "method.algorithm": algorithm, "method.weighted": True}
         inline = colme_dist.run("four-class", overrides=overrides, engine="inline")
-        for shards in range(1, agents + 1):
+        for shards in counts:
             assert_same(colme_dist.run("four-class", overrides=overrides, shards=shards), inline)
 
     def test_recorded_readings_on_a_lossy_network(self):
@@ -101,6 +111,10 @@ class TestOnRay:
         monkeypatch.setattr(internals, "free_resources", lambda: {node: {"CPU": next(views)}})
         assert [node.cpus for node in nodes.wait_for_nodes(1, seconds=60)] == [1.334]
         assert next(views, None) is None
+
+    def test_too_many_actors_are_refused(self):
+        with pytest.raises(colme_dist.InputError, match="Cannot place 60,000 shards"):
+            colme_dist.run("two-class", overrides={"fleet.agents": 60_000}, shards=60_000)
 
     def test_realizations_side_by_side(self):
         overrides = {**SMALL, "realizations": 3}

@@ -94,8 +94,7 @@ def test_an_agent_that_never_converges_leaves_no_mean():
     assert f"{never} of 40 did not, so there is no mean tick" in " ".join(summarize(result).split())
 
 
-def test_a_sweep_has_the_times_of_the_fleet_and_of_each_class(tmp_path, monkeypatch):
-    monkeypatch.setattr("colme_dist.studies.sweep.overview.write_sweep_report", lambda *_: None)
+def test_a_sweep_has_the_times_of_the_fleet_and_of_each_class(tmp_path, no_sweep_report):
     table = colme_dist.sweep(SMALL, {"epsilon": [0.05, 1.0]}, out=tmp_path, engine="inline")
     tight, loose = (colme_dist.load(tmp_path / folder).agents for folder in table["folder"])
     assert table["converged_mean"].to_list() == [None, pytest.approx(loose["converged_at"].mean())]

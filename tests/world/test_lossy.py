@@ -14,9 +14,11 @@ def run(**overrides):
 @pytest.mark.parametrize("reconnect", [False, True])
 def test_a_network_that_never_fails_gives_the_perfect_estimates(algorithm, reconnect):
     method = {"method.algorithm": algorithm, "method.reconnect": reconnect, "method.weighted": True}
-    unharmed = run(**method, network={"partitions": [{"start": 5000, "end": 6000}]})
+    keys = {"ticks": 600, **method}
+    unharmed = run(**keys, network={"partitions": [{"start": 5000, "end": 6000}]})
     columns = ["estimate", "links", "group"]
-    assert unharmed.agents.select(columns).equals(run(**method).agents.select(columns))
+    assert unharmed.ticks["wrong_links"][-1] < 0.5
+    assert unharmed.agents.select(columns).equals(run(**keys).agents.select(columns))
 
 
 @pytest.mark.parametrize("interval", [1, 4])
@@ -53,16 +55,8 @@ def test_both_ends_learn_of_a_cut_and_fall_silent():
 @pytest.mark.parametrize("algorithm", ["b-colme", "c-colme"])
 def test_loss_and_delay_cost_little_accuracy(algorithm):
     def final_mse(network):
-        overrides = {
-            "fleet.agents": 200,
-            "realizations": 3,
-            "method.algorithm": algorithm,
-            "network": network,
-        }
-        return (
-            colme_dist.run("four-class", overrides=overrides, engine="inline")
-            .ticks.filter(tick=2500)["mse"]
-            .mean()
-        )
+        keys = {"fleet.agents": 200, "realizations": 3, "method.algorithm": algorithm, "network": network}
+        ticks = colme_dist.run("four-class", overrides=keys, engine="inline").ticks
+        return ticks.filter(tick=2500)["mse"].mean()
 
     assert final_mse({"loss": 0.2, "delay": 2}) < 1.5 * final_mse({})
