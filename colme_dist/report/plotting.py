@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -17,7 +18,6 @@ from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -26,6 +26,7 @@ from numpy.typing import ArrayLike
 from colme_dist.output.findings import Findings
 from colme_dist.output.run_tables import date_of
 from colme_dist.report.curves import finite
+from colme_dist.report.margins import fit_margins
 from colme_dist.wording import number, shortened
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness. Their yellow is too pale.
@@ -159,10 +160,11 @@ def as_chart(axes: Axes, name: str, title: str, caption: str) -> Chart:
             line.set(markersize=5, alpha=1, linewidth=max(line.get_linewidth(), 1.2))
     for line in axes.lines:
         _show_lone_points(line)
-    ConstrainedLayoutEngine().execute(figure)  # once, where a figure's own engine would draw each file twice
+    fit_margins(figure)
     return Chart(name, title, caption.strip(), figure)
 
 
+@lru_cache(maxsize=1024)
 def inches(text: str) -> float:
     """How wide a line of text is."""
     return text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=False)[0] / 72

@@ -1,0 +1,24 @@
+import pytest
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from colme_dist.report.margins import fit_margins
+from colme_dist.report.plotting import new_axes, styled
+
+
+@styled()
+def places(fit, ylabel, names):
+    """Of the axes and their two labels, in pixels."""
+    axes = new_axes("x", ylabel)
+    axes.plot([0, 50_000], [0, 1], label="a")
+    axes.set(xlim=(0, 50_000), yticks=[0, 1], yticklabels=names)
+    axes.figure.legend(loc="outside lower center")
+    fit(axes.figure)
+    axes.figure.draw_without_rendering()
+    shown = [axes, axes.xaxis.label, *[axes.yaxis.label] * bool(ylabel)]
+    return [side for each in shown for side in each.get_window_extent().extents]
+
+
+@pytest.mark.parametrize(("ylabel", "names"), [("y", ["a", "b\nc"]), ("", ["w" * 18, "b"])])
+def test_the_margins_are_those_of_the_constrained_layout(ylabel, names):
+    expected = places(lambda figure: ConstrainedLayoutEngine().execute(figure), ylabel, names)
+    assert places(fit_margins, ylabel, names) == pytest.approx(expected, abs=1)
