@@ -141,6 +141,18 @@ def test_a_stray_cell_far_away_does_not_fill_the_memory(refusal):
     assert "nearly empty" in refusal(workbook(Data={0: [1], 1_000_000: [None] * 16_000 + [2]}))
 
 
+def test_a_refused_workbook_leaves_no_archive_open(refusal, monkeypatch):
+    """Python would print a traceback when it came to close it."""
+    book, opened, start = (
+        zipped({"xl/workbook.xml": '<sst uniqueCount="999"/>'}),
+        [],
+        zipfile.ZipFile.__init__,
+    )
+    monkeypatch.setattr(zipfile.ZipFile, "__init__", lambda self, *a: opened.append(self) or start(self, *a))
+    assert "is damaged" in refusal(book)
+    assert [each.fp for each in opened if each.mode == "w"] == [None]
+
+
 def test_an_old_workbook(read, streams):
     expected = {"Küche": [1.5, 1 / 3, 2.5], "Hall": [3, None, 4.5]}
     assert streams(read(OLD_WORKBOOK.read_bytes(), every="1h")) == expected

@@ -48,26 +48,28 @@ def checked_xls(source: Source) -> bytes:
 
 def checked_xlsx(source: Source) -> bytes:
     """With #N/A for each error in a cell, as the library knows only the older ones."""
-    copy = zipfile.ZipFile(raw := io.BytesIO(), "w")
-    for name, opener in dict(archives.listing(source)).items():
-        content = archives.unpacked(source, opener)
-        copy.writestr(name, re.sub(rb"(?<=v>)#[A-Z_]+!?(?=</)", b"#N/A", content))
-        if not name.lower().endswith(".xml"):
-            continue
-        cells = pl.Series([content.decode(errors="replace")]).str.extract_all(_CELL).explode().drop_nulls()
-        if len(cells):
-            letters, digits = cells.str.extract_groups(_CELL).struct.unnest()
-            rows, columns = max(map(int, digits.unique())), max(map(_column_number, letters.unique()))
-            if rows * columns > limits.most_cells(len(cells) // 100):
-                raise InputError(
-                    f"{source.name} has a sheet of {rows:,} rows and {columns:,} columns that is nearly "
-                    "empty. Delete the stray cells far from the table, or save the sheet as CSV."
-                )
-        claimed = re.search(rb"""uniqueCount\s*=\s*["']([0-9]{1,30})""", content[:2000])
-        if claimed and int(claimed[1]) > len(content):
-            raise InputError(f"{source.name} is damaged. Copy or download it again.")
-    copy.close()
+    with zipfile.ZipFile(raw := io.BytesIO(), "w") as copy:
+        for name, opener in dict(archives.listing(source)).items():
+            content = archives.unpacked(source, opener)
+            copy.writestr(name, re.sub(rb"(?<=v>)#[A-Z_]+!?(?=</)", b"#N/A", content))
+            if name.lower().endswith(".xml"):
+                _check_sizes(content, source.name)
     return raw.getvalue()
+
+
+def _check_sizes(xml: bytes, source: str) -> None:
+    cells = pl.Series([xml.decode(errors="replace")]).str.extract_all(_CELL).explode().drop_nulls()
+    if len(cells):
+        letters, digits = cells.str.extract_groups(_CELL).struct.unnest()
+        rows, columns = max(map(int, digits.unique())), max(map(_column_number, letters.unique()))
+        if rows * columns > limits.most_cells(len(cells) // 100):
+            raise InputError(
+                f"{source} has a sheet of {rows:,} rows and {columns:,} columns that is nearly "
+                "empty. Delete the stray cells far from the table, or save the sheet as CSV."
+            )
+    claimed = re.search(rb"""uniqueCount\s*=\s*["']([0-9]{1,30})""", xml[:2000])
+    if claimed and int(claimed[1]) > len(xml):
+        raise InputError(f"{source} is damaged. Copy or download it again.")
 
 
 def _column_number(letters: str) -> int:
