@@ -6,9 +6,12 @@ import io
 import lzma
 import os
 import re
+import tarfile
+import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import IO, Any, TypeVar
@@ -22,11 +25,11 @@ _Path = TypeVar("_Path", bound=PurePath)
 _NOT_DATA = re.compile(r"[._~]|(readme|licen[cs]e)\b", re.I)
 _ARCHIVE = re.compile(r"\.(zip|tgz|tar(\.\w+)?)$", re.I)
 _WORKBOOK = re.compile(r"\.xls[xm]?$", re.I)
-_PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (
+    zipfile.BadZipFile, tarfile.TarError, lzma.LZMAError, zlib.error,
+    EOFError, IndexError, NotImplementedError, OSError, OverflowError, RecursionError, ValueError,
+)  # fmt: skip
 _CHUNK = 1 << 22
 
 
@@ -93,7 +96,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            raw = read_up_to(file, lambda: limits.MAX_BYTES) if size <= limits.MAX_BYTES else None
+            raw = _read_up_to(file, lambda: limits.MAX_BYTES) if size <= limits.MAX_BYTES else None
     except FileNotFoundError:
         beside = (other.name for other in path.parent.glob("*"))
         raise InputError(f"There is no file {path}.{did_you_mean(path.name, beside)}") from None
@@ -110,21 +113,29 @@ def decompressed(raw: bytes, name: str) -> bytes:
     if unpack is None:
         return raw
     packed = io.BytesIO(raw)
-    try:
-        # Judged on the part unpacked so far, so that an endless file is stopped at its start.
-        content = read_up_to(unpack(packed), lambda: limits.most_unpacked(packed.tell()))
-    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        raise damaged(name, error) from None
-    if content is None:
-        raise limits.too_packed(name)
+    # Judged on the part unpacked so far, so that an endless file is stopped at its start.
+    return read_packed(name, lambda: unpack(packed), lambda: limits.most_unpacked(packed.tell()))
+
+
+def read_packed(name: str, opener: Callable[[], IO[bytes]], most: Callable[[], int]) -> bytes:
+    with reporting_damage(name):
+        if (content := _read_up_to(opener(), most)) is None:
+            raise limits.too_packed(name)
     return content
 
 
-def damaged(name: str, error: BaseException) -> InputError:
-    return InputError(f"{name} is damaged or cut short ({quoted(error)}). Copy or download it again.")
+@contextmanager
+def reporting_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        fault = f"{name} is damaged or cut short ({quoted(error)})."
+        raise InputError(f"{fault} Copy or download it again.") from None
 
 
-def read_up_to(stream: IO[bytes], most: Callable[[], int]) -> bytes | None:
+def _read_up_to(stream: IO[bytes], most: Callable[[], int]) -> bytes | None:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         content.write(chunk)

@@ -3,26 +3,21 @@
 import io
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import Any
 
 from colme_dist.errors import InputError
 from colme_dist.readers import limits
-from colme_dist.readers.files import damaged, decompressed, is_hidden, read_up_to
+from colme_dist.readers.files import decompressed, is_hidden, read_packed, reporting_damage
 from colme_dist.readers.formats import Format
 from colme_dist.readers.source import Source
 from colme_dist.scenario.data import Data
 from colme_dist.wording import printable
 
 Opener = Callable[[], Any]
-DAMAGE = (
-    zipfile.BadZipFile, tarfile.TarError, zlib.error,
-    EOFError, IndexError, NotImplementedError, OSError, OverflowError, RecursionError, ValueError,
-)  # fmt: skip
 
 
 def is_zip(source: Source) -> bool:
@@ -56,21 +51,12 @@ def read(source: Source, data: Data) -> Iterator[Source]:
 
 def listing(source: Source) -> list[tuple[str, Opener]]:
     """The name of each plain file in an archive, and how to open it."""
-    try:
+    with reporting_damage(source.name):
         return list(_zipped(source) if is_zip(source) else _tarred(source))
-    except InputError:
-        raise
-    except DAMAGE as error:
-        raise damaged(source.name, error) from None
 
 
-def unpacked(source: Source, opener: Callable[[], IO[bytes]]) -> bytes:
-    try:
-        content = read_up_to(opener(), lambda: source.allowance.size)
-    except DAMAGE as error:
-        raise damaged(source.name, error) from None
-    if content is None:
-        raise limits.too_packed(source.name)
+def unpacked(source: Source, opener: Opener) -> bytes:
+    content = read_packed(source.name, opener, lambda: source.allowance.size)
     source.allowance.spend(source.name, size=len(content))
     return content
 
