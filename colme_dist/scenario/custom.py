@@ -88,18 +88,16 @@ def load_custom(source: Source, overrides: Mapping[str, Any], custom: Custom) ->
     if custom.algorithm is not None and unused:
         notes.append(f"Your algorithm has no use for {listed(f'method.{key}' for key in unused)}.")
     if custom.rule is not None:
-        defaults = {key: Method.model_fields[key].default for key in REPLACED["rule"]}
         if method.weighted:  # as your rule's links always are
             asked.discard("weighted")
         if clash := [key for key in ("rule", *REPLACED["rule"]) if key in asked]:
             raise InputError(
                 f"Your rule judges and weighs the links, and would ignore method.{clash[0]}. Drop that key."
             )
-        if method.rule != CUSTOM:
-            unused = [f"method.{key}" for key, each in defaults.items() if getattr(method, key) != each]
-            if unused:
-                notes.append(f"Your rule takes the place of the scenario's, and of its {listed(unused)}.")
-        keys |= defaults
+        if method.rule != CUSTOM and (unused := method.changed(REPLACED["rule"])):
+            replaced = listed(f"method.{key}" for key in unused)
+            notes.append(f"Your rule takes the place of the scenario's, and of its {replaced}.")
+        keys |= {key: Method.model_fields[key].default for key in REPLACED["rule"]}
     if keys:
         scenario = scenario.model_copy(update={"method": method.model_copy(update=keys)})
     return scenario, replace(custom, notes=tuple(notes))

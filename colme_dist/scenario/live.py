@@ -11,7 +11,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from colme_dist.core.wire.layout import MOST_QUANTITIES
 from colme_dist.scenario.readings import Condition, Kind, Kinds, parts_of
-from colme_dist.scenario.section import Section
+from colme_dist.scenario.section import Section, number_as_text
 from colme_dist.wording import flag, quoted
 
 PASSWORD_VARIABLE = "COLME_MQTT_PASSWORD"
@@ -167,7 +167,7 @@ class Live(Section):
     @field_validator("username", "client_id", mode="before")
     @classmethod
     def _number_as_text(cls, value: Any) -> Any:
-        return _as_text(value)
+        return number_as_text(value)
 
     @field_validator("id_field", "where", mode="before")
     @classmethod
@@ -177,19 +177,17 @@ class Live(Section):
     @field_validator("unit", "missing", mode="before")
     @classmethod
     def _for_all_or_by_field(cls, value: Any, info: ValidationInfo) -> Any:
-        convert = _as_text if info.field_name == "unit" else _as_list
-        return (
-            {key: convert(each) for key, each in _dotted(value)}
-            if isinstance(value, dict)
-            else convert(value)
-        )
+        convert = number_as_text if info.field_name == "unit" else _as_list
+        if isinstance(value, dict):
+            return {key: convert(each) for key, each in _dotted(value)}
+        return convert(value)
 
     @field_validator("field", mode="before")
     @classmethod
     def _are_fields(cls, value: Any) -> Any:
         if not isinstance(value, list | tuple):
-            return _as_text(value)
-        fields = [_as_text(each) for each in value]
+            return number_as_text(value)
+        fields = [number_as_text(each) for each in value]
         if not all(isinstance(each, str) and each.strip() and each.isprintable() for each in fields):
             raise ValueError('give each field as printable text, as in ["temperature", "humidity"].')
         if not 0 < len(set(fields)) == len(fields) <= MOST_QUANTITIES:
@@ -201,7 +199,7 @@ class Live(Section):
     def _are_ids(cls, devices: Any) -> Any:
         if not isinstance(devices, list | tuple):
             return devices
-        ids = [_as_text(each) for each in devices]
+        ids = [number_as_text(each) for each in devices]
         if wrong := [each for each in ids if not (isinstance(each, str) and is_device_id(each))]:
             raise ValueError(
                 f"{wrong[0]!r} is no id. Give what the topic has in place of its wildcards: "
@@ -259,10 +257,6 @@ class Live(Section):
         return self
 
 
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
-
-
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
@@ -270,9 +264,10 @@ def _as_list(value: Any) -> Any:
 def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML and --set take the dots in a field's path for tables."""
     for key, value in table.items():
-        yield from (
-            _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]
-        )
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def _wildcards(topic: str) -> list[str]:

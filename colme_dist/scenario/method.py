@@ -1,6 +1,7 @@
 """The `[method]` table: how agents judge their links and pool their sums."""
 
 import math
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -70,6 +71,10 @@ class Method(Section):
         z = -NormalDist().inv_cdf(tail) if tail else self.kurtosis_z
         return self.model_copy(update={"delta": self.delta / quantities, "kurtosis_z": z})
 
+    def changed(self, keys: Iterable[str]) -> list[str]:
+        """Those of the keys that are not at their defaults."""
+        return [key for key in keys if getattr(self, key) != Method.model_fields[key].default]
+
     @model_validator(mode="before")
     @classmethod
     def _defaults_follow_the_rule(cls, keys: Any) -> Any:
@@ -91,8 +96,8 @@ class Method(Section):
             raise ValueError(
                 f'algorithm = "{self.algorithm}" cannot track: {reason}. Use "b-colme", or drop \'track\'.'
             )
-        fixed = _TRACKING | {key: Method.model_fields[key].default for key in ("delta", *_INTERVAL_KEYS)}
-        if key := next((key for key, value in fixed.items() if getattr(self, key) != value), None):
+        ignored = [key for key, value in _TRACKING.items() if getattr(self, key) != value]
+        if key := next(iter(ignored + self.changed(["delta", *_INTERVAL_KEYS])), None):
             raise ValueError(
                 f"tracking judges links and pools in its own way, and would ignore this '{key}'. "
                 f"Drop '{key}', or 'track'."
@@ -101,7 +106,7 @@ class Method(Section):
 
     @model_validator(mode="after")
     def _no_key_is_ignored(self) -> Self:
-        if self.rule == "calibrated" and (keys := self._interval_keys_in(dict(self))):
+        if self.rule == "calibrated" and (keys := self.changed(_INTERVAL_KEYS)):
             raise ValueError(
                 f"'{keys[0]}' belongs to rule = \"intervals\", and the calibrated rule would ignore it. "
                 f"Set that rule, or drop '{keys[0]}'."
@@ -122,8 +127,3 @@ class Method(Section):
         if self.early and not self.shrink:
             raise ValueError("'early' hands over to a shrunk estimate. Set shrink = true, or drop 'early'.")
         return self
-
-    @classmethod
-    def _interval_keys_in(cls, keys: dict[str, Any]) -> list[str]:
-        """Those that only the paper's rule reads, and that are not at their defaults."""
-        return [key for key in _INTERVAL_KEYS if key in keys and keys[key] != cls.model_fields[key].default]

@@ -90,12 +90,9 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
     if name := getattr(value, "__name__", None):
-        is_anonymous = "<" in getattr(value, "__qualname__", "")
-        return (
-            f"{name}#{_digest(repr([*_code_behind(value, _package_of(value), {})]))}"
-            if is_anonymous
-            else str(name)
-        )
+        if "<" not in getattr(value, "__qualname__", ""):
+            return str(name)
+        return f"{name}#{_digest(repr([*_code_behind(value, _package_of(value), {})]))}"  # a lambda, or local
     if _is_users(type(value)) and hasattr(value, "__dict__"):
         return label(type(value).__name__, inner(vars(value)))
     # An address differs from one process to the next.

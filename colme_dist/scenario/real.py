@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from colme_dist.scenario.section import Section
+from colme_dist.scenario.section import Section, number_as_text
 
 FIRST_PORT = 17_000  # the run's. Devices that are given no address count on from it
 
@@ -23,4 +23,4 @@ class Real(Section):
     def _numbers_as_text(cls, value: Any) -> Any:
         if isinstance(value, dict):
             return {str(key): cls._numbers_as_text(each) for key, each in value.items()}
-        return str(value) if type(value) is int else value
+        return number_as_text(value)

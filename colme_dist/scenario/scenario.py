@@ -57,11 +57,9 @@ class Scenario(Section):
 
     def of(self, quantity: int) -> Self:
         """With a fleet that has only that quantity, by its place."""
-        return (
-            self.model_copy(update={"fleet": self.fleet.of(quantity), "quantity": None})
-            if self.fleet
-            else self
-        )
+        if not self.fleet:
+            return self
+        return self.model_copy(update={"fleet": self.fleet.of(quantity), "quantity": None})
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -17,3 +17,8 @@ class Section(BaseModel):
         if isinstance(value, bool) and "bool" not in wanted:
             raise ValueError(f"it cannot be {str(value).lower()}, as it is not a switch. Give it a value.")
         return value
+
+
+def number_as_text(value: Any) -> Any:
+    """--set and TOML make a number of a name such as 7."""
+    return str(value) if type(value) is int else value

@@ -13,7 +13,6 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts like that of UTF-16
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
-WESTERN = "Windows-1252"
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "cp949", "cp850")
 _SAMPLE = 1 << 16
 START = 4096
@@ -54,7 +53,7 @@ def decode_as(raw: bytes, source: str, encoding: str | None = None) -> tuple[str
         if encoding:
             line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
             raise EncodingError(f"{source}, line {line}, is not {encoding} text. Save it as UTF-8.") from None
-        text, encoding = _western(raw, source, error.start), WESTERN
+        text, encoding = _western(raw, source, error.start), "Windows-1252"
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
     # Files joined end to end carry marks in the middle too.
