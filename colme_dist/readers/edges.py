@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers.files import decompressed, read_bytes
 from colme_dist.readers.names import words
+from colme_dist.readers.table.blocks import FIRST_CELL, TEXT
 from colme_dist.readers.table.rows import split_rows
 from colme_dist.readers.table.separators import CELL
 from colme_dist.scenario.text import decode
@@ -26,7 +27,6 @@ _FORM = "Each row is one link: the ids of two agents, as in source,target."
 
 def read_edges(path: Path, agents: Sequence[str]) -> NDArray[np.int64]:
     """The links as sorted pairs of indices into `agents`, each once."""
-    path = Path(path)
     index = {normalize("NFC", agent): i for i, agent in enumerate(agents)}
 
     def find(cell: str) -> int | None:
@@ -36,16 +36,13 @@ def read_edges(path: Path, agents: Sequence[str]) -> NDArray[np.int64]:
     text = decode(decompressed(read_bytes(path), str(path)), str(path))
     rows, _ = split_rows(text, str(path), makes_sense=lambda cell: find(cell) is not None)
     marked = [agent for agent in agents if agent.startswith(("#", "%"))]
-    first = pl.col("text").str.extract(f"^([^{CELL}]*)")
-    rows = rows.filter(~pl.col("text").str.contains("^[#%]") | first.is_in(marked))
+    rows = rows.filter(~TEXT.str.contains("^[#%]") | FIRST_CELL.is_in(marked))
     if rows.is_empty():
         raise InputError(f"{path} is empty. {_FORM}")
     start, columns, width = _head([row.split(CELL) for row in rows["text"].head(50)], find, agents)
-    rows = rows.slice(start)
-    if rows.is_empty():
-        raise InputError(
-            f"{path} has no links between these agents: {listed(map(quoted, agents), 4)}. {_FORM}"
-        )
+    some = listed(map(quoted, agents), 4)
+    if (rows := rows.slice(start)).is_empty():
+        raise InputError(f"{path} has no links between these agents: {some}. {_FORM}")
 
     cells = rows["text"].str.strip_chars_end(CELL).str.split(CELL)
     if (long := cells.list.len() > width).any():
@@ -58,15 +55,11 @@ def read_edges(path: Path, agents: Sequence[str]) -> NDArray[np.int64]:
         place, cell = f"{path}, line {rows['line'][row]},", ids[end][row]
         if not cell:
             raise InputError(f"{place} does not name two agents. {_FORM}")
-        raise InputError(
-            f"{place} names the unknown agent {quoted(cell)}.{did_you_mean(cell, agents[:10_000])} "
-            f"The agents with readings are {listed(map(quoted, agents), 4)}."
-        )
+        hint = f"{did_you_mean(cell, agents[:10_000])} The agents with readings are {some}."
+        raise InputError(f"{place} names the unknown agent {quoted(cell)}.{hint}")
     if (loops := links[:, 0] == links[:, 1]).any():
-        row = int(loops.argmax())
-        raise InputError(
-            f"{path}, line {rows['line'][row]}, links {quoted(ids[0][row])} to itself. Remove that line."
-        )
+        line, agent = rows["line"].filter(loops)[0], quoted(ids[0].filter(loops)[0])
+        raise InputError(f"{path}, line {line}, links {agent} to itself. Remove that line.")
     pairs = np.unique(links.min(axis=1) * len(agents) + links.max(axis=1))
     return np.column_stack(np.divmod(pairs, len(agents)))
 

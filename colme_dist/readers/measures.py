@@ -123,12 +123,9 @@ def _unit(text: str, quantities: frozenset[str], is_set_apart: bool) -> Unit | N
 
 def short_forms(name: str) -> set[str]:
     """What one may type for a long name: `temp` for `1: Temp, °C (S/N 17)` and for `payload.temp`."""
-    whole = {
-        words(re.split(r"[,(\[]", name)[0]),
-        words(_CHANNEL.sub("", name)),
-        words(name.rpartition(".")[2]),
-    }
-    return (whole | {measure_named(name).bare, measure_named(name.rpartition(".")[2]).bare}) - {""}
+    stem, leaf = re.split(r"[,(\[]", name)[0], name.rpartition(".")[2]
+    bare = {measure_named(name).bare, measure_named(leaf).bare}
+    return {words(stem), words(_CHANNEL.sub("", name)), words(leaf), *bare} - {""}
 
 
 def differ(measures: list[Measure]) -> tuple[Measure, Measure] | None:
@@ -136,6 +133,11 @@ def differ(measures: list[Measure]) -> tuple[Measure, Measure] | None:
     kinds = {each.possible: each for each in reversed(measures) if each.possible}
     known = list(kinds.values())[::-1]
     return next(((one, other) for one in known for other in known if not one.possible & other.possible), None)
+
+
+def mostly_known(measures: list[Measure]) -> bool:
+    """Among many places' names, the odd `Rain Lake` is no quantity."""
+    return 2 * sum(bool(each.possible) for each in measures) >= len(measures)
 
 
 def in_unit(unit: Unit) -> Measure:
@@ -169,14 +171,11 @@ def agents_in(measures: list[Measure], pattern: str) -> list[str]:
 
 def units_of(measures: list[Measure]) -> list[Unit | None]:
     """Among `Temp A` and `Temp B`, `Temp C` is a third probe."""
-    letters = [
-        found[1].lower() if (found := re.search(r"[ _(]([A-Za-z])\)?$", each.name)) else ""
-        for each in measures
-    ]
+    endings = (re.search(r"[ _(]([A-Za-z])\)?$", each.name) for each in measures)
+    letters = [found[1].lower() if found else "" for found in endings]
+    lettered = list(zip(measures, letters, strict=True))
     used = set(letters) - {""}
-    stems = {each.bare.removesuffix(f" {letter}") for each, letter in zip(measures, letters, strict=True)}
+    stems = {each.bare.removesuffix(f" {letter}") for each, letter in lettered}
     is_series = len(set(letters)) > 2 or len(stems) == 1
     is_lettered = is_series and len(used) > 1 and not used <= set("cfk")
-    return [
-        None if is_lettered and letter else each.unit for each, letter in zip(measures, letters, strict=True)
-    ]
+    return [None if is_lettered and letter else each.unit for each, letter in lettered]

@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from colme_dist.arrays import Floats
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers.formats import read_tables
 from colme_dist.readers.roles.agent_column import id_rank
 from colme_dist.readers.table import Table
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, without
 from colme_dist.readers.ticks.numbers import read_numbers
 from colme_dist.scenario.data import Data
 from colme_dist.wording import listed, quoted
-
-Floats = NDArray[np.float64]
 
 _AXES = {
     "latitude": r"lat|latitude?|(?:geo ?)?breite(?:ngrad)?",
@@ -34,26 +33,21 @@ def read_positions(path: Path, agents: Sequence[str], data: Data | None = None) 
         return _read(Data(path=(path,)), agents)
     except InputError:
         # The flags that settle how a file is written are the readings', and may be meant for this one too.
-        flags = (
-            data.model_dump(include={"encoding", "decimal", "separator"}, exclude_none=True) if data else {}
-        )
-        if not flags:
+        keys = {"encoding", "decimal", "separator"}
+        if not (data and (flags := data.model_dump(include=keys, exclude_none=True))):
             raise
         return _read(Data(path=(path,), **flags), agents)
 
 
 def _read(data: Data, agents: Sequence[str]) -> tuple[Floats, str]:
     found = [table for _, table in read_tables(data, [])]
-    tables = [table for table in found if isinstance(table, Table)]
-    if not tables:
-        raise next(
-            (each for each in found if isinstance(each, InputError)),
-            InputError(f"{data.path[0]} is empty. {_FORM}"),
-        )
+    if not (tables := [table for table in found if isinstance(table, Table)]):
+        faults = (each for each in found if isinstance(each, InputError))
+        raise next(faults, InputError(f"{data.path[0]} is empty. {_FORM}"))
     table = next((table for table in tables if _axes(table)), tables[0])  # a workbook has other sheets
     if not (axes := _axes(table)):
         raise InputError(f"{table.source} has no positions among {listed(map(str, table.columns))}. {_FORM}")
-    ids, owners = _owners([column for column in table.columns if column not in axes.values()], table, agents)
+    ids, owners = _owners(without(table.columns, axes.values()), table, agents)
     numbers = read_numbers(table, list(axes.values()), data)
     points = _by_agent(numbers.values.T, owners, table, agents)
     note = f"Positions from {' and '.join(map(str, axes.values()))} in {table.source}, by {ids}."
@@ -87,9 +81,7 @@ def _owners(columns: list[Column], table: Table, agents: Sequence[str]) -> tuple
     options = []
     for column in columns[:50]:
         labels, codes = column.labels()
-        known = np.array(
-            [*(index.get(label, index.get(label.removesuffix(".0"), -1)) for label in labels), -1]
-        )
+        known = np.array([index.get(id_, index.get(id_.removesuffix(".0"), -1)) for id_ in labels] + [-1])
         options.append(((len(set(known) - {-1}), id_rank(column), bool(column.name)), column, known[codes]))
     if not options:
         raise InputError(f"{table.source} has no column of ids. {_FORM}")
@@ -116,7 +108,6 @@ def _by_agent(rows: Floats, owners: NDArray[np.int64], table: Table, agents: Seq
     for fault, wrong in faults.items():
         if (wrong := wrong & (owners >= 0)).any():
             row = int(wrong.argmax())
-            raise InputError(
-                f"{table.place(row)}, has {fault} for {quoted(agents[owners[row]])}. Give it one."
-            )
+            agent = quoted(agents[owners[row]])
+            raise InputError(f"{table.place(row)}, has {fault} for {agent}. Give it one.")
     return points

@@ -30,10 +30,8 @@ def read_recording(data: Data) -> Recording:
     try:
         return _read_or_advise(read_tables(data, notes), data, notes)
     except InputError as error:  # the readings may be in a file that was passed over
-        passed = [
-            f"{note} A file is read if it is given by name." for note in notes if " other file" in note
-        ][:1]
-        raise InputError("\n".join([str(error), *passed])) from None
+        passed = [f"{note} A file is read if it is given by name." for note in notes if " other file" in note]
+        raise InputError("\n".join([str(error), *passed[:1]])) from None
 
 
 def recording_from(table: Any, data: Data) -> Recording:
@@ -41,9 +39,8 @@ def recording_from(table: Any, data: Data) -> Recording:
     table = as_columns(table)
     is_matrix = isinstance(table, np.ndarray) and not table.dtype.names
     if not (is_matrix and data.agent_column is data.value_column is data.quantity_column is None):
-        return _read_or_advise(
-            [(None, table_from(table, "The table"))], data.model_copy(update={"path": ()}), []
-        )
+        pathless = data.model_copy(update={"path": ()})
+        return _read_or_advise([(None, table_from(table, "The table"))], pathless, [])
     layers = list(np.moveaxis(table, 2, 0)) if table.ndim == 3 and table.size else [table]
     check_count(range(1, len(layers) + 1), "Pass an array of ticks × agents × quantities, in that order")
     update = {"wide": True, "transpose": False, "time_column": data.time_column or "none"}
@@ -59,22 +56,22 @@ def recording_from(table: Any, data: Data) -> Recording:
 def _read_or_advise(tables: Tables, data: Data, notes: list[str]) -> Recording:
     sample = Sample(data)
     try:
-        return _read(sample.keeping(tables), data, notes)[1]
+        return assemble(_readings(sample.keeping(tables), data, notes), data, notes)
     except Question as question:
-        raise Adviser(data, sample, _read).advised(question.with_traceback(None)) from None
+        raise Adviser(data, sample, _readings).advised(question.with_traceback(None)) from None
 
 
-def _read(tables: Tables, data: Data, notes: list[str] | None = None) -> tuple[list[Readings], Recording]:
-    notes, attempts = [] if notes is None else notes, []
+def _readings(tables: Tables, data: Data, notes: list[str]) -> list[Readings]:
+    attempts = []
     for source, table in tables:
         if source is None:
             assert isinstance(table, Table)
-            return (parts := readings_of(assign_roles(table, data), data, None)), assemble(parts, data, notes)
+            return readings_of(assign_roles(table, data), data, None)
         attempts.append(_attempt(source, table, data))
         del table  # a large one must not outlive its readings
     if not attempts:
         raise InputError(f"{data.path[0]} is empty. Export it again.")
-    return (parts := sift(attempts, data, notes)), assemble(parts, data, notes)
+    return sift(attempts, data, notes)
 
 
 def _attempt(source: Source, table: Table | InputError, data: Data) -> Attempt:

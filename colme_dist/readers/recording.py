@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from colme_dist.arrays import Floats
+
 
 @dataclass(frozen=True)
 class Growth:
@@ -31,22 +33,21 @@ class Growth:
 @dataclass(frozen=True)
 class Recording:
     agents: tuple[str, ...]
-    values: NDArray[np.float64]  # ticks × agents, and × quantities if there are several. NaN for no reading
+    values: Floats  # ticks × agents, and × quantities if there are several. NaN for no reading
     classes: tuple[str, ...] | None = None  # each agent's true class, if the data names it
     notes: tuple[str, ...] = ()  # how the source was understood, as lines for the user
     growth: Growth | None = None
     quantities: tuple[str, ...] = ()  # their names, only where there are several
     units: tuple[str, ...] = ()  # of each quantity, if any is stated
-    times: NDArray[np.float64] | None = None  # of each tick, in seconds since 1970, if the data has dates
+    times: Floats | None = None  # of each tick, in seconds since 1970, if the data has dates
     is_aligned: bool = True  # whether the readings of one tick are of one time
 
     def of(self, quantity: int) -> "Recording":
         """One quantity alone, by its place."""
         if not self.quantities:
             return self
-        return replace(
-            self, values=self.values[..., quantity], quantities=(), units=self.units[quantity:][:1]
-        )
+        units = self.units[quantity : quantity + 1]
+        return replace(self, values=self.values[..., quantity], quantities=(), units=units)
 
     def digest(self) -> str:
         """A fingerprint that changes with any agent, class, quantity or reading."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from colme_dist.wording import quoted
 
 _VERSION = 10
+_READINGS = {"v", "vs", "vb", "vd", "s"}
 _FIRST_ABSOLUTE_TIME = 2**28
 
 
@@ -29,8 +30,7 @@ class Measurement(NamedTuple):
 def is_senml(record: object) -> bool:
     if not isinstance(record, Mapping):
         return False
-    has_reading = not record.keys().isdisjoint({"v", "vs", "vb", "vd", "s"})
-    return "bn" in record or "bver" in record or ("n" in record and has_reading)
+    return "bn" in record or "bver" in record or ("n" in record and not _READINGS.isdisjoint(record))
 
 
 def resolve(pack: Iterable[Mapping[str, Any]]) -> Iterator[Measurement]:
@@ -60,7 +60,7 @@ def _measurement(record: Mapping[str, Any], base: Mapping[str, Any]) -> Measurem
     def added(key: str) -> float | None:
         return None if record.get(key) is None else float(base.get(f"b{key}", 0)) + float(record[key])
 
-    if record.keys().isdisjoint({"v", "vs", "vb", "vd", "s"}):
+    if _READINGS.isdisjoint(record):
         return None
     timed = "bt" in base or "t" in record
     unit = record.get("u", base.get("bu"))

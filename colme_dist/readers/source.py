@@ -44,9 +44,8 @@ class Source:
         try:
             text, self.encoding = decode_as(self.raw, self.name, self.encoding)
         except EncodingError as error:
-            raise Question(
-                str(error), "Or name its encoding with --encoding.", encoding=error.pages
-            ) from None
+            otherwise = "Or name its encoding with --encoding."
+            raise Question(str(error), otherwise, encoding=error.pages) from None
         return text
 
     def pieces(self) -> Iterator[str]:

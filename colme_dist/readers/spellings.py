@@ -55,7 +55,7 @@ COMPACT = (
     rf"(?P<last_minute>[0-5][0-9]))?{_ZONE})?$"
 )
 CLOCK_ALONE = rf"^{_CLOCK}$".replace("{1,2}", "{1,5}", 1)  # or an elapsed time
-DATED = (
+DATE_FORMS = (
     rf"^(?P<year>[0-9]{{4}})(?:{_MARK}|年)(?P<month>[01]?[0-9])(?:{_MARK}|月){_DAY}[.日]?{_THEN_CLOCK}$",
     OPEN_ORDER,
     rf"^{_WEEKDAY}{_DAY}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH},?[-/ ]?{_YEAR}{_THEN_CLOCK}$",
@@ -83,7 +83,7 @@ _GAP = re.compile(
     r"[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|unavailable|unknown|missing|[-?–—.*]+|#\S+[!?a]"
     r"|mq|nil|undefined|no ?data"
 )
-_DATED = [re.compile(pattern) for pattern in DATED]
+_DATE_FORMS = [re.compile(pattern) for pattern in DATE_FORMS]
 _DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.\d\d")
 
 
@@ -98,16 +98,20 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _GAP.fullmatch(cell):
         return Kind.GAP
-    if (
-        re.match(r"\d\d?:|\d+:\d\d:|\d\d\.\d\d\.", cell)
-        and re.match(CLOCK_ALONE, cell)
-        and not _DOTTED_DATE.match(cell)
-    ):
+    starts_as_clock = re.match(r"\d\d?:|\d+:\d\d:|\d\d\.\d\d\.", cell)
+    if starts_as_clock and re.match(CLOCK_ALONE, cell) and not _DOTTED_DATE.match(cell):
         return Kind.CLOCK
-    for pattern in _DATED:
+    for pattern in _DATE_FORMS:
         if match := pattern.match(cell):
             return Kind.STAMP if match.groupdict().get("hour") else Kind.DATE
     return Kind.TEXT
+
+
+def float_or_nan(cell: str) -> float:
+    try:
+        return as_float(cell)
+    except ValueError:
+        return float("nan")
 
 
 def as_float(cell: str) -> float:

@@ -14,6 +14,7 @@ from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.source import Source
 from colme_dist.readers.spellings import TIMES, Kind
 from colme_dist.readers.table import NoReadingsError, Table
+from colme_dist.readers.table.columns import numeric, without
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
 from colme_dist.wording import counted, listed, quoted
@@ -57,21 +58,19 @@ class Attempt:
 
 
 def shape_of(table: Table) -> Shape:
-    columns = table.columns[:50]
+    columns = table.front
     times = list(filter(may_tell_time, columns))
     texts = [column for column in columns if column.kind is Kind.TEXT]
-    is_log = any(
-        column.words == "message" or all(map(_SEVERITY.fullmatch, column.sample)) for column in texts
-    )
+    is_log = any(each.words == "message" or all(map(_SEVERITY.fullmatch, each.sample)) for each in texts)
     if is_log or (table.separator == " " and len(texts) > 1 and not columns[0].has_header):
         genre = Genre.PROSE
     elif any(map(names_each_row, columns)):
         genre = Genre.LIST
     else:
         genre = Genre.TIMED if times else Genre.UNTIMED
-    numbers = [column for column in columns if column.kind is Kind.NUMBER and column not in times]
+    numbers = without(numeric(columns), times)
     ids = (names.DEVICE, names.PLACE, names.COUNTER, names.NOT_A_VALUE)
-    named = frozenset(measure_named(each.name).bare for each in numbers if not any(map(each.is_named, ids)))
+    named = frozenset(measure_named(each.name).bare for each in numbers if not each.is_named(*ids))
     kinds = tuple(column.kind for column in columns)
     return Shape(genre, kinds, named - {""}, bool(times), columns[0].has_header, len(table))
 
@@ -96,11 +95,9 @@ def sift(attempts: list[Attempt], data: Data, notes: list[str]) -> list[Readings
             raise each.outcome
         parts += each.outcome
 
-    wanted = (
-        f"no readings of {listed(map(quoted, data.value_columns))}" if data.value_columns else "no readings"
-    )
+    wanted = f" of {listed(map(quoted, data.value_columns))}" if data.value_columns else ""
     strays = sorted(set(others) - set(kept), key=lambda each: each.source.name)
-    for skipped, why in ((empty, f"with {wanted}"), (strays, "unlike the files of readings")):
+    for skipped, why in ((empty, f"with no readings{wanted}"), (strays, "unlike the files of readings")):
         if skipped:
             files = listed((each.source.name for each in skipped), 20)
             notes.append(f"Skipped {counted(len(skipped), 'file')} {why}: {files}.")

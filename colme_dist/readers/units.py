@@ -83,9 +83,8 @@ def unit_spelled(text: str) -> Unit | None:
     found += [symbol for symbol in _UNITS if symbol.lower() == lower]
     if found:
         return _UNITS[found[0]]
-    return (
-        Unit(lower, lower) if re.fullmatch(rf"{UNIT}|gpm|cfs|gal|m3(?:/[sh])?|btu|therms?", lower) else None
-    )
+    is_unlisted = re.fullmatch(rf"{UNIT}|gpm|cfs|gal|m3(?:/[sh])?|btu|therms?", lower)
+    return Unit(lower, lower) if is_unlisted else None
 
 
 def as_unit(text: str) -> Unit:
@@ -93,8 +92,12 @@ def as_unit(text: str) -> Unit:
     return unit_spelled(text) or Unit(text.strip(), text.strip().lower())
 
 
+def unconvertible(units: set[Unit], target: Unit) -> str:
+    return listed(sorted(quoted(unit.symbol) for unit in units if unit.kind != target.kind))
+
+
 def conversion_notes(units: set[Unit], target: Unit) -> list[str]:
     alike = listed(sorted(quoted(unit.symbol) for unit in units - {target} if unit.kind == target.kind))
-    others = listed(sorted(quoted(unit.symbol) for unit in units if unit.kind != target.kind))
+    others = unconvertible(units, target)
     notes = [f"Converted {alike} to {quoted(target.symbol)}."] if alike else []
     return [*notes, f"Left out the readings in {others}."] if others else notes

@@ -10,13 +10,12 @@ from colme_dist.readers.advice.candidates import Settings, candidates
 from colme_dist.readers.advice.merit import Merit, described, merit_of
 from colme_dist.readers.advice.sample import Found, Sample, Tables, tables_in
 from colme_dist.readers.question import Question
-from colme_dist.readers.recording import Recording
+from colme_dist.readers.ticks import assemble
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag
 
 _MOST_SHOWN, _MOST_KEYS = 6, 5
-Reader = Callable[[Tables, Data], tuple[list[Readings], Recording]]
 
 
 class Trial(NamedTuple):
@@ -25,7 +24,7 @@ class Trial(NamedTuple):
     merit: Merit = Merit()
 
     @property
-    def sort(self) -> tuple[str, bool, bool]:
+    def family(self) -> tuple[str, bool, bool]:
         key, value = next(iter(self.settings.items()))
         return key, isinstance(value, tuple), "*" in str(value)
 
@@ -42,7 +41,7 @@ class Trial(NamedTuple):
 class Adviser:
     data: Data
     sample: Sample
-    read: Reader
+    read: Callable[[Tables, Data, list[str]], list[Readings]]
     _spent: int = 0  # trials
     _limit: int = 0  # beyond which no further question is looked into
     _answers: dict[tuple[str, ...], Settings] = field(default_factory=dict)  # to further questions
@@ -50,18 +49,16 @@ class Adviser:
     def advised(self, question: Question) -> InputError:
         """The fault, with the flags that work and what each gives."""
         if not (ranked := self._ranked(question, {}, self.sample.kept)):
-            return InputError(
-                f"{question.fault} {question.otherwise or 'No flag that was tried mends that.'}"
-            )
+            otherwise = question.otherwise or "No flag that was tried mends that."
+            return InputError(f"{question.fault} {otherwise}")
         ranked = [each for each in ranked if not any(each.adds_to(other) for other in ranked)]
         ranked = [each for each in ranked if each.is_worth_showing(ranked[0].merit)]
-        best = {each.sort: each for each in reversed(ranked)}
-        ranked = [each for each in ranked if each.merit.is_near(best[each.sort].merit)]
-        # The best of each sort is shown, so that the choice among columns hides no other layout.
-        shown = sorted(ranked, key=lambda each: each is not best[each.sort])[:_MOST_SHOWN]
-        shown = sorted(
-            [*filter(shown.__contains__, ranked), *self._together(ranked)], key=lambda e: e.merit[:2]
-        )
+        best = {each.family: each for each in reversed(ranked)}
+        ranked = [each for each in ranked if each.merit.is_near(best[each.family].merit)]
+        # The best of each family is shown, so that the choice among columns hides no other layout.
+        shown = sorted(ranked, key=lambda each: each is not best[each.family])[:_MOST_SHOWN]
+        shown = [each for each in ranked if each in shown] + self._together(ranked)
+        shown.sort(key=lambda each: each.merit[:2])
         head = "These work, and the first is likeliest" if shown[1:] else "This works"
         lines = [question.fault, f"{head}{' (on a sample of the data)' * self.sample.is_partial}:"]
         for each in shown:
@@ -85,7 +82,8 @@ class Adviser:
         tables: list[Found] = []
         try:
             tables += found
-            parts, recording = self.read(tables, data)
+            parts = self.read(tables, data, [])
+            recording = assemble(parts, data, [], is_trial=True)
             return Trial(settings, described(recording), merit_of(parts, recording, data, self.sample.rows))
         except Question as error:
             further = error.with_traceback(None)
@@ -103,7 +101,7 @@ class Adviser:
 
     def _together(self, ranked: list[Trial]) -> list[Trial]:
         """The columns or patterns that worked one by one, as several quantities."""
-        lots = ([each for each in ranked if each.sort == ("value_column", False, star)] for star in (1, 0))
+        lots = ([each for each in ranked if each.family == ("value_column", False, star)] for star in (1, 0))
         lot = next((its for its in lots if its[1:]), [])
         if not 2 <= len(lot) <= 8 or self.data.may_have_several:
             return []

@@ -15,7 +15,7 @@ from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.roles.value_columns import is_reading
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import Table
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.scenario.data import Data
 
 Settings = dict[str, Any]  # keys of [data]
@@ -23,10 +23,10 @@ _MOST = 12  # columns for one role
 
 
 def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[Settings]:
-    columns = list({column.key: column for table in tables for column in table.columns[:50]}.values())
+    columns = list({column.key: column for table in tables for column in table.front}.values())
     labels = [c for c in columns if (c.kind is Kind.TEXT or c.is_whole) and 1 < c.distinct < c.rows]
     labels = sorted(labels, key=lambda column: (-id_rank(column), column.kind is not Kind.TEXT))[:4]
-    numbers = [column for column in columns if column.kind is Kind.NUMBER]
+    numbers = numeric(columns)
     ids = [column for column in labels if not may_tell_time(column) and [column] != numbers]
     for key, given in question.options.items():
         if key == "value_column" and given is None:
@@ -56,7 +56,7 @@ def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[
 
 def _values(columns: list[Column]) -> list[str | int]:
     """Patterns, and then single columns."""
-    numbers = [column for column in columns if column.kind is Kind.NUMBER]
+    numbers = numeric(columns)
     numbers = list(filter(is_reading, numbers)) or numbers
     stems = (
         names.pattern_for(each.measure.word) if each.measure.word else re.sub(r"\d[\d:.]*", "*", each.name)

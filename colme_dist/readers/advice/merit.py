@@ -44,7 +44,7 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
         found.add("the names look garbled")
     readings = sum(np.count_nonzero(~np.isnan(part.value)) for part in parts)
     times = np.unique(np.concatenate([part.time for part in parts]))
-    if data.duplicates and sum(map(_places, parts)) < 0.7 * sum(len(part.time) for part in parts):
+    if data.duplicates and sum(map(_cells_taken, parts)) < 0.7 * sum(len(part.time) for part in parts):
         found.add("many readings share an agent and a time")
     gaps = np.diff(times) if len(times) > 1 else np.ones(1)
     ragged = float(gaps.max() / np.median(gaps))
@@ -57,7 +57,7 @@ def merit_of(parts: list[Readings], recording: Recording, data: Data, rows: int)
     )
 
 
-def _places(part: Readings) -> int:
+def _cells_taken(part: Readings) -> int:
     return len(np.unique(part.time + 1j * part.agent))
 
 
@@ -78,10 +78,8 @@ def _flaws(agents: list[Floats], is_wide: bool) -> dict[str, bool]:
 
 def described(recording: Recording) -> str:
     agents, values = recording.agents, recording.values
-    told = [
-        f"{counted(len(agents), 'agent')} ({listed(map(quoted, agents), 3)})",
-        counted(len(values), "tick"),
-    ]
+    some = listed(map(quoted, agents), 3)
+    told = [f"{counted(len(agents), 'agent')} ({some})", counted(len(values), "tick")]
     if recording.times is not None and recording.times[0] > 0 and recording.times[-1] < 1e11:
         days = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d}" for time in recording.times[[0, -1]])
         told[-1] += f" ({' to '.join(dict.fromkeys(days))})"

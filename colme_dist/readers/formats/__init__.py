@@ -1,4 +1,4 @@
-"""The first stage: bytes to tables. Each module here that defines `FORMAT` is found and used."""
+"""Bytes to tables. Each module here that defines `FORMAT` is found and used."""
 
 import pkgutil
 import re

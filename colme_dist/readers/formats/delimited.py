@@ -12,8 +12,8 @@ from colme_dist.readers.source import Source
 from colme_dist.readers.spellings import TYPED, Kind, kind_of
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.asides import without_comments, without_footer
-from colme_dist.readers.table.blocks import WIDTH, Grid
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.blocks import FIRST_CELL, WIDTH, Grid
+from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.readers.table.header import Head, find_head
 from colme_dist.readers.table.header_choice import chosen_head
 from colme_dist.readers.table.rows import split_rows
@@ -29,10 +29,10 @@ _TEMPERATURE_UNIT = re.compile(r"(?i)(?<!\d)(?<!\d )(?:° ?[cf]|\bdeg ?[cf]|\bce
 
 
 def read(source: Source, data: Data) -> Table:
-    pieces = pairwise(chain(source.pieces(), [None]))
+    pieces = pairwise(chain(source.pieces(), [""]))
     text, following = next(pieces)
     given = "\t" if source.workbook else data.separator and SEPARATORS.get(data.separator, data.separator)
-    rows, separator = split_rows(text or "", source.name, given)
+    rows, separator = split_rows(text, source.name, given)
     if rows.is_empty():
         raise NoReadingsError(f"{source.name} is empty. Export it again.")
     widest = rows.head(_HEAD_ROWS).select(WIDTH.max()).item()
@@ -56,10 +56,9 @@ def read(source: Source, data: Data) -> Table:
     grid = Grid(source.name, len(names))
     grid.add_rows(body)
 
-    line = (text or "").count("\n") + 1
+    line = text.count("\n") + 1
     for text, following in pieces:
-        assert text is not None
-        if not (lines := following and grid.add_regular(text, separator, line, header)):
+        if not (lines := grid.add_regular(text, separator, line, header) if following else 0):
             rows, skipped = without_comments(split_rows(text, source.name, separator, line)[0], header)
             grid.add_rows(rows if following else without_footer(rows, notes))
             lines, comments = text.count("\n"), comments + skipped
@@ -112,7 +111,7 @@ def _refuse_unlike_rows(rows: pl.DataFrame, head: Head, source: Source) -> None:
     """Say what a file is whose rows differ in width, if that shows."""
     if source.is_wordy and (not head.names or rows.select(WIDTH.max()).item() > len(head.names)):
         raise NoReadingsError(f"{source.name} seems to be notes or a log, not a table of readings.")
-    kinds = rows.select(code=pl.col("text").str.extract(f"^([^{CELL}]*)"), width=WIDTH).unique().sort("code")
+    kinds = rows.select(code=FIRST_CELL, width=WIDTH).unique().sort("code")
     is_coded = kinds["code"].is_unique().all() and len(kinds) < min(len(rows), 12)
     if not head.names and is_coded and 2 * kinds["width"].n_unique() > len(kinds):
         raise InputError(
@@ -123,7 +122,7 @@ def _refuse_unlike_rows(rows: pl.DataFrame, head: Head, source: Source) -> None:
 
 def _refuse_other_header(table: Table) -> None:
     """Two exports joined in one file may order or name their columns differently."""
-    titles = [column.name for column in table.columns[:50] if kind_of(column.name) is Kind.TEXT]
+    titles = [column.name for column in table.front if kind_of(column.name) is Kind.TEXT]
     first = next((column for column in table.columns if column.kind in TYPED), None)
     if first and titles and (found := first.cells.is_in(titles)).any():
         raise InputError(
@@ -137,7 +136,7 @@ def _without_damage(table: Table, widths: pl.Series, long: pl.Series, unsure: pl
     if long.any():
         fix = "Put quotes around cells that hold the separator, such as numbers with a decimal comma."
         # Numbers that were cut at their decimal commas leave only whole ones.
-        numbers = [column for column in table.columns if column.kind is Kind.NUMBER]
+        numbers = numeric(table.columns)
         may_be_cut = table.separator == "," and numbers and all(column.is_whole for column in numbers)
         if has_header and 2 * long.sum() > len(table) and widths.filter(long).n_unique() == 1:
             cut = " If the numbers have decimal commas, export with semicolons instead." if may_be_cut else ""
@@ -147,17 +146,12 @@ def _without_damage(table: Table, widths: pl.Series, long: pl.Series, unsure: pl
             )
         fault = f"more cells than {'the header' if has_header else 'most rows'}"
         table.skip_damaged(long.to_numpy(), fault, fix)
-    table.skip_damaged(
-        unsure.to_numpy(),
-        "too few cells, and spaces do not show which is missing",
-        "Write NaN in the gaps, or export with commas or tabs.",
-    )
+    fault = "too few cells, and spaces do not show which is missing"
+    table.skip_damaged(unsure.to_numpy(), fault, "Write NaN in the gaps, or export with commas or tabs.")
     last_used = max((column.number for column in table.columns if column.cells.count()), default=0)
     if (short := (widths < last_used) & ~unsure).any():
-        table.notes.append(
-            f"Found {counted(int(short.sum()), 'short row')}, first at line {table.lines.filter(short)[0]}; "
-            "the absent cells count as empty."
-        )
+        found, first = counted(int(short.sum()), "short row"), table.lines.filter(short)[0]
+        table.notes.append(f"Found {found}, first at line {first}; the absent cells count as empty.")
     damaged = long | unsure
     return table.filter(~damaged) if damaged.any() else table
 

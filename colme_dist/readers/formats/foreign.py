@@ -39,11 +39,9 @@ _BY_TEXT = {
 
 
 def _kind(source: Source) -> str | None:
-    head = source.raw[:4096]
+    head, text = source.raw[:4096], "" if "\0" in source.start else source.start
     kinds = [kind for mark, kind in _BY_BYTES.items() if re.match(mark, head, re.DOTALL)]
-    kinds += [
-        kind for mark, kind in _BY_TEXT.items() if "\0" not in source.start and re.search(mark, source.start)
-    ]
+    kinds += [kind for mark, kind in _BY_TEXT.items() if re.search(mark, text)]
     return kinds[0] if kinds else None
 
 

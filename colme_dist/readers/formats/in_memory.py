@@ -38,9 +38,8 @@ def table_of_records(records: Iterator[Record], source: str) -> Table:
     while batch := list(islice(records, _BATCH)):
         keys |= dict.fromkeys(chain.from_iterable(batch))
         check_shape(source, sum(map(len, batches)) + len(batch), len(keys))
-        batches.append(
-            pl.DataFrame([pl.Series(key, [row.get(key) for row in batch], pl.String) for key in keys])
-        )
+        columns = [pl.Series(key, [row.get(key) for row in batch], pl.String) for key in keys]
+        batches.append(pl.DataFrame(columns))
     return table_from(pl.concat(batches, how="diagonal") if batches else pl.DataFrame(), source, "record")
 
 
@@ -87,11 +86,11 @@ def _is_pandas_series(data: Any) -> bool:
 def _named_columns(data: Any) -> Iterator[tuple[str, pl.Series]]:
     if isinstance(data, pl.DataFrame):
         for cells in data:
-            inner = cells.struct.unnest() if cells.dtype == pl.Struct else None
-            if inner is None:
-                yield cells.name, cells
+            if cells.dtype == pl.Struct:
+                inner = _named_columns(cells.struct.unnest())
+                yield from ((f"{cells.name}.{name}", part) for name, part in inner)
             else:
-                yield from ((f"{cells.name}.{name}", part) for name, part in _named_columns(inner))
+                yield cells.name, cells
     elif isinstance(data, np.ndarray) and data.dtype.names:
         yield from ((name, _series(data[name])) for name in data.dtype.names)
     elif isinstance(data, np.ndarray) and data.ndim in (1, 2):

@@ -17,9 +17,8 @@ _VALUE = r'"(?:[^"\\]|\\.)*+"|[-+]?[0-9.]++(?:[eE][-+]?[0-9]+|[iu])?|(?i:true|fa
 _FIELD = rf"{_WORD}=(?:{_VALUE})"
 _LINE = re.compile(rf"({_WORD}(?:,{_WORD}={_WORD})*+) +({_FIELD}(?:,{_FIELD})*+)(?: +(-?[0-9]+))?")
 _TAGS, _FIELDS = re.compile(rf",({_WORD})=({_WORD})"), re.compile(rf"({_WORD})=({_VALUE})")
-_ROW = re.compile(
-    r'([^\n"]*+(?:(?<==)"(?:[^"\\]|\\.){0,65536}+"(?=[, \n]|$)[^\n"]*+|"[^\n"]*+)*+)\n?'
-)  # text may span lines
+# A text in quotes may span lines.
+_ROW = re.compile(r'([^\n"]*+(?:(?<==)"(?:[^"\\]|\\.){0,65536}+"(?=[, \n]|$)[^\n"]*+|"[^\n"]*+)*+)\n?')
 _NO_POINT = re.compile(r"$|#|(?i:create|drop|use) [^=]*$")  # `influx_inspect export` writes commands too
 
 

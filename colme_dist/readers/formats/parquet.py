@@ -35,9 +35,8 @@ def read(file: Source, data: Data) -> Table:
     # As pyarrow and Spark name the folders of a partitioned table, and pandas an index with no name.
     folders = {} if file.is_alone else {key: unquote(text) for key, text in _FOLDER.findall(source)}
     keys = {key: pl.lit(text) for key, text in folders.items() if key not in cells}
-    table = table_from(
-        cells.drop(cs.matches(r"^__index_level_\d+__$") & cs.integer()).with_columns(**keys), source
-    )
+    cells = cells.drop(cs.matches(r"^__index_level_\d+__$") & cs.integer())
+    table = table_from(cells.with_columns(**keys), source)
     places = (text for key, text in folders.items() if not names.is_one_of(key, names.TIME, names.MAYBE_TIME))
     file.device = "/".join(text for text in places if kind_of(text) not in TIMES) or file.device
     table.notes.append("Parquet.")

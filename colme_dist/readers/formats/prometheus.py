@@ -29,10 +29,8 @@ def read(source: Source, data: Data) -> Table:
         replies = list(documents(source.text()))
         table = table_of_series(_samples(replies, source.name), source.name)
         warnings = (text for each in replies if isinstance(each, dict) for text in each.get("warnings") or ())
-        table.notes += [
-            "Prometheus series.",
-            *(f"Prometheus warned: {str(text)[:300]!r}." for text in warnings),
-        ]
+        table.notes.append("Prometheus series.")
+        table.notes += [f"Prometheus warned: {str(text)[:300]!r}." for text in warnings]
     return table
 
 
@@ -54,9 +52,8 @@ def _series(document: Any, source: str) -> list[Any]:
     if isinstance(document, list):
         return document
     if "errorType" in document:
-        raise InputError(
-            f"{source} holds an error from Prometheus: {quoted(document.get('error'))}. Query again."
-        )
+        error = quoted(document.get("error"))
+        raise InputError(f"{source} holds an error from Prometheus: {error}. Query again.")
     inner = document.get("data", document.get("result"))
     return [document] if inner is None else _series(inner, source)
 

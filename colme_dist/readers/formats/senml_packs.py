@@ -18,8 +18,8 @@ def senml_table(packs: list[list[Any]], source: str, data: Data, is_stream: bool
     # Each pack has a "now" of its own (RFC 8428, 4.5.3), so only the order of the packs is known.
     in_order = bool(relative) and (len(packs) > 1 or len(relative) < len(every) or (is_stream and repeats))
     has_times = not in_order and any(each.time is not None for each in every)
-    if in_order and not is_stream:
-        every = [each for pack in resolved for each in sorted(pack, key=_moment)]
+    if in_order and not is_stream:  # a pack is sent after the dates in it, and no time means now
+        every = [m for pack in resolved for m in sorted(pack, key=lambda m: (m.is_relative, m.time or 0))]
 
     field = "sum" if data.value_column == "sum" else "value"
     kept = [each for each in every if field == "sum" or each.value is not None or each.sum is None]
@@ -30,12 +30,9 @@ def senml_table(packs: list[list[Any]], source: str, data: Data, is_stream: bool
         )
 
     def record(each: senml.Measurement) -> Record:
-        cells = {
-            "time": (each.time or 0.0) if has_times else None,
-            "unit": each.unit,
-            field: getattr(each, field),
-        }
-        return {"name": each.name} | {key: None if cell is None else str(cell) for key, cell in cells.items()}
+        time = (each.time or 0.0) if has_times else None
+        cells = {"name": each.name, "time": time, "unit": each.unit, field: getattr(each, field)}
+        return {key: None if cell is None else str(cell) for key, cell in cells.items()}
 
     table = table_of_records(map(record, kept), source)
     table.is_relative = len(relative) == len(every) or in_order
@@ -43,8 +40,3 @@ def senml_table(packs: list[list[Any]], source: str, data: Data, is_stream: bool
     if sums := len(every) - len(kept):
         table.notes.append(f"Skipped {counted(sums, 'record')} with a sum and no value.")
     return table
-
-
-def _moment(each: senml.Measurement) -> tuple[bool, float]:
-    """A pack is sent after the dates in it, and no time means now."""
-    return each.is_relative, each.time or 0

@@ -41,21 +41,21 @@ def doubts_about(name: str, series: Sequence[Series], quantity: str = "", clock:
 
     if _are_angles(name, series):
         yield f"{subject} may be an angle, and the plain mean of 350° and 10° is 180°. {give('angle')}"
-    elif _most(_counts_up(name, each.values) for each in series):
+    elif _a_third(_counts_up(name, each.values) for each in series):
         yield f"{subject} may be a running total, whose mean says nothing of the use. {give('counter')}"
-    elif words(clock) == "last changed" or _most(map(_comes_on_change, series)):
+    elif words(clock) == "last changed" or _a_third(map(_comes_on_change, series)):
         yield (
             f"{subject} may be sent only when it changes, so that a brief value counts as much as a "
             f"lasting one. {give('on-change')}"
         )
-    elif _most(_is_held(each.values) for each in series):
+    elif _a_third(_is_held(each.values) for each in series):
         yield (
             f"{subject} comes several times in a row, which makes noise look small. If a query's step "
             "repeats it, export the raw samples: from Prometheus, with /api/v1/query?query=METRIC[1d]."
         )
 
 
-def _most(verdicts: Iterable[bool]) -> bool:
+def _a_third(verdicts: Iterable[bool]) -> bool:
     """Of the agents. Some always stand still, or have too few readings to tell."""
     return bool(np.mean(list(verdicts)) >= 1 / 3)
 
@@ -81,25 +81,21 @@ def _counts_up(name: str, values: Floats) -> bool:
     if measure_named(name).quantities & _NEVER_ADDED_UP or values.min() < 0:
         return False
     fewest = 2 if _COUNTER.search(words(name)) else _FEWEST_STEPS
-    return bool(rises >= fewest * (1 + 2 * falls.sum()) ** 0.5 + 2 * falls.sum()) and bool(
-        (2 * values[1:][falls] < values[:-1][falls]).all()
-    )
+    are_resets = (2 * values[1:][falls] < values[:-1][falls]).all()
+    return bool(are_resets and rises >= fewest * (1 + 2 * falls.sum()) ** 0.5 + 2 * falls.sum())
 
 
 def _comes_on_change(series: Series) -> bool:
     """Readings come at uneven times. They seldom lie near the one before, or some levels last longer."""
-    gaps, steps = np.diff(series.times), abs(np.diff(series.values))
-    if (
-        len(steps) < _FEWEST_STEPS
-        or not np.median(gaps) > 0
-        or len(set(np.sign(np.diff(series.values))) - {0}) < 2
-    ):
+    gaps, changes = np.diff(series.times), np.diff(series.values)
+    if len(gaps) < _FEWEST_STEPS or not np.median(gaps) > 0 or not changes.min() < 0 < changes.max():
         return False
-    is_uneven = (gaps > 2.5 * np.median(gaps)).mean() >= 0.1 and gaps.max() > 5 * np.median(gaps)
-    near = np.mean(steps < np.median(steps[steps > 0]) / 2)
+    if (gaps > 2.5 * np.median(gaps)).mean() < 0.1 or gaps.max() <= 5 * np.median(gaps):
+        return False
+    near = np.mean(abs(changes) < np.median(abs(changes[changes != 0])) / 2)
     excess, values = gaps / gaps.sum() - 1 / len(gaps), series.values[:-1]
     shift = abs(excess @ values) > values.std() * max(4 * np.linalg.norm(excess), 1)
-    return bool(is_uneven and (near <= 0.05 + 1 / len(steps) or shift))
+    return bool(near <= 0.05 + 1 / len(gaps) or shift)
 
 
 def _is_held(values: Floats) -> bool:

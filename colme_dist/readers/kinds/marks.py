@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from colme_dist.arrays import Flags
 from colme_dist.readers.names import words
 from colme_dist.readers.table.columns import Column
 from colme_dist.scenario.data import Data
@@ -37,9 +38,7 @@ def voiding(data: Data) -> tuple[str, ...]:
     return tuple(each for each in data.where if data.holds_values and may_hold_marks(Condition.of(each).name))
 
 
-def marks_in(
-    columns: list[Column], rows: np.ndarray | slice, readings: np.ndarray
-) -> dict[str, Counter[str]]:
+def marks_in(columns: list[Column], rows: Flags | slice, readings: np.ndarray) -> dict[str, Counter[str]]:
     """For each column that may hold marks, how many readings have each. `readings` counts those of `rows`."""
     found = {}
     for column in columns:

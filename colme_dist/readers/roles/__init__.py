@@ -1,4 +1,4 @@
-"""The third stage: each column's role, as the user gave it, else as names and contents show, else ask."""
+"""Each column's role, as the user gave it, else as names and contents show, else ask."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -20,7 +20,7 @@ from colme_dist.readers.roles.quantities import (
 from colme_dist.readers.roles.value_columns import find_readings, is_wide, refuse_sites, the_value
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError, Table
-from colme_dist.readers.table.columns import Column, determines
+from colme_dist.readers.table.columns import Column, determines, numeric, without
 from colme_dist.scenario.data import Data
 
 
@@ -40,9 +40,8 @@ def assign_roles(table: Table, data: Data) -> Roles:
     if data.wide and data.transpose:
         raise InputError("--wide makes each column an agent, and --transpose each row. Give one of them.")
     if data.quantity_column is not None and data.value_columns[1:]:
-        raise InputError(
-            "--quantity-column says what one column of readings holds. Give --value-column once."
-        )
+        fault = "--quantity-column says what one column of readings holds."
+        raise InputError(f"{fault} Give --value-column once.")
     wanted = tuple(each for each in data.where if each not in voiding(data))
     table, groups = _given_values(table.where(wanted, kept_quantities(data)), data)
     values = [column for its in groups.values() for column in its]
@@ -51,7 +50,7 @@ def assign_roles(table: Table, data: Data) -> Roles:
     agent, label = joined(ids), joined(_given(table, data.class_column))
     if data.wide and (agent or (values and "*" not in str(data.value_column))):
         raise InputError("--wide makes each column an agent, so leave out --agent-column and --value-column.")
-    free = _without(table.columns, [*ids, *values, label, *named])
+    free = without(table.columns, [*ids, *values, label, *named])
     if quantity := joined(named):  # units differ between an agent's rows then, and are no ids
         free = [column for column in free if not holds_units(column)]
 
@@ -62,14 +61,13 @@ def assign_roles(table: Table, data: Data) -> Roles:
         raise InputError(f"{clash} is given two roles. The agent, time and value need a column each.")
     if clash := next((c for c in named if c in time or c in values), None):
         raise InputError(f"{clash} is given two roles. --quantity-column needs a column of names.")
-    roles = Roles(
-        table, time, agent, values, label, groups=groups if data.value_columns[1:] else {}, quantity=quantity
-    )
+    several = groups if data.value_columns[1:] else {}
+    roles = Roles(table, time, agent, values, label, groups=several, quantity=quantity)
     if data.transpose:
-        return _transposed(roles, _without(free, time), data)
+        return _transposed(roles, without(free, time), data)
     if data.time_column is None:
         roles = replace(roles, time=time_columns.find_time(free, has_value=bool(values)))
-    free = _without(free, roles.time)
+    free = without(free, roles.time)
     if data.wide:
         return _wide(replace(roles, values=values or find_readings(table, free, data)), free, data)
     if not values:
@@ -78,21 +76,18 @@ def assign_roles(table: Table, data: Data) -> Roles:
     return _long_or_wide(roles, free, data)
 
 
-def _without(columns: list[Column], taken: list[Column | None] | list[Column]) -> list[Column]:
-    gone = set(taken)
-    return [column for column in columns if column not in gone]
+def _is_none(table: Table, wanted: object) -> bool:
+    return wanted is None or (str(wanted).lower() == "none" and not table.named("none"))
 
 
 def _given(table: Table, wanted: str | int | None) -> list[Column]:
     """The columns that a user names: none, one, or several with commas between."""
-    if wanted is None or (str(wanted).lower() == "none" and not table.named(str(wanted))):
-        return []
-    return table.several(wanted)
+    return [] if wanted is None or _is_none(table, wanted) else table.several(wanted)
 
 
 def _given_values(table: Table, data: Data) -> tuple[Table, dict[str, list[Column]]]:
     """The columns for each --value-column that the table has."""
-    if data.value_column is None or (str(data.value_column).lower() == "none" and not table.named("none")):
+    if _is_none(table, data.value_column):
         return table, {}
     check_count(data.value_columns, "Give --value-column less often")
     groups, faults = {}, []
@@ -127,23 +122,23 @@ def _with_agent(roles: Roles, agent: Column | None, data: Data) -> Roles:
 
 
 def _with_classes(roles: Roles, free: list[Column], data: Data) -> Roles:
-    classes = [column for column in free if column.is_named(names.CLASS) and column.sample]
+    classes = _class_columns(free)
     if data.class_column is None and roles.agent and classes and determines(roles.agent, classes[0]):
         return replace(roles, label=classes[0])
     return roles
 
 
-def _not_classes(free: list[Column]) -> list[Column]:
-    return [column for column in free if not (column.is_named(names.CLASS) and column.sample)]
+def _class_columns(free: list[Column]) -> list[Column]:
+    return [column for column in free if column.is_named(names.CLASS) and column.sample]
 
 
 def _long_or_wide(roles: Roles, columns: list[Column], data: Data) -> Roles:
-    table, agent, free = roles.table, roles.agent, _not_classes(columns)
+    table, agent, free = roles.table, roles.agent, without(columns, _class_columns(columns))
     if data.agent_column is None:
         tags = [column for column in free if column.is_tag]
         keys = [*roles.time, roles.quantity] if roles.time and roles.quantity else roles.time
         agent = from_tags(tags) if tags else find_agent(free, keys, has_value=bool(roles.values))
-        free = _without(free, [agent])
+        free = without(free, [agent])
     roles = _with_classes(_with_agent(roles, agent, data), columns, data)
     agent = roles.agent
 
@@ -158,7 +153,7 @@ def _long_or_wide(roles: Roles, columns: list[Column], data: Data) -> Roles:
     is_spelled_out = values[0].has_header and None not in (data.time_column, data.value_column)
     all_alike = wide and all(column.is_whole for column in numbers)
     if not (agent or data.agent_column or is_spelled_out or all_alike):
-        refuse_possible_ids(free if wide else _without(free, values), roles.time)
+        refuse_possible_ids(free if wide else without(free, values), roles.time)
     if wide and not roles.values and not any(map(time_columns.may_tell_time, roles.time)):
         transposed.refuse_named_rows(free)
     roles = replace(roles, values=values, groups=roles.groups and groups)
@@ -170,9 +165,7 @@ def _wide(roles: Roles, free: list[Column], data: Data) -> Roles:
     if roles.label:
         source = roles.table.source
         raise InputError(f"{source} has a column for each agent; --class-column needs a row for each.")
-    silent = [
-        column for column in free if column.kind is Kind.EMPTY and column.words and not data.value_column
-    ]
+    silent = [] if data.value_column else [each for each in free if each.kind is Kind.EMPTY and each.words]
     silent = [column for column in silent if data.wide or not column.is_named(names.REMARK)]
     values = sorted([*roles.values, *silent], key=lambda column: column.number)
     if data.time_column is None:
@@ -182,23 +175,21 @@ def _wide(roles: Roles, free: list[Column], data: Data) -> Roles:
 
 def _transposed(roles: Roles, columns: list[Column], data: Data) -> Roles:
     slots = roles.values or transposed.time_slots(columns)
-    free = _not_classes(_without(columns, slots))
+    free = without(columns, slots + _class_columns(columns))
     if not roles.values:
         transposed.refuse_second_series(slots, free)
     time = row_keys.row_times(free) if data.time_column is None else roles.time
-    free = _without(free, time)
+    free = without(free, time)
     agent = row_keys.row_agents(free, has_slots=bool(slots)) if data.agent_column is None else roles.agent
     if not slots:  # a time at which no agent has a reading is still a time
         refuse_sites(roles.table)
-        free = _without(free, [agent])
-        is_plain = free and not free[0].has_header
-        found = [c for c in free if c.kind is Kind.NUMBER] if is_plain else []
-        slots = found or find_readings(roles.table, free, data)
+        free = without(free, [agent])
+        unnamed = [column for column in numeric(free) if not column.has_header]
+        slots = unnamed or find_readings(roles.table, free, data)
         slots += [c for c in free if c.kind is Kind.EMPTY and slots[0].number < c.number < slots[-1].number]
         slots.sort(key=lambda column: column.number)
     roles = _with_agent(roles, agent, data)
     if not (agent := roles.agent) and not time and len(roles.table) > 1 and not roles.quantity:
         agent = row_keys.row_numbers(slots[0])
-    return _with_classes(
-        replace(roles, time=time, agent=agent, values=slots, layout="transposed"), columns, data
-    )
+    roles = replace(roles, time=time, agent=agent, values=slots, layout="transposed")
+    return _with_classes(roles, columns, data)

@@ -7,13 +7,13 @@ from colme_dist.readers import names
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.time_columns import is_counter, may_tell_time, tells_time
 from colme_dist.readers.spellings import Kind
-from colme_dist.readers.table.columns import Column, combinations, determines
+from colme_dist.readers.table.columns import Column, combinations, determines, numeric, without
 
 
 def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Column | None:
     """The agent column, or None if each column of readings is an agent."""
     named = [column for column in free if id_rank(column) and not _names_rows(column, time)]
-    if not has_value and not any(column.kind is Kind.NUMBER for column in free if column not in named):
+    if not has_value and not numeric(without(free, named)):
         named = [column for column in named if column.kind is not Kind.NUMBER]
     varied = [column for column in named if column.distinct > 1]
     labels = [column for column in free if column not in named and _is_label(column)]
@@ -33,7 +33,7 @@ def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Colum
     elif varied:
         return likeliest_ids(varied)
     elif labels and not named:
-        readings = sum(column.kind is Kind.NUMBER for column in free)
+        readings = len(numeric(free))
         if readings == (0 if has_value else 1) and not time:
             return likeliest_ids(labels)
         if readings <= 1 or (has_value and _takes_turns(labels[0])) or not time:
@@ -58,9 +58,8 @@ def joined(columns: list[Column]) -> Column | None:
     """Several columns as one, with ids such as `hall/3`."""
     if len(columns) < 2:
         return columns[0] if columns else None
-    cells = pl.select(
-        pl.concat_str([each.text().fill_null("") for each in columns], separator="/")
-    ).to_series()
+    texts = [each.text().fill_null("") for each in columns]
+    cells = pl.select(pl.concat_str(texts, separator="/")).to_series()
     return Column(columns[0].source, ["/".join(each.name or str(each.number) for each in columns)], 1, cells)
 
 
@@ -93,11 +92,7 @@ def _rises(time: Column) -> bool:
 
 def _is_understood(column: Column) -> bool:
     familiar = (names.VALUE, names.NOT_A_VALUE, names.REMARK, names.COUNTER, names.MAYBE_TIME, names.SYMBOL)
-    return (
-        any(map(column.is_named, familiar))
-        or tells_time(column)
-        or bool(names.measured(column.name, column.unit))
-    )
+    return column.is_named(*familiar) or tells_time(column) or bool(names.measured(column.name, column.unit))
 
 
 def _recurs(column: Column) -> bool:
@@ -127,9 +122,8 @@ def id_rank(column: Column) -> int:
     by_name = 2 if column.is_named(names.DEVICE) else int(column.is_named(names.PLACE))
     if not by_name or not (column.kind is Kind.TEXT or column.is_whole or _is_coded(column)):
         return 0
-    is_unit = column.words == "unit" and any(
-        names.measured("", cell) for cell in column.sample if len(cell) > 1 or column.distinct == 1
-    )
+    units = (cell for cell in column.sample if len(cell) > 1 or column.distinct == 1)
+    is_unit = column.words == "unit" and any(names.measured("", cell) for cell in units)
     return 0 if is_unit else by_name
 
 
@@ -137,9 +131,8 @@ def _is_coded(column: Column) -> bool:
     """Whether the ids only look like gaps, fractions or dates, as NA, 2.1 and 1-2-10 do."""
     if column.kind is Kind.EMPTY:
         return column.distinct > 1
-    return column.words.endswith(" id") or (
-        column.is_named(names.DEVICE) and _recurs(column) and _is_even(column)
-    )
+    is_device = column.is_named(names.DEVICE) and _recurs(column) and _is_even(column)
+    return is_device or column.words.endswith(" id")
 
 
 def _is_label(column: Column) -> bool:
@@ -159,7 +152,7 @@ def _is_switch(column: Column) -> bool:
 
 def _numbered(free: list[Column], time: list[Column], has_value: bool) -> list[Column]:
     """Columns of whole numbers with about as many values as rows share a time."""
-    numbers = [column for column in free if column.kind is Kind.NUMBER]
+    numbers = numeric(free)
     rows = time[0].rows
     sharing = rows / combinations(*time)
     if sharing < 1.5 or len(numbers) < (1 if has_value else 2):
@@ -191,12 +184,8 @@ def likeliest_ids(options: list[Column]) -> Column | None:
     if not options:
         return None
     best = max(options, key=lambda column: (id_rank(column), column.distinct))
-    rivals = [
-        column
-        for column in options
-        if column is not best and (id_rank(column) or not id_rank(best)) and not determines(best, column)
-    ]
-    if rivals:
+    as_likely = [column for column in without(options, [best]) if id_rank(column) or not id_rank(best)]
+    if rivals := [column for column in as_likely if not determines(best, column)]:
         keys = [column.key for column in [best, *rivals]]
         fault = f"In {best.source}, several columns may name the agents."
         raise Question(fault, agent_column=[*keys, ",".join(map(str, keys))])

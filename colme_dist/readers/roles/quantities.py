@@ -53,11 +53,8 @@ def holds_units(column: Column) -> bool:
     if not column.is_named(names.UNIT_COLUMN):
         return all(map(unit_spelled, cells)) and any(map(is_surely_unit, cells))
     # A column called unit may hold machines, be they A and B.
-    return (
-        not id_rank(column)
-        or cells <= {"C", "F", "K"}
-        or any(len(cell) > 1 and unit_spelled(cell) for cell in cells)
-    )
+    has_units = cells <= {"C", "F", "K"} or any(len(cell) > 1 and unit_spelled(cell) for cell in cells)
+    return has_units or not id_rank(column)
 
 
 def refuse_mixed_quantities(columns: list[Column], agent: Column | None, data: Data) -> None:
@@ -80,13 +77,7 @@ def refuse_mixed_quantities(columns: list[Column], agent: Column | None, data: D
         is_mixed = (by_name and (is_evident or differ(list(map(measure_named, labels))))) or are_mixed(labels)
         if (is_mixed and data.unit != "any") if is_per_agent else (by_name or by_cells):
             words = Counter(filter(None, (measure_named(cell).word for cell in column.sample)))
-            kept = [
-                *(names.pattern_for(word) for word, _ in words.most_common(2) if column is agent),
-                *labels[:3],
-            ]
-            raise Question(
-                f"{column.source} mixes quantities: {column} holds {column.examples}.",
-                ONE_QUANTITY * is_per_agent,
-                where=map(column.equal_to, kept),
-                quantity_column=[column.key],
-            )
+            patterns = [names.pattern_for(word) for word, _ in words.most_common(2) if column is agent]
+            fault = f"{column.source} mixes quantities: {column} holds {column.examples}."
+            where = map(column.equal_to, patterns + labels[:3])
+            raise Question(fault, ONE_QUANTITY * is_per_agent, where=where, quantity_column=[column.key])

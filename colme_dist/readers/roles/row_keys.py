@@ -1,7 +1,5 @@
 """What the columns in front say about each row of a transposed table: whose it is, and which day."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -9,7 +7,7 @@ from colme_dist.readers import names
 from colme_dist.readers.roles.agent_column import id_rank, likeliest_ids, may_be_agents
 from colme_dist.readers.roles.time_columns import find_time, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import Kind
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, numeric, without
 
 _QUARTER_HOUR = 900  # seconds; every time zone is off by a multiple
 
@@ -21,7 +19,7 @@ def row_times(free: list[Column]) -> list[Column]:
 
 def _may_be_id(column: Column) -> bool:
     """A counter is an id here. So is a long number, unless it spells a date or starts a day somewhere."""
-    is_part = any(map(column.is_named, names.CALENDAR.values()))
+    is_part = column.is_named(*names.CALENDAR.values())
     if column.kind is not Kind.NUMBER or is_part or is_named_as_time(column):
         return False
     is_round = column.is_compact_date or not (column.floats() % _QUARTER_HOUR).any()
@@ -36,13 +34,13 @@ def row_agents(free: list[Column], has_slots: bool) -> Column | None:
         return likeliest_ids(varied)
     if named := [column for column in texts if id_rank(column) == 2]:
         return named[0]
-    numbers = [column for column in free if column.kind is Kind.NUMBER]
+    numbers = numeric(free)
     first = next(filter(_may_be_id, numbers), None)
     if first is None or not first.is_whole or first.is_named(names.SUMMARY):
         return texts[0] if texts and texts[0].rows == 1 else None
     if has_slots or not all(column.is_whole for column in numbers):
         return first
-    if _stands_apart(first, [column for column in numbers if column is not first]):
+    if _stands_apart(first, without(numbers, [first])):
         raise may_be_agents(first)
     return None
 
@@ -59,6 +57,4 @@ def _stands_apart(first: Column, others: list[Column]) -> bool:
 
 def row_numbers(like: Column) -> Column:
     """Ids for rows that have none."""
-    return replace(
-        like, header=["the row's number"], number=1, cells=pl.int_range(1, like.rows + 1, eager=True)
-    )
+    return Column(like.source, ["the row's number"], 1, pl.int_range(1, like.rows + 1, eager=True))

@@ -10,7 +10,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.question import Question
 from colme_dist.readers.spellings import TIMES, Kind
-from colme_dist.readers.table.columns import EPOCHS, Column, combinations, epoch_unit, is_epoch
+from colme_dist.readers.table.columns import EPOCHS, Column, combinations, epoch_unit, is_epoch, numeric
 from colme_dist.wording import quoted
 
 _CONVINCING = 20  # rows; readings do not rise evenly for this long
@@ -20,7 +20,7 @@ def find_time(free: list[Column], has_value: bool) -> list[Column]:
     """The time columns, or none if the order of the rows is all there is."""
     calendar = _calendar(free, list(names.CALENDAR), at_least=3)  # in which Tag is a day, and no device
     free = [column for column in free if column.words == "id" or not column.is_named(names.DEVICE)]
-    numbers = [column for column in free if column.kind is Kind.NUMBER]
+    numbers = numeric(free)
     if len(numbers) == 1 and not has_value and not _is_surely_time(numbers[0]):
         numbers = []  # that one is the reading
     dated = [column for column in free if column.kind in TIMES]
@@ -80,9 +80,12 @@ def tells_time(column: Column) -> bool:
     """Whether a column of numbers beside the time in use is a time too, and so no reading."""
     # Short names such as mm and min are also units and statistics.
     is_spelled_out = len(column.words) > 3 or column.words == "day"
-    is_part = is_spelled_out and any(map(column.is_named, names.CALENDAR.values()))
-    is_named = column.is_named(names.TIME) or column.is_named(names.DAY_OF_YEAR)
-    return is_part or is_named or (_is_timely(column) and _is_dated(column))
+    is_part = is_spelled_out and column.is_named(*names.CALENDAR.values())
+    return (
+        is_part
+        or column.is_named(names.TIME, names.DAY_OF_YEAR)
+        or (_is_timely(column) and _is_dated(column))
+    )
 
 
 def may_tell_time(column: Column) -> bool:
@@ -185,7 +188,7 @@ def completed(column: Column, free: list[Column]) -> list[Column]:
     if not is_day(column):
         return [column]
     clocks = [other for other in near if other.kind is Kind.CLOCK][:1]
-    numbers = [other for other in free if other.kind is Kind.NUMBER and other is not column]
+    numbers = [other for other in numeric(free) if other is not column]
     hhmm = [other for other in numbers if other.words in ("time", "hhmm") and not _is_dated(other)]
     hours = _calendar(numbers, ["hour", "minute", "second"], at_least=1)
     # A time of day that cannot be read is to be refused, not passed over.

@@ -12,7 +12,7 @@ from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import id_rank, names_each_row
 from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
 from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, as_float, kind_of
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, numeric, without
 from colme_dist.wording import listed
 
 PER_DAY = (24, 25, 48, 49, 50, 96, 97, 100, 144, 288, 1440)  # with those of the day that summer time ends
@@ -39,26 +39,21 @@ def time_slots(columns: list[Column]) -> list[Column]:
     """The largest group of columns whose names are times, or differ only in their numbers."""
     if run := _calendar_run(columns):
         return run
-    # Quality codes or flags may stand between the readings.
-    slots = max(
-        _groups(columns).values(),
-        key=lambda its: (
-            not its[0].is_named(names.REMARK),
-            any(each.kind is Kind.NUMBER for each in its),
-            len(its),
-        ),
-        default=[],
-    )
-    numbers = sum(column.kind is Kind.NUMBER and not column.is_named(names.REMARK) for column in columns)
+
+    def merit(group: list[Column]) -> tuple[bool, bool, int]:
+        """Quality codes or flags may stand between the readings."""
+        return not group[0].is_named(names.REMARK), bool(numeric(group)), len(group)
+
+    slots = max(_groups(columns).values(), key=merit, default=[])
+    numbers = sum(not column.is_named(names.REMARK) for column in numeric(columns))
     is_dated = len(slots) > 1 and kind_of(slots[0].name) in TIMES
     return slots if is_dated or len(slots) >= max(3, numbers / 4) else []
 
 
 def _calendar_run(columns: list[Column]) -> list[Column]:
     """Columns named after a run of months or weekdays. By itself, May or Mo could be anyone."""
-    numbers = [column for column in columns if column.kind in (Kind.NUMBER, Kind.EMPTY)]
     others = (names.PERIOD, names.SUMMARY, names.REMARK, names.DEVICE, names.TIME)
-    numbers = [column for column in numbers if not any(map(column.is_named, others))]
+    numbers = [c for c in columns if c.kind in (Kind.NUMBER, Kind.EMPTY) and not c.is_named(*others)]
     for calendar, fewest in ((MONTHS, 3), *((week, 5) for week in WEEKDAYS)):
         found = {each: place for each in numbers if (place := _place_of(each.name, calendar))}
         places, last = set(found.values()), max(calendar.values())
@@ -88,8 +83,7 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
     if not (slots := time_slots([*time, *free]) or _lettered(free)):
         return
     stem, source, shown = _stem(slots[0].name) or "", slots[0].source, listed(map(str, slots), 3)
-    taken = set(slots)
-    rest, time = ([column for column in columns if column not in taken] for columns in (free, time))
+    rest, time = without(free, slots), without(time, slots)
     if (row := _row_span(time, len(slots))) is None:
         return
     are_clocks = all(_CLOCK.search(column.name) for column in slots[1:-1] or slots)
@@ -100,10 +94,8 @@ def refuse_times_across(free: list[Column], time: list[Column], agent: Column | 
 
     is_timely = bool(_TIME_STEM.search(stem) or _calendar_run(slots))
     has_device = agent is not None or any(map(id_rank, rest))
-    has_agents = any(
-        each.distinct > 1 and (each is agent or id_rank(each) or names_each_row(each))
-        for each in [*rest, *filter(None, [agent])]
-    )
+    keys = [each for each in rest if id_rank(each) or names_each_row(each)] + ([agent] if agent else [])
+    has_agents = any(each.distinct > 1 for each in keys)
     if row == "a period":
         fills_it = bool(_BLANK_STEM.fullmatch(stem)) and len(slots) in _PER_PERIOD and _count_up(slots)
         is_likely = fills_it or (is_timely and len(slots) > 4)
@@ -126,25 +118,20 @@ def _row_span(time: list[Column], slots: int) -> Literal["an agent", "a period",
     if not any(map(may_tell_time, time)):
         return "an agent"
     last = time[-1]
-    if all(map(is_day, time)) or last.words == "date" or last.is_named(names.CALENDAR["day"]):
-        return "a day"
-    if len(time) == 1 and is_daily(last):
+    is_named_day = last.words == "date" or last.is_named(names.CALENDAR["day"])
+    if is_named_day or all(map(is_day, time)) or (len(time) == 1 and is_daily(last)):
         return "a day"
     if last.is_named(names.PERIOD):
         return "a period"
     # Serial numbers may have the size of times since 1970.
-    is_by_size = (
-        last.kind is Kind.NUMBER and last.name and not (is_named_as_time(last) or last.is_compact_date)
-    )
-    return "an agent" if is_by_size and slots > last.rows else None
+    is_by_size = last.kind is Kind.NUMBER and not (is_named_as_time(last) or last.is_compact_date)
+    return "an agent" if is_by_size and last.name and slots > last.rows else None
 
 
 def refuse_second_series(slots: list[Column], others: list[Column]) -> None:
     """A table may have two quantities for each time."""
     for group in _groups(others).values():
-        are_flags = group[0].is_named(names.REMARK) or all(
-            each.is_whole or each.kind is Kind.EMPTY for each in group
-        )
+        are_flags = group[0].is_named(names.REMARK) or all(each.is_whole for each in numeric(group))
         if len(group) >= len(slots) > 0 and not are_flags:
             fault = f"{slots[0].source} has two series running across, from {slots[0]} and from {group[0]}."
             raise Question(fault, value_column=...)
@@ -159,7 +146,7 @@ def refuse_named_rows(free: list[Column]) -> None:
 
 def _lettered(free: list[Column]) -> list[Column]:
     """As many columns as a day has hours or half hours, whose names differ only in their last letters."""
-    numbers = [each for each in free if each.kind is Kind.NUMBER and not each.is_named(names.SUMMARY)]
+    numbers = [each for each in numeric(free) if not each.is_named(names.SUMMARY)]
     is_lettered = len(numbers) in PER_DAY and len({column.words[:-2] for column in numbers}) == 1
     return numbers if is_lettered and numbers[0].has_header else []
 

@@ -3,25 +3,24 @@
 import numpy as np
 
 from colme_dist.readers import names
-from colme_dist.readers.measures import differ, units_of
+from colme_dist.readers.measures import differ, mostly_known, units_of
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import names_each_row
 from colme_dist.readers.roles.time_columns import counts_on, is_counter, may_tell_time, tells_time
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import Kind, kind_of
 from colme_dist.readers.table import NoReadingsError, Table
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.scenario.data import Data
 from colme_dist.wording import listed, quoted
 
 
 def find_readings(table: Table, free: list[Column], data: Data) -> list[Column]:
     """The columns that could hold readings."""
-    numbers = [column for column in free if column.kind is Kind.NUMBER]
+    numbers = numeric(free)
     if not numbers:
         held = listed(f"{column} ({quoted(column.sample[0])})" for column in table.columns if column.sample)
-        raise NoReadingsError(
-            f"{table.source} has no column of readings, which are numbers: it holds {held}."
-        )
+        fault = f"{table.source} has no column of readings, which are numbers"
+        raise NoReadingsError(f"{fault}: it holds {held}.")
     if data.wide and data.time_column is not None:
         return [c for c in numbers if not (c.is_named(names.COUNTER) and is_counter(c))] or numbers
 
@@ -32,14 +31,12 @@ def find_readings(table: Table, free: list[Column], data: Data) -> list[Column]:
 
 
 def refuse_sites(table: Table) -> None:
-    columns = table.columns[:50]
-    places = [column for column in columns if column.kind is Kind.NUMBER and column.is_named(names.POSITION)]
+    columns = table.front
+    places = [column for column in numeric(columns) if column.is_named(names.POSITION)]
     is_list = bool(places) and any(map(names_each_row, columns)) and not any(map(may_tell_time, columns))
     if is_list and len(table.columns) < 24:
-        raise NoReadingsError(
-            f"{table.source} seems to list sites, not readings: it has a row for each, with "
-            f"{listed(map(str, places))}."
-        )
+        fault = f"{table.source} seems to list sites, not readings"
+        raise NoReadingsError(f"{fault}: it has a row for each, with {listed(map(str, places))}.")
 
 
 def is_wide(numbers: list[Column], agent: Column | None) -> bool:
@@ -67,19 +64,14 @@ def _differ_in_unit_alone(numbers: list[Column]) -> bool:
     """As `Hall (°C)` and `Attic (°F)` do. `Temp (°C)` and `Temp (°F)` are one sensor."""
     measures = [column.measure for column in numbers]
     kinds = {(each.unit and each.unit.kind, names.measured(each.bare), each.quantities) for each in measures}
-    return (
-        len(kinds) == 1
-        and all(each.unit for each in measures)
-        and len({each.bare for each in measures}) == len(measures)
-    )
+    are_apart = len({each.bare for each in measures}) == len(measures)
+    return len(kinds) == 1 and are_apart and all(each.unit for each in measures)
 
 
 def _are_quantities(numbers: list[Column]) -> bool:
     measures = [column.measure for column in numbers]
     is_one_sensor = len({each.bare for each in measures}) == 1 and len(set(units_of(measures)) - {None}) > 1
-    return is_one_sensor or (
-        2 * sum(bool(each.possible) for each in measures) >= len(measures) and bool(differ(measures))
-    )
+    return is_one_sensor or (mostly_known(measures) and bool(differ(measures)))
 
 
 def the_value(table: Table, numbers: list[Column], agent: Column | None, time: list[Column]) -> Column:
@@ -88,14 +80,13 @@ def the_value(table: Table, numbers: list[Column], agent: Column | None, time: l
         return numbers[0]
     if len(named) == 1 and not (named[0].is_named(names.MAYBE_CODE) and named[0].is_whole):
         return named[0]
-    choices = listed((f"{column} ({column.first_number})" for column in numbers), 30)
+    choices = listed((f"{column} ({_first_number(column)})" for column in numbers), 30)
     fault = f"{table.source} has several columns that could be the reading: {choices}."
     is_cut = table.separator == "," and len(table.columns) == 2 and not numbers[0].has_header  # 21,5
     is_broad = len(numbers) >= min(24, len(table)) or (agent and agent.distinct == len(table))
     is_fine = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in time)
-    may_run_across = (
-        (is_broad and not is_fine and _are_alike(numbers, 3)) if numbers[0].has_header else not time
-    )
+    has_room = is_broad and not is_fine
+    may_run_across = (has_room and _are_alike(numbers, 3)) if numbers[0].has_header else not time
     across = [True] * (bool(may_run_across) and len(numbers) > 2 and not _are_quantities(numbers))
     raise Question(
         fault,
@@ -105,6 +96,10 @@ def the_value(table: Table, numbers: list[Column], agent: Column | None, time: l
         value_column=...,
         separator=["none"] * is_cut,
     )
+
+
+def _first_number(column: Column) -> str:
+    return next((cell for cell in column.sample if kind_of(cell) is Kind.NUMBER), "...")
 
 
 def is_reading(column: Column) -> bool:

@@ -1,4 +1,4 @@
-"""The second stage: a table as found in a file or in memory: named columns of cells, with no roles yet."""
+"""A table as found in a file or in memory: named columns of cells, with no roles yet."""
 
 import re
 from collections.abc import Collection
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from colme_dist.arrays import Flags
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers import names
 from colme_dist.readers.measures import short_forms
@@ -37,6 +37,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def front(self) -> list[Column]:
+        """Enough columns to judge it by, however wide it is."""
+        return self.columns[:50]
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"
@@ -68,8 +73,8 @@ class Table:
     def readings_named(self, wanted: str | int) -> list[Column]:
         """One column, or the columns of numbers that match a pattern such as `temp*`."""
         if "*" in str(wanted) and wanted not in self.columns[0].header:
-            found = [c for c in self.columns if names.matches(c.name, str(wanted))]
-            if found := [c for c in found if c.kind in (Kind.NUMBER, Kind.EMPTY)]:
+            numbers = (column for column in self.columns if column.kind in (Kind.NUMBER, Kind.EMPTY))
+            if found := [column for column in numbers if names.matches(column.name, str(wanted))]:
                 return found
             raise NoReadingsError(f"{self.source} has no column of numbers that matches {quoted(wanted)}.")
         return [self.column(wanted, absent=NoReadingsError)]
@@ -107,10 +112,9 @@ class Table:
             table = table.filter(pl.Series(keep))
         return table
 
-    def skip_damaged(self, damaged: NDArray[np.bool_], fault: str, fix: str) -> None:
+    def skip_damaged(self, damaged: Flags, fault: str, fix: str) -> None:
         """Report that a few rows are left out, as loggers do write the odd broken one. Refuse many."""
-        count = int(damaged.sum())
-        if not count:
+        if not (count := int(damaged.sum())):
             return
         row = int(damaged.argmax())
         if count > _DAMAGE * len(self):

@@ -40,4 +40,4 @@ def _is_footer(row: str, above: pl.Series) -> bool:
 
 
 def _is_total(label: str) -> bool:
-    return label.lower() == "count" or names.SUMMARY.fullmatch(names.words(label)) is not None
+    return label.lower() == "count" or names.is_one_of(label, names.SUMMARY)

@@ -1,7 +1,5 @@
 """The rows below a header, to columns. A large file comes piece by piece, and is kept compact."""
 
-from dataclasses import dataclass, field
-
 import polars as pl
 
 from colme_dist.readers.limits import check_shape
@@ -9,20 +7,17 @@ from colme_dist.readers.table.separators import CELL
 
 TEXT = pl.col("text")
 WIDTH = TEXT.str.count_matches(CELL, literal=True) + 1
+FIRST_CELL = TEXT.str.extract(f"^([^{CELL}]*)")
 _NARROW = 32  # columns; a wider table holds mostly readings, which do not repeat
 
 
-@dataclass
 class Grid:
     """Each block has the rows' `line`, their `width`, whether they are `long` or `unsure`, then the cells."""
 
-    source: str
-    width: int
-    blocks: list[pl.DataFrame] = field(default_factory=list)
-    schema: dict[str, pl.DataType] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.schema = {str(i): pl.String() for i in range(self.width)}
+    def __init__(self, source: str, width: int) -> None:
+        self.source, self.width = source, width
+        self.blocks: list[pl.DataFrame] = []
+        self.schema: dict[str, pl.DataType] = {str(i): pl.String() for i in range(width)}
 
     def add_rows(self, rows: pl.DataFrame) -> None:
         check_shape(self.source, sum(map(len, self.blocks)) + len(rows), self.width)
@@ -42,10 +37,7 @@ class Grid:
             cells = pl.read_csv(text.encode(), has_header=False, separator=separator, schema=self.schema)
         except pl.exceptions.PolarsError:
             return 0
-        words = [
-            each.unique().cast(pl.String) if isinstance(each.dtype, pl.Categorical) else each
-            for each in cells
-        ]
+        words = [c.unique().cast(pl.String) if isinstance(c.dtype, pl.Categorical) else c for c in cells]
         is_full = not cells[:, -1].has_nulls() or text.count(separator) == len(cells) * (self.width - 1)
         is_plain = '"' not in text or (
             text.count("\n") == len(cells) and not any(each.str.contains('"|^$').any() for each in words)

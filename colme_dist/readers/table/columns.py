@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from colme_dist.arrays import Flags, Floats
 from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, measure_named, short_forms
 from colme_dist.readers.spellings import COMPACT, TIMES, Kind, kind_of
@@ -47,8 +48,8 @@ class Column:
         """For --where."""
         return f"{self.name or self.number}={text}"
 
-    def is_named(self, pattern: re.Pattern[str]) -> bool:
-        return pattern.fullmatch(self.words) is not None
+    def is_named(self, *patterns: re.Pattern[str]) -> bool:
+        return any(pattern.fullmatch(self.words) for pattern in patterns)
 
     @property
     def name(self) -> str:
@@ -88,10 +89,6 @@ class Column:
     def examples(self) -> str:
         return listed(map(quoted, self.cells.drop_nulls().unique().sort()), 3)
 
-    @property
-    def first_number(self) -> str:
-        return next((cell for cell in self.sample if kind_of(cell) is Kind.NUMBER), "...")
-
     @cached_property
     def kind(self) -> Kind:
         if self.cells.null_count() == len(self.cells):
@@ -123,7 +120,7 @@ class Column:
         valid = sum(1 <= int(date["month"]) <= 12 and 1 <= int(date["day"]) <= 31 for date in dates)
         return valid > 0.9 * len(cells)
 
-    def floats(self) -> NDArray[np.float64]:
+    def floats(self) -> Floats:
         """The plain numbers in the column, in row order. Enough to judge its role by."""
         cells = self.cells if not isinstance(self.cells.dtype, pl.Categorical) else self.text()
         if cells.dtype == pl.String and "," in "".join(self.sample):
@@ -148,20 +145,29 @@ class Column:
         return labels, spread(cells, spelled, codes).fill_null(-1).to_numpy()
 
 
+def numeric(columns: Iterable[Column]) -> list[Column]:
+    return [column for column in columns if column.kind is Kind.NUMBER]
+
+
+def without(columns: Iterable[Column], taken: Iterable[Column | None]) -> list[Column]:
+    gone = set(taken)
+    return [column for column in columns if column not in gone]
+
+
 def as_label(text: str) -> str:
     """An id as it is kept. macOS stores an accent apart from its letter; other systems do not."""
     text = re.sub(r'^="(.*)"$', r"\1", text.strip())  # how exports keep Excel from making 7 of 007
     return unicodedata.normalize("NFC", text)
 
 
-def epoch_unit(numbers: NDArray[np.float64]) -> str | None:
+def epoch_unit(numbers: Floats) -> str | None:
     """The unit in which these numbers would be times since 1970."""
     sample = np.sort(numbers[:: len(numbers) // 1000 | 1])
     typical = sample[len(sample) // 2 :][:1]
     return next((unit for unit, size in EPOCHS.items() if is_epoch(typical / size).any()), None)
 
 
-def is_epoch(seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
+def is_epoch(seconds: Floats) -> Flags:
     return (seconds > 3.2e8) & (seconds < 4.1e9)  # 1980 to 2100
 
 

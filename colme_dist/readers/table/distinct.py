@@ -9,13 +9,13 @@ def different(cells: pl.Series) -> pl.Series:
     return cells.unique().drop_nulls().cast(pl.String)
 
 
-def distinct(cells: pl.Series) -> pl.Series:
+def condensed(cells: pl.Series) -> pl.Series:
     """The different cells, or `cells` itself if most of them differ."""
     return different(cells) if isinstance(cells.dtype, pl.Categorical) or repeat_often(cells) else cells
 
 
 def spread(cells: pl.Series, worked_on: pl.Series, results: pl.Series) -> pl.Series:
-    """A result for every cell, from those for `worked_on = distinct(cells)`."""
+    """A result for every cell, from those for `worked_on = condensed(cells)`."""
     if worked_on is cells:
         return results
     if isinstance(cells.dtype, pl.Categorical) and len(results):

@@ -8,7 +8,8 @@ from itertools import accumulate, zip_longest
 from colme_dist.readers import names
 from colme_dist.readers.measures import are_mixed
 from colme_dist.readers.spellings import TIMES, TYPED, UNIT, Kind, kind_of
-from colme_dist.readers.table.numeric_headers import Row, counts_across, is_all_names, names_are_numbers
+from colme_dist.readers.table import numeric_headers
+from colme_dist.readers.table.numeric_headers import Row, cells_under
 
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{UNIT}|units?|ts|rn|smp|avg|tot|-|[ymdhs]{{2,4}}[-/:.][-/:. ymdhs]+")
 
@@ -30,20 +31,18 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
         start -= 1
     is_full = (len(row) >= len(kinds) and 2 * sum(map(bool, row)) > len(kinds) + 1 for row in rows[:40])
     full = next((i for i, holds in enumerate(is_full) if holds), start)
-    if full > start and is_all_names(rows[full], kinds):  # "Serial,1234" above it is no data
+    if full > start and numeric_headers.is_all_names(rows[full], kinds):  # "Serial,1234" above it is no data
         start = full + 1 + _first_data_row(rows[full + 1 :], kinds)
     for at in {start, max(start, full)}:
-        if at + 1 < len(rows) and counts_across(rows[at], rows[at + 1]):
+        if at + 1 < len(rows) and numeric_headers.counts_across(rows[at], rows[at + 1]):
             return Head(at + 1, at, rows[at], [])
     above = {i: _as_header(rows[i], kinds, spaced) for i in range(start)}
     headers = {i: row for i, row in above.items() if row}
     if not headers:
-        if names_are_numbers(rows[start:]):
+        if numeric_headers.names_are_numbers(rows[start:]):
             return Head(start + 1, start, rows[start], [])
         return Head(start, None, [], [])
-    below = {
-        cell for row in rows[start:] for cell, kind in zip(row, kinds, strict=False) if kind is Kind.TEXT
-    }
+    below = {cell for row in rows[start:] for cell in cells_under(Kind.TEXT, row, kinds)}
     header = max(headers, key=lambda i: (_merit(headers[i], kinds, below), i))
     # Under the header, a row with a number or an id is data, however damaged. The others describe columns.
     start = next((i for i in range(header + 1, start) if _has_data(rows[i], kinds, below)), start)
@@ -77,13 +76,9 @@ def _completes(row: Row, header: Row) -> bool:
 
 def _joined(upper: Row, lower: Row) -> Row:
     """A merged cell is exported once, above the first of its columns. The first column is the time's."""
-    spans: Row = list(accumulate(upper[1:], _or_left))
+    spans = accumulate(upper[1:], lambda left, cell: cell or left)
     first = lower[0] if names.is_one_of(lower[0], names.TIME) else upper[0] or lower[0]
     return [first, *(_both(*pair) for pair in zip(spans, lower[1:], strict=True))]
-
-
-def _or_left(left: str, cell: str) -> str:
-    return cell or left
 
 
 def _both(upper: str, lower: str) -> str:
@@ -134,11 +129,8 @@ def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
     row, below = rows[at], rows[at + 1 :]
     if len(row) != len(kinds) or not has_values(row):
         return False
-    if any(
-        kind_of(cell) is Kind.TEXT and kind in TYPED for cell, kind in zip(row[1:], kinds[1:], strict=True)
-    ):
-        return False
-    if kind_of(row[0]) is not Kind.TEXT or names_a_key(row[0]):
+    held = [kind_of(cell) for cell, kind in zip(row[1:], kinds[1:], strict=True) if kind in TYPED]
+    if Kind.TEXT in held or kind_of(row[0]) is not Kind.TEXT or names_a_key(row[0]):
         return False
     above = [other for other in rows[:at] if len(other) == len(row)]
     if any(names.is_one_of(other[0], names.DEVICE, names.PLACE) for other in above):
@@ -146,16 +138,15 @@ def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
     has_digit = any(map(str.isdigit, row[0]))
     are_readings = has_digit or 2 * sum(bool(re.search(r"[.,]\d|^-", cell)) for cell in row[1:]) >= len(row)
     are_ids_below = any(kind_of(other[0]) is Kind.TEXT for other in below) or has_digit
-    return (kinds[0] is Kind.NUMBER and are_readings and are_ids_below) or any(
-        other[0] == row[0] and other != row for other in below
-    )
+    recurs = any(other[0] == row[0] and other != row for other in below)
+    return recurs or (kinds[0] is Kind.NUMBER and are_readings and are_ids_below)
 
 
 def _starts_with_gaps(row: Row, kinds: list[Kind]) -> bool:
     """Whether a row in a table with no times has gaps and readings where those below have numbers."""
     if len(row) != len(kinds) or not row[0] or _is_comment(row) or not TIMES.isdisjoint(kinds):
         return False
-    cells = [cell for cell, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
+    cells = cells_under(Kind.NUMBER, row, kinds)
     held = Counter(map(kind_of, cells))
     is_named = any(map(names_a_key, row[:2]))
     if is_named or not set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY}:
@@ -177,13 +168,11 @@ def _as_header(row: Row, kinds: list[Kind], spaced: bool) -> Row | None:
     if re.fullmatch("#(group|datatype|default)|TOA5", row[0]):
         return None
     if below := [kind for cell, kind in zip(row, kinds, strict=False) if kind_of(cell) in TIMES]:
-        are_columns = (
-            len(below) > 1 and set(below) <= {Kind.NUMBER, Kind.EMPTY} and len(row) >= len(kinds) - 1
-        )
+        are_columns = len(below) > 1 and set(below) <= {Kind.NUMBER, Kind.EMPTY}
         is_shifted = len(row) == len(kinds) - 1 and kind_of(row[0]) in TIMES and kinds[0] is Kind.TEXT
         if is_shifted and len(below) == len(row):
             return ["", *row]
-        return row if are_columns else None
+        return row if are_columns and len(row) >= len(kinds) - 1 else None
     if any(kind_of(cell) in TIMES for cell in row):
         return None
     if spaced:
@@ -216,9 +205,7 @@ def _merit(row: Row, kinds: list[Kind], below: set[str]) -> tuple[bool, bool, in
     """A header spans the table, has a familiar name, and many names that are neither units nor data."""
     used = [cell for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.EMPTY]
     spans = len(used) == sum(kind is not Kind.EMPTY for kind in kinds)
-    labels = {
-        cell for cell in used if kind_of(cell) is Kind.TEXT and cell not in below and not _is_unit(cell)
-    }
+    labels = {cell for cell in set(used) - below if kind_of(cell) is Kind.TEXT and not _is_unit(cell)}
     is_units = 2 * sum(map(_is_unit, used)) >= len(used)
     familiar = any(names.is_one_of(cell, names.TIME, names.VALUE) for cell in used[:50])
     return spans, familiar and not is_units, len(labels)

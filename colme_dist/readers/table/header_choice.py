@@ -1,12 +1,11 @@
 """The user's word on which line is the header, and the first rows that need it."""
 
 import math
-from contextlib import suppress
 from itertools import pairwise
 
 from colme_dist.errors import InputError
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import Kind, as_float, kind_of
+from colme_dist.readers.spellings import Kind, float_or_nan, kind_of
 from colme_dist.readers.table.header import Head, has_values, names_a_key
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
 from colme_dist.scenario.data import Data
@@ -79,8 +78,4 @@ def _rises(numbers: list[float]) -> bool:
 
 
 def _numbers(cells: Row) -> list[float]:
-    numbers = []
-    for cell in cells:
-        with suppress(ValueError):
-            numbers.append(as_float(cell))
-    return list(filter(math.isfinite, numbers))
+    return list(filter(math.isfinite, map(float_or_nan, cells)))

@@ -12,8 +12,13 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
 
 
+def cells_under(kind: Kind, row: Row, kinds: list[Kind]) -> Row:
+    """A row's cells in the columns of that kind."""
+    return [cell for cell, its in zip(row, kinds, strict=False) if its is kind]
+
+
 def is_all_names(row: Row, kinds: list[Kind]) -> bool:
-    above = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
+    above = list(map(kind_of, cells_under(Kind.NUMBER, row, kinds)))
     return len(above) > 1 and set(above) <= {Kind.TEXT, *TIMES} and len(set(row)) > len(above) / 2
 
 
@@ -46,11 +51,8 @@ def _are_unlike(cells: Row, below: Row) -> bool:
     """Whether three or more whole numbers stand above fractions not near them, or years above others."""
     if len(cells) < 3 or not all(map(str.isdigit, cells)):
         return False
-    is_near = [
-        math.isclose(float(cell), as_float(under), rel_tol=0.2)
-        for cell, under in zip(cells, below, strict=True)
-        if _FRACTION.fullmatch(under)
-    ]
+    pairs = [(cell, under) for cell, under in zip(cells, below, strict=True) if _FRACTION.fullmatch(under)]
+    is_near = [math.isclose(float(cell), as_float(under), rel_tol=0.2) for cell, under in pairs]
     are_years = all(map(_YEAR.fullmatch, cells)) and not any(map(_YEAR.match, below))
     return are_years or (2 * len(is_near) > len(below) and not all(is_near))
 
@@ -66,7 +68,7 @@ def _steps(cells: Row) -> set[float]:
 def names_are_numbers(rows: list[Row]) -> bool:
     """Whether the first row is different whole numbers above columns of fractions."""
     if len(rows) < 3 or len(rows[0]) < 2:
-        return len(rows) == 1 and names.TIME.fullmatch(names.words(rows[0][0])) is not None
+        return len(rows) == 1 and names.is_one_of(rows[0][0], names.TIME)
     first = rows[0]
     if len(set(first)) < len(first) or not all(cell.isdigit() for cell in first):
         return False

@@ -33,9 +33,8 @@ class _Split:
 
     def cells(self, line: str) -> list[str]:
         line = " ".join(line.split()) if self.separator == " " else line
-        return [
-            cell.strip() for cell in next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
-        ]
+        row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        return [cell.strip() for cell in row]
 
     @cached_property
     def rows(self) -> list[list[str]]:
@@ -51,9 +50,8 @@ class _Split:
     def splits(self) -> bool:
         mark = re.escape(self.separator)
         runs_on = re.compile(rf'(?:^|{mark})"[^"]*" +[^ {mark}]')  # a separator must follow a closing quote
-        fits_quotes = self.separator == " " or 2 * sum(bool(runs_on.search(x)) for x in self.lines) < len(
-            self.lines
-        )
+        misfits = sum(bool(runs_on.search(line)) for line in self.lines)
+        fits_quotes = self.separator == " " or 2 * misfits < len(self.lines)
         return fits_quotes and self.most(lambda row: len(row) > 1)
 
     @property
@@ -95,9 +93,7 @@ class _Split:
         if len(sensible) == len(parts) and self.separator == ",":
             return True
         # Ids have whole numbers in them, as `Hall 2 101` does, but hardly times or fractions.
-        return len(sensible) > 1 and any(
-            kind_of(part) in TIMES or re.search("[.,]", part) for part in sensible
-        )
+        return len(sensible) > 1 and any(kind_of(p) in TIMES or re.search("[.,]", p) for p in sensible)
 
     def most(self, holds: Callable[[list[str]], bool]) -> bool:
         return 2 * sum(map(holds, self.rows)) >= len(self.rows)
@@ -113,7 +109,7 @@ def find_separator(lines: pl.Series, source: str, makes_sense: Callable[[str], b
     top, sample = filled.head(_TOP).to_list(), body.gather_every(len(body) // _SPREAD | 1).to_list()
     *marks, spaces, whole = (_Split(each, top, sample, makes_sense) for each in SEPARATORS.values())
     other = spaces if spaces.splits and spaces.sense > whole.sense else whole
-    if not (marks := [mark for mark in marks if mark.splits]):
+    if not (marks := [mark for mark in marks if mark.separator in "".join(sample) and mark.splits]):
         return other.separator
     mark = max(marks, key=lambda mark: (mark.is_even and mark.header == 1, not mark.is_glued, mark.sense))
     if mark.is_glued and spaces.sense > mark.sense and (spaces.header or not mark.header):

@@ -98,10 +98,9 @@ def _settle_repeats(
     if extra := cells.select((_VALUE.list.len().cast(pl.Int64) - 1).clip(0).sum()).item():
         how = f"taking the {rule}" if len(clashes) else "with the same value"
         notes.append(f"Merged {counted(extra, 'reading')} into another of the same agent and time, {how}.")
-    mean = (
-        pl.when(_VALUE.list.n_unique() > 1).then(_VALUE.list.sort().list.mean()).otherwise(_VALUE.list.last())
-    )
-    merged = cells.with_columns(mean if rule == "mean" else _VALUE.list.last())
+    last = _VALUE.list.last()
+    mean = pl.when(_VALUE.list.n_unique() > 1).then(_VALUE.list.sort().list.mean()).otherwise(last)
+    merged = cells.with_columns(mean if rule == "mean" else last)
     return pl.concat([rows.filter(~repeated), merged.select(rows.columns)])
 
 

@@ -25,7 +25,7 @@ _SECONDS = {
 _FAR, _YEAR = 20, 3.2e7  # times the span of most readings; seconds
 
 
-def interval(every: str) -> tuple[float, float | None]:
+def _interval(every: str) -> tuple[float, float | None]:
     """The number in an interval such as `15min`, and the seconds in its unit if it has one."""
     match = re.fullmatch(r"\s*([0-9]{0,15}\.?[0-9]{1,15})?\s*([a-z]*)\s*", every.lower())
     if match and any(match.groups()) and (number := float(match[1] or 1)) > 0 and not every.endswith("M"):
@@ -40,9 +40,8 @@ def binned(
 ) -> tuple[pl.DataFrame, Floats]:
     """A row for each agent and tick with a reading, and the ticks' times."""
     kind = pl.lit(pl.Series([each or "level" for each in kinds])).gather(pl.col("agent") % len(kinds))
-    spans = (
-        rows.filter(kind.is_in(SPANNING)).with_columns(kind=kind).sort("agent", "time", maintain_order=True)
-    )
+    spans = rows.filter(kind.is_in(SPANNING)).with_columns(kind=kind)
+    spans = spans.sort("agent", "time", maintain_order=True)
     # So that sums do not depend on the order of rows.
     rows = rows.filter(~kind.is_in(SPANNING)).drop_nulls("value").sort("agent", "time", "value")
     times = np.r_[rows["time"].to_numpy(), spans["time"].to_numpy()]
@@ -87,7 +86,7 @@ def _spanned(spans: pl.DataFrame, edges: Floats, end: float) -> list[pl.DataFram
 
 
 def _given_step(every: str, readings: Readings) -> float:
-    number, unit = interval(every)
+    number, unit = _interval(every)
     per_second = readings.scale.per_second
     if unit and not per_second:
         raise InputError(
@@ -95,9 +94,8 @@ def _given_step(every: str, readings: Readings) -> float:
             "in them. Give --every a number in their unit, or name the dates with --time-column."
         )
     if not unit and readings.scale.dated:
-        raise InputError(
-            f"{flag('every', every)} needs a unit, as in {number:g}s, {number:g}min or {number:g}h."
-        )
+        examples = f"{number:g}s, {number:g}min or {number:g}h"
+        raise InputError(f"{flag('every', every)} needs a unit, as in {examples}.")
     return number * (unit or 0) * (per_second or 0) or number
 
 
@@ -108,8 +106,6 @@ def _refuse_stray_times(times: Floats, step: float, readings: Readings) -> None:
     strays = np.unique(times[(times < early - reach) | (times > late + reach)])
     if readings.scale.dated and len(strays):
         shown = list(map(readings.scale.show, strays[:100]))
-        raise Question(
-            f"{readings.source} has stray times, far from the others: {listed(shown, 3)}.",
-            "Else mend or remove those rows.",
-            where=[f"{readings.keys[1]}!={f'*{shown[0][:4]}*' if strays[0] else 0}"],
-        )
+        fault = f"{readings.source} has stray times, far from the others: {listed(shown, 3)}."
+        year = f"*{shown[0][:4]}*" if strays[0] else 0
+        raise Question(fault, "Else mend or remove those rows.", where=[f"{readings.keys[1]}!={year}"])

@@ -5,14 +5,23 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from colme_dist.arrays import Flags, Floats
 from colme_dist.wording import counted, listed, quoted
 
 _USUAL_SENTINELS = (-99999, -9999, -7999, -6999, -999.9, -999, -200, -127, -99.9, -99, 999.9, 9999, 65535)
 
 
-def sentinel_warnings(values: NDArray[np.float64]) -> list[str]:
+def once_each(notes: list[tuple[str, list[str]]], most: int = 8) -> list[str]:
+    """The notes on several files or quantities, each after those it is about unless it is about all."""
+    about: dict[str, dict[str, None]] = defaultdict(dict)
+    for subject, note in ((subject, note) for subject, its in notes for note in its):
+        about[note][subject] = None
+    count = len(dict(notes))
+    return [note if len(its) == count else f"{listed(its, most)}: {note}" for note, its in about.items()]
+
+
+def sentinel_warnings(values: Floats) -> list[str]:
     """A usual mark for a gap, well apart from all other readings, is worth a word but not a guess."""
     warnings = []
     for extreme in sorted({float(np.nanmin(values)), float(np.nanmax(values))}):
@@ -25,7 +34,7 @@ def sentinel_warnings(values: NDArray[np.float64]) -> list[str]:
     return warnings
 
 
-def gap_warnings(filled: NDArray[np.bool_], quantities: Sequence[str], is_binned: bool) -> list[str]:
+def gap_warnings(filled: Flags, quantities: Sequence[str], is_binned: bool) -> list[str]:
     """From the cells of ticks × agents × quantities that hold a reading."""
     counts = filled.sum(axis=0)
     lacking: dict[int, list[str]] = defaultdict(list)

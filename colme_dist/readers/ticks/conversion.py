@@ -13,12 +13,12 @@ from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import holds_units
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError
-from colme_dist.readers.table.columns import Column
+from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.readers.ticks.cautions import sentinel_warnings
 from colme_dist.readers.ticks.numbers import Numbers, read_numbers
-from colme_dist.readers.units import Unit, as_unit, conversion_notes
+from colme_dist.readers.units import Unit, as_unit, conversion_notes, unconvertible
 from colme_dist.scenario.data import Data
-from colme_dist.wording import flag, listed, quoted
+from colme_dist.wording import flag, quoted
 
 RowUnits = tuple[list[Unit | None], NDArray[np.int32]]  # the units, and each row's index among them
 
@@ -26,10 +26,9 @@ RowUnits = tuple[list[Unit | None], NDArray[np.int32]]  # the units, and each ro
 def quantity_column(roles: Roles) -> Column | None:
     """A column such as `metric`, if it names the one quantity in the table."""
     for column in roles.table.columns:
-        is_one = column.kind is Kind.TEXT and (
-            column.is_named(names.QUANTITY_COLUMN) or column.words == "type"
-        )
-        if is_one and column.distinct == 1 and measure_named(column.sample[0]).quantities:
+        is_named = column.is_named(names.QUANTITY_COLUMN) or column.words == "type"
+        is_one = is_named and column.kind is Kind.TEXT and column.distinct == 1
+        if is_one and measure_named(column.sample[0]).quantities:
             return column
     return None
 
@@ -58,7 +57,7 @@ def converted_numbers(roles: Roles, data: Data, is_alone: bool) -> tuple[Numbers
 
 def _convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
     """Convert `numbers` in place to --unit. Returns a measure for each column and unit with readings."""
-    target = as_unit(data.unit) if data.unit not in (None, "any") and data.unit else None
+    target = as_unit(data.unit) if data.unit and data.unit != "any" else None
     measures = [column.measure for column in roles.values]
     if roles.quantity:
         label = measure_named(roles.quantity.sample[0])
@@ -89,7 +88,10 @@ def _convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
             if not np.isnan(values[rows]).all():
                 found.append(replace(measure, unit=(target or unit) if unit else None))
     if target and converted:
-        _report(roles, converted, target, has_any=bool(found))
+        if not found and (others := unconvertible(converted, target)):
+            fault = f"has readings in {others}, which do not convert to {quoted(target.symbol)}"
+            raise NoReadingsError(f"{roles.table.source} {fault}.")
+        roles.table.notes += conversion_notes(converted, target)
     # The names of a transposed table's columns are times.
     return found if roles.layout != "transposed" else list({each.unit: each for each in found}.values())
 
@@ -97,7 +99,7 @@ def _convert_units(roles: Roles, numbers: Numbers, data: Data) -> list[Measure]:
 def _unit_columns(roles: Roles, data: Data) -> list[RowUnits | None]:
     """Each value column's units: from the table's one column of them, or the one beside it."""
     columns = roles.table.columns
-    units = {each.number: _listed(each) for each in columns if each is not roles.agent and holds_units(each)}
+    units = {c.number: _in_cells(c) for c in columns if c is not roles.agent and holds_units(c)}
     if len(units) == 1:
         return [_if_its_own(roles, columns[n - 1], its, data) for n, its in units.items()] * len(roles.values)
     side = -1 if any(columns[number - 2].kind not in (Kind.NUMBER, Kind.EMPTY) for number in units) else 1
@@ -109,7 +111,7 @@ def _if_its_own(roles: Roles, source: Column, units: RowUnits | None, data: Data
     if not (roles.groups and units):
         return units
     kinds = {kind for unit in units[0] if unit for kind in in_unit(unit).possible}
-    numbers = [column for column in roles.table.columns if column.kind is Kind.NUMBER]
+    numbers = numeric(roles.table.columns)
     owners = [each for each in numbers if f" {each.words} " in f" {source.words} "]
     owners = owners or [each for each in numbers if each.measure.possible & kinds and not each.measure.unit]
     if not owners and data.unit not in (None, "any"):
@@ -120,7 +122,7 @@ def _if_its_own(roles: Roles, source: Column, units: RowUnits | None, data: Data
     return units if not owners or set(owners) & set(roles.values) else None
 
 
-def _listed(column: Column) -> RowUnits:
+def _in_cells(column: Column) -> RowUnits:
     labels, codes = column.labels()
     return list(map(as_unit, labels)), codes
 
@@ -142,12 +144,3 @@ def _in_ids(agent: Column) -> RowUnits | None:
     units = stated(ids)
     kinds = list(dict.fromkeys(units))
     return kinds, np.array([*map(kinds.index, units), -1], np.int32)[codes]
-
-
-def _report(roles: Roles, units: set[Unit], target: Unit, has_any: bool) -> None:
-    others = listed(sorted(quoted(unit.symbol) for unit in units if unit.kind != target.kind))
-    if others and not has_any:
-        raise NoReadingsError(
-            f"{roles.table.source} has readings in {others}, which do not convert to {quoted(target.symbol)}."
-        )
-    roles.table.notes += conversion_notes(units, target)

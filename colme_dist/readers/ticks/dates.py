@@ -1,11 +1,13 @@
 """Dates and times in text, to microseconds since 1970. A time with no offset counts as UTC."""
 
+from functools import cache
+
 import polars as pl
 
 from colme_dist.errors import InputError
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import CLOCK_ALONE, DATED, MONTHS, OPEN_ORDER
-from colme_dist.readers.table.distinct import distinct, spread
+from colme_dist.readers.spellings import CLOCK_ALONE, DATE_FORMS, MONTHS, OPEN_ORDER
+from colme_dist.readers.table.distinct import condensed, spread
 from colme_dist.wording import quoted
 
 _PARTS = "year month day hour minute last_minute second fraction half zone sign zone_hour zone_minute"
@@ -22,10 +24,10 @@ _ZONE_HOURS = {
 
 def read_dates(cells: pl.Series, order: str | None, source: str) -> tuple[pl.Series, str]:
     """Each cell's time, null where it has none, and the order of day and month if that was open."""
-    spelled = distinct(cells)
+    spelled = condensed(cells)
     times, how = _iso(spelled), ""
     if times is None:
-        parts = _parts(spelled, DATED)
+        parts = _parts(spelled, DATE_FORMS)
         _refuse_mixed_zones(parts, source)
         order = order or _date_order(parts.filter("open"), source)
         times = parts.select(_date(order).dt.epoch("us") + _clock()).to_series()
@@ -35,7 +37,7 @@ def read_dates(cells: pl.Series, order: str | None, source: str) -> tuple[pl.Ser
 
 def read_clocks(cells: pl.Series) -> pl.Series:
     """Times of day, from midnight."""
-    spelled = distinct(cells)
+    spelled = condensed(cells)
     times = _parts(spelled, (CLOCK_ALONE,)).select(pl.when(pl.col("hour").is_not_null()).then(_clock()))
     return spread(cells, spelled, times.to_series())
 
@@ -64,6 +66,7 @@ def _parts(cells: pl.Series, patterns: tuple[str, ...]) -> pl.DataFrame:
     return pl.concat([*found, left.with_columns(open=False)], how="diagonal").sort("index")
 
 
+@cache
 def _date(order: str) -> pl.Expr:
     written = dict(zip(_ORDERS[order], _ORDERS["dmy"], strict=True))
     day, month, year = (pl.when("open").then(written[part]).otherwise(part) for part in _ORDERS["dmy"])
@@ -73,6 +76,7 @@ def _date(order: str) -> pl.Expr:
     return pl.format("{}-{}-{}", year, month, day.fill_null("1")).str.to_date("%Y-%m-%d", strict=False)
 
 
+@cache
 def _clock() -> pl.Expr:
     def number(part: str) -> pl.Expr:
         return pl.col(part).cast(pl.Int64).fill_null(0)
@@ -81,9 +85,8 @@ def _clock() -> pl.Expr:
     hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + 12 * (half == "p"))
     named = pl.col("zone").replace_strict(_ZONE_HOURS, default=0, return_dtype=pl.Int64) * 60
     given = number("zone_hour") * 60 + number("zone_minute")
-    offset = (
-        pl.when(pl.col("sign") == "-").then(-given).when(pl.col("sign") == "+").then(given).otherwise(named)
-    )
+    sign = pl.col("sign")
+    offset = pl.when(sign == "-").then(-given).when(sign == "+").then(given).otherwise(named)
     minutes = hour * 60 + number("minute") + number("last_minute") - offset
     micros = pl.col("fraction").str.head(6).str.pad_end(6, "0").cast(pl.Int64).fill_null(0)
     return (minutes * 60 + number("second")) * 1_000_000 + micros

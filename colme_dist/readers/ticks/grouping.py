@@ -27,9 +27,7 @@ def by_quantity(parts: Sequence[Readings], data: Data, notes: list[str]) -> Grou
     for text in kept_quantities(data) if data.quantity_column else map(str, data.value_columns):
         is_pattern = data.quantity_column and "*" in text
         if not (found := [key for key in filled if key == text or (is_pattern and names.matches(key, text))]):
-            nearest = did_you_mean(
-                text, {*filled, *(name for part in parts for name in part.unused)} - {text}
-            )
+            nearest = did_you_mean(text, set(filled).union(*(part.unused for part in parts)) - {text})
             raise InputError(f"There is no reading of {quoted(text)}.{nearest} Correct it, or leave it out.")
         order += found
     if empty := [key for key in groups if key not in filled]:
@@ -56,7 +54,6 @@ def _check_agents(groups: Groups, data: Data, notes: list[str]) -> None:
             )
             if groups[key][0].wide and not data.quantity_column:
                 raise InputError(f"{fault} Put in each pattern all but the agent's name, or run them apart.")
-            notes.append(
-                f"Warning: {fault} If they are the same devices, name their ids with --agent-column."
-            )
+            fix = "If they are the same devices, name their ids with --agent-column."
+            notes.append(f"Warning: {fault} {fix}")
             return

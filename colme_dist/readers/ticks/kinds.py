@@ -32,9 +32,8 @@ def kinds_of(groups: Groups, data: Data) -> list[Kind | None]:
         spellings = {key: map(names.words, (key, *its[0].names)) for key, its in groups.items()}
         if (found := next((key for key in groups if names.words(name) in spellings[key]), None)) is None:
             known = listed(quoted(key or its[0].title) for key, its in groups.items())
-            raise InputError(
-                f"--kind names {quoted(name)}, but the readings are of {known}. Name one of those."
-            )
+            fault = f"--kind names {quoted(name)}, but the readings are of {known}."
+            raise InputError(f"{fault} Name one of those.")
         kinds[found] = kind
     return list(kinds.values())
 
@@ -46,14 +45,13 @@ def doubts(groups: Groups, kinds: list[Kind | None]) -> Iterator[str]:
     yield from filter(None, map(doubt_about_marks, marks, marks.values()))
     for (key, parts), kind in zip(groups.items(), kinds, strict=True):
         if kind is None:
-            yield from doubts_about(
-                _subject(parts[0]), list(_series(parts, _AGENTS, _READINGS)), key, parts[0].keys[1]
-            )
+            series = list(_series(parts, _AGENTS, _READINGS))
+            yield from doubts_about(_subject(parts[0]), series, key, parts[0].keys[1])
         else:
             yield from misfits(kind, list(_series(parts, _AGENTS_CHECKED, None)))
 
 
-def laid_out(
+def lay_out_splitting_angles(
     readings: Readings, groups: Groups, kinds: list[Kind | None], data: Data, notes: list[str]
 ) -> tuple[Floats, Floats | None, list[tuple[str, str]]]:
     """As `lay_out`, but an angle becomes two quantities. With each one's name, and that of its group."""

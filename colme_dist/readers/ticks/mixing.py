@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from colme_dist.readers import names
-from colme_dist.readers.measures import Measure, differ, units_of
+from colme_dist.readers.measures import Measure, differ, mostly_known, units_of
 from colme_dist.readers.question import ONE_QUANTITY, Question
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.units import Unit
@@ -20,8 +20,7 @@ def refuse_mixing(parts: Sequence[Readings], data: Data) -> None:
         return
     found = [(part, measure) for part in parts for measure in part.measures]
     measures = [measure for _, measure in found]
-    # Among many places' names, the odd `Rain Lake` is no quantity.
-    is_telling = 2 * sum(bool(each.possible) for each in measures) >= len(measures) or not parts[0].wide
+    is_telling = mostly_known(measures) or not parts[0].wide
     if is_telling and (pair := differ([each for each in measures if each.quantities])):
         raise _different_quantities(found, pair)
     by_unit: dict[Unit, Found] = defaultdict(list)
@@ -48,9 +47,8 @@ def _different_units(by_unit: dict[Unit, Found], data: Data) -> Question:
     units = "; ".join(f"{quoted(unit.symbol)} ({_places(its)})" for unit, its in list(by_unit.items())[:6])
     usual = sorted(by_unit, key=lambda unit: -len(by_unit[unit]))[:3]
     given = f"{data.unit}," * bool(data.unit and data.may_have_several)
-    return Question(
-        f"The readings are in different units: {units}.", unit=(given + each.symbol for each in usual)
-    )
+    options = [given + each.symbol for each in usual]
+    return Question(f"The readings are in different units: {units}.", unit=options)
 
 
 def _refuse_unknown_units(with_unit: Found, found: Found) -> None:

@@ -1,19 +1,20 @@
 """Cells to numbers, in whichever way a locale or a spreadsheet wrote them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import UNIT, as_float
+from colme_dist.readers.spellings import UNIT, float_or_nan
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column
-from colme_dist.readers.table.distinct import distinct, spread
+from colme_dist.readers.table.distinct import condensed, spread
 from colme_dist.readers.units import as_unit, conversion_notes, unit_spelled
 from colme_dist.scenario.data import Data
 from colme_dist.wording import flag, listed, quoted
@@ -30,7 +31,7 @@ _EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 @dataclass(frozen=True)
 class Numbers:
-    values: NDArray[np.float64]  # columns × rows, with NaN for gaps
+    values: Floats  # columns × rows, with NaN for gaps
     gaps: Counter[str]  # the cells taken as gaps
     unit: str | None  # the one that the cells have, or were converted to
 
@@ -39,10 +40,8 @@ def read_numbers(table: Table, columns: Sequence[Column], data: Data) -> Numbers
     unit = None
     numbers = np.empty((len(columns), len(table)))
     gaps: Counter[str] = Counter()
-    written = [
-        i for i, column in enumerate(columns) if isinstance(column.cells.dtype, pl.String | pl.Categorical)
-    ]
-    if written:
+    is_text = (isinstance(column.cells.dtype, pl.String | pl.Categorical) for column in columns)
+    if written := [i for i, holds in enumerate(is_text) if holds]:
         cells = pl.concat([columns[i].text() for i in written], rechunk=False)
         parsed, unit = _parse(cells, table, data)
         if parsed.null_count() > cells.null_count():
@@ -51,38 +50,28 @@ def read_numbers(table: Table, columns: Sequence[Column], data: Data) -> Numbers
     for i in set(range(len(columns))) - set(written):
         numbers[i] = columns[i].cells.cast(pl.Float64).to_numpy()
     for text in {*data.missing, "inf", "-inf"}:
-        sentinel = numbers == _sentinel(text)
+        sentinel = numbers == float_or_nan(text.replace("−", "-"))
         gaps[text] += int(sentinel.sum())
         numbers[sentinel] = np.nan
     return Numbers(numbers, +gaps, unit)
 
 
-def _sentinel(text: str) -> float:
-    try:
-        return as_float(text.replace("−", "-"))
-    except ValueError:
-        return np.nan
-
-
 def _parse(cells: pl.Series, table: Table, data: Data) -> tuple[pl.Series, str | None]:
     decimal = data.decimal
     plain = cells.cast(pl.Float64, strict=False)
-    has_odd = cells.filter(plain.is_null()).str.contains(r"\d").any()
-    points_may_group = decimal == "comma" or (
-        decimal is None and (table.separator == ";" or _commas_elsewhere(table))
-    )
+    has_odd = plain.has_nulls() and cells.filter(plain.is_null()).str.contains(r"\d").any()
+    points_may_group = decimal == "comma" if decimal else table.separator == ";" or _commas_elsewhere(table)
     if not has_odd and not (points_may_group and cells.str.contains(_EITHER).any()):
         return plain.fill_nan(None), None
-    spelled = distinct(cells)
+    spelled = condensed(cells)
     tidy = _tidy(spelled.set(spelled.is_in(list(data.missing)).fill_null(False), None))
     units = _units(tidy, table, data)
     digits = tidy.zip_with(units.is_null(), tidy.str.extract(_WITH_UNIT, 1))
     mark = decimal or _decimal_mark(digits, table)
     own, group = (_COMMA, ".") if mark == "comma" else (_POINT, ",")
-    grouped = pl.first().str.contains(f"{own}|{_EITHER}")
-    ungrouped = (
-        pl.when(grouped).then(pl.first().str.replace_all(group, "", literal=True)).otherwise(pl.first())
-    )
+    cell = pl.first()
+    is_grouped = cell.str.contains(f"{own}|{_EITHER}")
+    ungrouped = pl.when(is_grouped).then(cell.str.replace_all(group, "", literal=True)).otherwise(cell)
     numbers = digits.to_frame().select(ungrouped.str.replace(",", ".").cast(pl.Float64, strict=False))
     if digits.str.contains(",").any() and mark == "comma" and "Decimal commas." not in table.notes:
         table.notes.append("Decimal commas.")
@@ -138,9 +127,7 @@ def _decimal_mark(cells: pl.Series, table: Table) -> str:
     """Which of 1,234 and 1.234 is a fraction. A spelling such as 1,5 or 1.5 is one either way."""
     either = cells.str.contains(_EITHER)
     sure, unsure = cells.filter(~either), cells.filter(either).sort()
-    shown = {
-        mark for mark, spelling in (("comma", _COMMA), ("point", _POINT)) if sure.str.contains(spelling).any()
-    }
+    shown = {mark for mark, form in (("comma", _COMMA), ("point", _POINT)) if sure.str.contains(form).any()}
     used = {mark for mark, sign in (("comma", ","), ("point", r"\.")) if unsure.str.contains(sign).any()}
     has_hundreds = sure.str.contains(r"^[-+]?[0-9]{3}|[.,][0-9]{3}[.,]").any()
     if len(shown) == 1:
@@ -163,5 +150,5 @@ def _decimal_mark(cells: pl.Series, table: Table) -> str:
 
 def _commas_elsewhere(table: Table) -> bool:
     """Whether any of the first columns shows a decimal comma."""
-    cells = pl.Series([cell for column in table.columns[:50] for cell in column.sample], dtype=pl.String)
-    return bool((cells.str.contains(_COMMA) & ~cells.str.contains(_EITHER)).any())
+    cells = (cell for column in table.front for cell in column.sample)
+    return any(re.match(_COMMA, cell) and not re.match(_EITHER, cell) for cell in cells)

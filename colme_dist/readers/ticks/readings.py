@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from colme_dist.arrays import Flags, Floats
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.kinds.marks import marks_in, voiding
@@ -15,7 +16,8 @@ from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import refuse_mixed_quantities
 from colme_dist.readers.roles.transposed import PER_DAY
 from colme_dist.readers.spellings import Kind
-from colme_dist.readers.table.columns import Column, as_label
+from colme_dist.readers.table.columns import Column, as_label, without
+from colme_dist.readers.ticks.cautions import once_each
 from colme_dist.readers.ticks.conversion import converted_numbers, quantity_column
 from colme_dist.readers.ticks.shares import agents_of, shares_of
 from colme_dist.readers.ticks.slots import slot_times
@@ -29,8 +31,8 @@ class Readings:
     source: str
     agents: list[str]
     agent: NDArray[np.int32]  # these three have one entry a reading; this one indexes `agents`
-    time: NDArray[np.float64]
-    value: NDArray[np.float64]  # NaN where the reading is missing
+    time: Floats
+    value: Floats  # NaN where the reading is missing
     scale: Scale = field(default_factory=Scale)
     wide: bool = False
     classes: set[tuple[str, str]] | None = None  # pairs of agent and class
@@ -61,12 +63,11 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
         if data.may_have_several:
             refuse_mixed_quantities(share.table.columns, share.agent, data)
         read[key] = converted_numbers(share, data, is_alone=not key)
-        if voiding(data):
-            read[key][0].values[
-                :, ~share.table.lines.is_in(share.table.where(voiding(data)).lines.implode())
-            ] = np.nan
+        if marks := voiding(data):
+            is_good = share.table.lines.is_in(share.table.where(marks).lines.implode())
+            read[key][0].values[:, ~is_good] = np.nan
         filled[rows] |= np.isfinite(read[key][0].values).any(axis=0)
-    table.notes += _share_notes({key: share.table.notes for key, (share, _) in shares.items() if key})
+    table.notes += once_each([(quoted(key), share.table.notes) for key, (share, _) in shares.items() if key])
     if len(shares) == 1 and device and (key := next(iter(shares))):  # hall_temp.csv goes with hall_hum.csv
         is_named = names.words(key) in names.words(device).split()
         device = (is_named and agents_in([measure_named(device)], key)[0]) or device
@@ -79,7 +80,8 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
     times, scale, how = read_times(table, roles.time, series, data)
     usable = _usable_rows(roles, owner < 0, np.isnan(times), filled)
     classes = _classes(roles.label, agents, owner, usable) if roles.label else None
-    notes = [*table.notes, *_described(roles, how)]
+    unused = _unused(roles)
+    notes = [*table.notes, *_described(roles, how, unused)]
 
     def part(key: str) -> Readings:
         (share, rows), (numbers, measures) = shares[key], read.pop(key)
@@ -94,9 +96,8 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
             when, its_scale = slot_times(share, when, scale, data)
         if data.holds_values:  # only a word such as `unavailable` ends a value, and an empty cell does not
             if not roles.time and roles.layout != "transposed":
-                raise InputError(
-                    f"Readings on change need times. Name those of {table.source} with --time-column."
-                )
+                fix = f"Name those of {table.source} with --time-column."
+                raise InputError(f"Readings on change need times. {fix}")
             said = np.array([each.text().is_not_null().to_numpy()[kept] for each in share.values]).ravel()
             whose, when, values = whose[said], when.ravel()[said], values.ravel()[said]
         named = quantity_column(share)
@@ -113,22 +114,16 @@ def readings_of(roles: Roles, data: Data, device: str | None) -> list[Readings]:
             notes=notes,
             measures=measures,
             selector=f"{named.name}={named.sample[0]}" if named else "",
-            unused=frozenset(column.measure.bare for column in _unused(roles)[:100]),
+            unused=frozenset(column.measure.bare for column in unused[:100]),
             has_ids=roles.agent is not None or roles.layout == "wide",
             keys=(roles.agent.name if roles.agent else "", roles.time[0].name if roles.time else ""),
-            marks=marks_in(_unused(roles)[:50], rows, np.isfinite(numbers.values).sum(axis=0)),
+            marks=marks_in(unused[:50], rows, np.isfinite(numbers.values).sum(axis=0)),
             is_relative=table.is_relative,
             quantity=key,
             title=_title(share, key, measures),
         )
 
     return list(map(part, shares))
-
-
-def _share_notes(notes: dict[str, list[str]]) -> list[str]:
-    """Each note once, with the quantities it is about unless it is about all."""
-    about = {note: [quoted(k) for k in notes if note in notes[k]] for its in notes.values() for note in its}
-    return [note if len(its) == len(notes) else f"{listed(its)}: {note}" for note, its in about.items()]
 
 
 def _title(share: Roles, key: str, measures: list[Measure]) -> str:
@@ -150,45 +145,34 @@ def _column_agents(roles: Roles, device: str | None) -> list[str]:
             while (other := f"{name} ({seen[name]})") in taken:
                 seen[name] += 1
             agents[i] = other
-    if twice := [quoted(name) for name, count in seen.items() if count > 1]:
-        roles.table.notes.append(
-            f"Several columns are named {listed(twice)}, so the later ones get (2), (3) and so on."
-        )
+    if twice := listed(quoted(name) for name, count in seen.items() if count > 1):
+        note = f"Several columns are named {twice}, so the later ones get (2), (3) and so on."
+        roles.table.notes.append(note)
     return agents
 
 
-def _usable_rows(
-    roles: Roles, nameless: NDArray[np.bool_], timeless: NDArray[np.bool_], filled: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
+def _usable_rows(roles: Roles, nameless: Flags, timeless: Flags, filled: Flags) -> Flags:
     """The rows with an agent and a time. Any other is reported, or refused if many hold readings."""
     table = roles.table
     if (lost := timeless & filled).any():
         cell = " ".join(str(column.cells[int(lost.argmax())] or "") for column in roles.time).strip()
-        table.skip_damaged(
-            lost,
-            f"the unreadable time {quoted(cell)}" if cell else "a reading but no time",
-            "Mend the times, name another column with --time-column, "
-            "or give --time-column none to take the rows in their order.",
-        )
-    table.skip_damaged(
-        nameless & filled & ~timeless,
-        f"a reading but no agent in {roles.agent}",
-        "Fill the column in, or name another with --agent-column.",
-    )
+        fault = f"the unreadable time {quoted(cell)}" if cell else "a reading but no time"
+        fix = "Mend the times, name another column with --time-column, or give --time-column none"
+        table.skip_damaged(lost, fault, f"{fix} to take the rows in their order.")
+    fix = "Fill the column in, or name another with --agent-column."
+    table.skip_damaged(nameless & filled & ~timeless, f"a reading but no agent in {roles.agent}", fix)
     if idle := int(((nameless | timeless) & ~filled).sum()):
         table.notes.append(f"Skipped {counted(idle, 'row')} with no reading and no time or agent.")
     return ~(nameless | timeless)
 
 
-def _classes(
-    column: Column, agents: list[str], owner: NDArray[np.int32], usable: NDArray[np.bool_]
-) -> set[tuple[str, str]]:
+def _classes(column: Column, agents: list[str], owner: np.ndarray, usable: Flags) -> set[tuple[str, str]]:
     labels, codes = column.labels()
     pairs = pl.DataFrame({"agent": owner, "class": codes}).filter(usable & (codes >= 0)).unique()
     return {(agents[agent], labels[code]) for agent, code in pairs.rows()}
 
 
-def _described(roles: Roles, how: str) -> list[str]:
+def _described(roles: Roles, how: str, unused: list[Column]) -> list[str]:
     time = " and ".join(map(str, roles.time)) or "the order of the rows"
     time = f"time from {time}{f' ({how})' if how else ''}"
     if roles.layout == "transposed":
@@ -202,7 +186,7 @@ def _described(roles: Roles, how: str) -> list[str]:
         layout += f"{time}, values from {listed(map(str, roles.values), 16)}"
     layout += f", quantities from {roles.quantity}" if roles.quantity else ""
     notes = [f"{layout}{f', classes from {roles.label}' if roles.label else ''}."]
-    if unused := _unused(roles):
+    if unused:
         notes.append(f"Not used: {listed(map(str, unused))}.")
     is_daily = [column.kind for column in roles.time] == [Kind.DATE]
     if roles.layout == "wide" and is_daily and len(roles.values) in PER_DAY:
@@ -211,11 +195,8 @@ def _described(roles: Roles, how: str) -> list[str]:
 
 
 def _unused(roles: Roles) -> list[Column]:
-    used = {*roles.time, *roles.values, roles.agent, roles.label}
-    parts = roles.agent.name.split("/") if roles.agent else []  # of ids that are joined
-    if roles.quantity:
-        used |= {each for each in roles.table.columns if each.name in roles.quantity.name.split("/")}
-    unused = (
-        column for column in roles.table.columns if column not in used and column.kind is not Kind.EMPTY
-    )
-    return [column for column in unused if len(parts) < 2 or column.name not in parts]
+    unused = without(roles.table.columns, [*roles.time, *roles.values, roles.agent, roles.label])
+    # Columns that were joined have all their names in one.
+    joined = roles.quantity.name.split("/") if roles.quantity else []
+    joined += roles.agent.name.split("/") if roles.agent and "/" in roles.agent.name else []
+    return [column for column in unused if column.kind is not Kind.EMPTY and column.name not in joined]

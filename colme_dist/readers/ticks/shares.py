@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from colme_dist.arrays import Flags
 from colme_dist.errors import InputError
 from colme_dist.readers.measures import agents_in
 from colme_dist.readers.roles import Roles
@@ -13,7 +12,7 @@ from colme_dist.readers.roles.quantities import check_count
 from colme_dist.readers.table.columns import Column
 from colme_dist.wording import flag, listed, quoted
 
-Rows = NDArray[np.bool_] | slice
+Rows = Flags | slice
 
 
 def shares_of(roles: Roles) -> dict[str, tuple[Roles, Rows]]:
@@ -26,21 +25,17 @@ def shares_of(roles: Roles) -> dict[str, tuple[Roles, Rows]]:
         roles.table.skip_damaged(lost, fault, "Fill it in, or name another with --quantity-column.")
         in_order = pl.Series(codes[codes >= 0]).unique(maintain_order=True)
         return {labels[code]: _share(roles, roles.values, codes == code) for code in in_order}
-    has_tags = any(column.is_tag for column in roles.table.columns)
-    if (
-        roles.layout == "transposed"
-        and len({tuple(agents_of(its, key)) for key, its in roles.groups.items()}) > 1
-    ):
-        raise InputError(
-            f"In {roles.table.source}, the quantities have columns for different times. Choose one."
-        )
-    return {
-        # With tags, the other rows belong to other series.
-        key: _share(
-            roles, its, its[0].cells.is_not_null().to_numpy() if has_tags and not its[1:] else slice(None)
-        )
-        for key, its in roles.groups.items()
-    } or {"": (roles, slice(None))}
+    if not roles.groups:
+        return {"": (roles, slice(None))}
+    slots = (tuple(agents_of(its, key)) for key, its in roles.groups.items())
+    if roles.layout == "transposed" and len(set(slots)) > 1:
+        source = roles.table.source
+        raise InputError(f"In {source}, the quantities have columns for different times. Choose one.")
+    has_tags, shares = any(column.is_tag for column in roles.table.columns), {}
+    for key, its in roles.groups.items():
+        is_series = has_tags and len(its) == 1  # then the other rows belong to other series
+        shares[key] = _share(roles, its, its[0].cells.is_not_null().to_numpy() if is_series else slice(None))
+    return shares
 
 
 def _share(roles: Roles, values: list[Column], rows: Rows) -> tuple[Roles, Rows]:
@@ -48,9 +43,8 @@ def _share(roles: Roles, values: list[Column], rows: Rows) -> tuple[Roles, Rows]
     if not isinstance(rows, slice):
         table = table.filter(keep := pl.Series(rows))
         cut = dict(zip(roles.table.columns, table.columns, strict=True))
-        agent, quantity = (
-            c and (cut.get(c) or replace(c, cells=c.cells.filter(keep))) for c in (agent, quantity)
-        )
+        keys = (agent, quantity)  # which may be joined columns, and so not the table's
+        agent, quantity = (c and (cut.get(c) or replace(c, cells=c.cells.filter(keep))) for c in keys)
         values = [cut[column] for column in values]
     return replace(roles, table=replace(table, notes=[]), agent=agent, quantity=quantity, values=values), rows
 

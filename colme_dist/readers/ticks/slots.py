@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.transposed import PER_DAY
@@ -15,8 +15,6 @@ from colme_dist.readers.ticks.dates import read_clocks, read_dates
 from colme_dist.readers.ticks.times import DATED, DAY, MICROSECONDS, Scale
 from colme_dist.scenario.data import Data
 from colme_dist.wording import quoted
-
-Floats = NDArray[np.float64]
 
 
 def slot_times(roles: Roles, rows: Floats, scale: Scale, data: Data) -> tuple[Floats, Scale]:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles.time_columns import is_month
@@ -42,7 +43,7 @@ class Scale:
 
 
 DATED = Scale(MICROSECONDS, dated=True)
-Times = tuple[NDArray[np.float64], Scale, str]  # NaN where unreadable; the text says how they were read
+Times = tuple[Floats, Scale, str]  # NaN where unreadable; the text says how they were read
 
 
 def read_times(table: Table, columns: Sequence[Column], agents: NDArray[np.int32], data: Data) -> Times:
@@ -62,7 +63,7 @@ def read_times(table: Table, columns: Sequence[Column], agents: NDArray[np.int32
     return _floats(times) - _named_offset(columns), DATED, how
 
 
-def _floats(cells: pl.Series) -> NDArray[np.float64]:
+def _floats(cells: pl.Series) -> Floats:
     return cells.cast(pl.Float64).to_numpy()
 
 
@@ -93,9 +94,8 @@ def _joined(columns: Sequence[Column]) -> pl.Series:
         if columns[-1].is_named(names.CALENDAR["hour"]):
             return date + " " + clock[0] + ":00"
         digits = 6 if (clock[0].str.len_chars() > 5).any() else 4
-        clock = [
-            clock[0].str.zfill(digits).str.replace(r"^(\d\d)(\d\d)(\d\d)?$", "$1:$2:$3").str.strip_chars(":")
-        ]
+        padded = clock[0].str.zfill(digits)
+        clock = [padded.str.replace(r"^(\d\d)(\d\d)(\d\d)?$", "$1:$2:$3").str.strip_chars(":")]
     return date + " " + pl.select(pl.concat_str(clock, separator=":")).to_series()
 
 
@@ -118,7 +118,7 @@ def _numeric(table: Table, column: Column, data: Data) -> Times:
     return numbers, Scale(_PER_SECOND.get(named)), ""
 
 
-def _across_midnight(clocks: NDArray[np.float64], agents: NDArray[np.int32], table: Table) -> Times:
+def _across_midnight(clocks: Floats, agents: NDArray[np.int32], table: Table) -> Times:
     """Times of day with no date. A log that runs steadily through midnight goes on into the next day."""
     if (clocks > DAY).any():
         return clocks, Scale(MICROSECONDS), "elapsed times"
