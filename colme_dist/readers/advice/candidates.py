@@ -58,10 +58,8 @@ def _values(columns: list[Column]) -> list[str | int]:
     """Patterns, and then single columns."""
     numbers = numeric(columns)
     numbers = list(filter(is_reading, numbers)) or numbers
-    stems = (
-        names.pattern_for(each.measure.word) if each.measure.word else re.sub(r"\d[\d:.]*", "*", each.name)
-        for each in numbers
-    )
+    words = ((each.measure.word, each.name) for each in numbers)
+    stems = (names.pattern_for(word) if word else re.sub(r"\d[\d:.]*", "*", name) for word, name in words)
     patterns = [stem for stem, count in Counter(stems).items() if count > 1 and stem.strip("*") != stem]
     likeliest = sorted(numbers, key=lambda c: (c.is_named(names.REMARK), c.is_whole, not c.measure.possible))
     return [*patterns[:_MOST], *(column.key for column in likeliest[:_MOST])]

@@ -8,15 +8,8 @@ import polars as pl
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.kinds.marks import voiding
-from colme_dist.readers.roles import row_keys, time_columns, transposed
+from colme_dist.readers.roles import quantities, row_keys, time_columns, transposed
 from colme_dist.readers.roles.agent_column import find_agent, from_tags, id_rank, joined, refuse_possible_ids
-from colme_dist.readers.roles.quantities import (
-    check_count,
-    holds_units,
-    kept_quantities,
-    refuse_mixed_quantities,
-    split_ids,
-)
 from colme_dist.readers.roles.value_columns import find_readings, is_wide, refuse_sites, the_value
 from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table import NoReadingsError, Table
@@ -43,7 +36,7 @@ def assign_roles(table: Table, data: Data) -> Roles:
         fault = "--quantity-column says what one column of readings holds."
         raise InputError(f"{fault} Give --value-column once.")
     wanted = tuple(each for each in data.where if each not in voiding(data))
-    table, groups = _given_values(table.where(wanted, kept_quantities(data)), data)
+    table, groups = _given_values(table.where(wanted, quantities.kept_quantities(data)), data)
     values = [column for its in groups.values() for column in its]
     named = _given(table, data.quantity_column)
     ids = _given(table, data.agent_column)
@@ -52,7 +45,7 @@ def assign_roles(table: Table, data: Data) -> Roles:
         raise InputError("--wide makes each column an agent, so leave out --agent-column and --value-column.")
     free = without(table.columns, [*ids, *values, label, *named])
     if quantity := joined(named):  # units differ between an agent's rows then, and are no ids
-        free = [column for column in free if not holds_units(column)]
+        free = [column for column in free if not quantities.holds_units(column)]
 
     time = _given(table, data.time_column)
     if len(time) == 1:
@@ -89,7 +82,7 @@ def _given_values(table: Table, data: Data) -> tuple[Table, dict[str, list[Colum
     """The columns for each --value-column that the table has."""
     if _is_none(table, data.value_column):
         return table, {}
-    check_count(data.value_columns, "Give --value-column less often")
+    quantities.check_count(data.value_columns, "Give --value-column less often")
     groups, faults = {}, []
     for wanted in data.value_columns:
         try:
@@ -111,13 +104,13 @@ def _given_values(table: Table, data: Data) -> tuple[Table, dict[str, list[Colum
 def _with_agent(roles: Roles, agent: Column | None, data: Data) -> Roles:
     quantity = roles.quantity
     if quantity and (agent is quantity or (not agent and data.agent_column is None and id_rank(quantity))):
-        agent, quantity = split_ids(quantity) or (agent, quantity)
+        agent, quantity = quantities.split_ids(quantity) or (agent, quantity)
         if agent is quantity:
             raise InputError(
                 f"{agent} cannot name both agent and quantity, as hall/temp would. Give each its own column."
             )
     if not data.may_have_several:  # else the rows of each are checked
-        refuse_mixed_quantities(roles.table.columns, agent, data)
+        quantities.refuse_mixed_quantities(roles.table.columns, agent, data)
     return replace(roles, agent=agent, quantity=quantity)
 
 

@@ -81,11 +81,8 @@ def tells_time(column: Column) -> bool:
     # Short names such as mm and min are also units and statistics.
     is_spelled_out = len(column.words) > 3 or column.words == "day"
     is_part = is_spelled_out and column.is_named(*names.CALENDAR.values())
-    return (
-        is_part
-        or column.is_named(names.TIME, names.DAY_OF_YEAR)
-        or (_is_timely(column) and _is_dated(column))
-    )
+    is_named = is_part or column.is_named(names.TIME, names.DAY_OF_YEAR)
+    return is_named or (_is_timely(column) and _is_dated(column))
 
 
 def may_tell_time(column: Column) -> bool:

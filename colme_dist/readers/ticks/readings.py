@@ -34,7 +34,7 @@ class Readings:
     time: Floats
     value: Floats  # NaN where the reading is missing
     scale: Scale = field(default_factory=Scale)
-    wide: bool = False
+    wide: bool = False  # each of its agents is a column
     classes: set[tuple[str, str]] | None = None  # pairs of agent and class
     gaps: Counter[str] = field(default_factory=Counter)  # the cells taken as missing readings
     notes: list[str] = field(default_factory=list)
