@@ -3,6 +3,7 @@ import math
 import pytest
 
 from colme_dist.errors import InputError
+from colme_dist.readers.advice import Adviser
 from colme_dist.readers.reading import read_recording
 from colme_dist.scenario.data import Data
 
@@ -38,6 +39,12 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def no_trials(monkeypatch):
+    """Flags are listed untried: for tests that check only the fault, or try the answer themselves."""
+    monkeypatch.setattr(Adviser, "advised", lambda self, question: question)
 
 
 @pytest.fixture

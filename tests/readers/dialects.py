@@ -150,14 +150,8 @@ class _Writer:
                 is_bad = self.marks and tick and self.rng.random() < 0.15
                 if is_bad:
                     self.fleet[agent][tick], self.has_every_cell = None, False
-                cells.append(
-                    (
-                        tick,
-                        agent,
-                        0.0 if is_bad else number,
-                        [self.marks[1 + bool(is_bad)]] if self.marks else [],
-                    )
-                )
+                mark = [self.marks[1 + bool(is_bad)]] if self.marks else []
+                cells.append((tick, agent, 0.0 if is_bad else number, mark))
         return cells
 
     def _as_level(self, values):
@@ -183,9 +177,8 @@ class _Writer:
             self.reports = [0, *sorted(self.rng.sample(range(1, last), last // step - 1)), last]
         held = [values[max(at for at in self.reports if at <= tick)] for tick in range(last)]
         count = len(self.reports) - 1
-        return [(at, values[at]) for at in self.reports], np.repeat(held, count).reshape(count, -1).mean(
-            axis=1
-        )
+        means = np.repeat(held, count).reshape(count, -1).mean(axis=1)
+        return [(at, values[at]) for at in self.reports], means
 
     def _fleet(self, ticks):
         rng, ids = self.rng, {}

@@ -117,7 +117,8 @@ def test_refusal_names_the_cause(refusal, content, cause):
 
 def test_other_code_pages_are_asked_for(read, refusal):
     content = CLEAN.replace("Café", "Кухня").encode("cp1251")
-    assert "'Кухня' in cp1251" in refusal(content) and "--encoding" in refusal(content)
+    message = refusal(content)
+    assert "'Кухня' in cp1251" in message and "--encoding" in message
     assert read(content, encoding="cp1251").agents == ("007", "Кухня")
 
 

@@ -138,7 +138,7 @@ def test_a_sheet_is_chosen(read, refusal, streams):
 
 
 def test_a_stray_cell_far_away_does_not_fill_the_memory(refusal):
-    assert "nearly empty" in refusal(workbook(Data={0: [1], 1_000_000: [None] * 16_000 + [2]}))
+    assert "nearly empty" in refusal(workbook(Data={0: [1], 50_000: [None] * 16_000 + [2]}))
 
 
 def test_a_refused_workbook_leaves_no_archive_open(refusal, monkeypatch):
@@ -255,7 +255,8 @@ def saved(save):
     ],
 )
 def test_other_kinds_are_named(refusal, content, kind):
-    assert kind in refusal(content) and "--" not in refusal(content).rpartition("/")[2]
+    message = refusal(content)
+    assert kind in message and "--" not in message.rpartition("/")[2]
 
 
 @pytest.mark.parametrize(

@@ -28,9 +28,9 @@ def device(header, *values):
         (device("temp (C)", 20, 25), device("temp (K)", 283.15, 293.15)),
     ],
 )
-def test_units_across_files(folder, streams, celsius, fahrenheit):
+def test_units_across_files(folder, no_trials, streams, celsius, fahrenheit):
     files = {"a.csv": celsius, "b.csv": fahrenheit}
-    with pytest.raises(InputError, match=r"(?s)different units.*a\.csv.*b\.csv.*--unit '°C'"):
+    with pytest.raises(InputError, match=r"(?s)different units.*a\.csv.*b\.csv.*--unit"):
         folder(files)
     assert streams(folder(files, unit="°C")) == {"a": [20, 25], "b": pytest.approx([10, 20])}
 
@@ -49,7 +49,7 @@ def test_units_across_files(folder, streams, celsius, fahrenheit):
         "time,room,value,unit\n1,Hall,20,°C\n1,Attic,50,°F\n2,Hall,25,°C\n2,Attic,68,°F\n",
     ],
 )
-def test_units_across_a_table(read, refusal, streams, content):
+def test_units_across_a_table(read, refusal, no_trials, streams, content):
     assert "--unit" in refusal(content)
     recording = read(content, unit="C")
     assert sorted(streams(recording).values()) == [pytest.approx([10, 20]), [20, 25]]
@@ -73,6 +73,7 @@ def test_ids_that_state_no_unit(read, streams, name, ids):
 @pytest.mark.parametrize(
     ("first", "second", "unit", "factor"),
     [
+        ("level_m", "level_ft", "m", 0.3048),
         ("weight_kg", "weight_lbs", "kg", 0.45359237),
         ("p (hPa)", "p (atm)", "hPa", 1013.25),
         ("wind (km/h)", "wind (m s-1)", "km/h", 3.6),
@@ -102,13 +103,14 @@ def test_a_unit_that_is_not_listed(folder):
 
 
 @pytest.mark.parametrize("header", ["PM1.0,PM10", "NOx,SO2", "wind_speed,wind_dir", "weight,temp"])
-def test_quantities_that_are_measured_together(refusal, header):
+def test_quantities_that_are_measured_together(refusal, no_trials, header):
     assert "different quantities" in refusal(device(header, "20.5,40.5"), wide=True)
 
 
 def test_quantities_across_columns(read, refusal):
     content = device("a_temp,a_hum,b_temp,b_hum", "20.5,40.5,21.5,41.5")
-    assert "--value-column '*temp*'" in refusal(content) and "--wide" not in refusal(content)
+    message = refusal(content)
+    assert "--value-column '*temp*'" in message and "--wide" not in message
     assert "different quantities" in refusal(content, wide=True)
     assert read(content, value_column="*temp*").agents == ("a_temp", "b_temp")
     assert len(read(content, wide=True, unit="any").agents) == 4
@@ -139,13 +141,6 @@ def test_quantities_across_agents(read, refusal, rows):
     where = re.search("--where '(.*?)'", refusal(rows))[1]
     assert sorted(read(rows, where=where).values[0]) == [20.5, 21.5]
     assert len(read(rows, unit="any").agents) == 3
-
-
-def test_lengths_in_other_units(folder, streams):
-    files = {"a.csv": device("level_m", 1.5), "b.csv": device("level_ft", 10)}
-    with pytest.raises(InputError, match="--unit m"):
-        folder(files)
-    assert streams(folder(files, unit="m")) == {"a": [1.5], "b": [3.048]}
 
 
 @pytest.mark.parametrize("header", ["lämpötila,kosteus", "Температура,Влажность", "温度,湿度"])

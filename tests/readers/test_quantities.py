@@ -190,7 +190,7 @@ def test_a_row_stays_on_one_tick(read):
     assert binned == {"temp": {"a": [1.5, None], "b": [5, 6]}, "hum": {"a": [20, 30], "b": [45, 60]}}
 
 
-def test_duplicates(read, refusal):
+def test_duplicates(read, refusal, no_trials):
     content = "time,sensor,temp,hum\n0,a,1,\n0,a,,10\n0,a,1,30\n"
     assert "agent 'a' has two values of 'hum'" in refusal(content, **BOTH)
     assert read(content, duplicates="mean", **BOTH).values.tolist() == [[[1, 20]]]
@@ -275,5 +275,5 @@ def test_notes_are_not_repeated(read):
         ("time,id,x1,co2,unit\n0,a,1,2,ppb\n", {"value_column": ["x1", "co2"], "unit": "ppm"}, "whose units"),
     ],
 )
-def test_refusals(refusal, content, settings, words):
+def test_refusals(refusal, no_trials, content, settings, words):
     assert words in refusal(content, **settings)

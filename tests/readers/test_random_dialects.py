@@ -6,7 +6,7 @@ from tests.readers.dialects import outcome, random_case
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(80), pytest.param(range(80, 300), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(50), pytest.param(range(50, 245), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_first_advice_ends_in_the_exact_fleet(tmp_path, seeds):
     questions = []

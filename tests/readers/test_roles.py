@@ -132,7 +132,7 @@ def test_a_name_wins_over_a_number(read, streams):
     assert streams(read(content, value_column=3)) == {"log": [1.5]}
 
 
-def test_parts_of_a_time_are_not_agents(refusal):
+def test_parts_of_a_time_are_not_agents(refusal, no_trials):
     content = table("year,doy,hour,x", [2024] * 24, "4" * 12 + "5" * 12, [*range(12)] * 2, NOISE[0])
     assert "two values for the time" in refusal(content)
 

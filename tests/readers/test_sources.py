@@ -145,9 +145,8 @@ def test_a_small_gzip_may_not_unpack_without_end(refusal):
 
 
 def test_a_small_parquet_file_may_not_either(tmp_path):
-    pl.select(value=pl.repeat(1, 20_000_000, dtype=pl.Int8)).write_parquet(
-        tmp_path / "x", row_group_size=20_000_000
-    )
+    rows = limits.SMALL_BYTES + 1
+    pl.select(value=pl.repeat(1, rows, dtype=pl.Int8)).write_parquet(tmp_path / "x", row_group_size=rows)
     with pytest.raises(InputError, match="over 300 cells a byte"):
         read_recording(Data(path=tmp_path / "x"))
 

@@ -32,7 +32,7 @@ def table(header, keys, values=VALUES):
 
 
 @pytest.mark.parametrize("names", HALF_HOURS)
-def test_a_row_for_each_meter_and_day(read, refusal, streams, names):
+def test_a_row_for_each_meter_and_day(read, refusal, no_trials, streams, names):
     keys = [(meter, day) for day in ("2024-03-15", "2024-03-14") for meter in ("7", "9")]
     content = table(["NMI", "day", *HALF_HOURS[names]], keys)
     assert "--transpose" in refusal(content)
@@ -45,7 +45,7 @@ def test_a_row_for_each_meter_and_day(read, refusal, streams, names):
 
 
 @pytest.mark.parametrize("names", HALF_HOURS)
-def test_a_row_for_each_day_of_one_meter(read, refusal, streams, names):
+def test_a_row_for_each_day_of_one_meter(read, refusal, no_trials, streams, names):
     content = table(
         ["date", *HALF_HOURS[names], "Total"],
         [[f"2024-03-1{day}"] for day in range(4)],
@@ -64,7 +64,7 @@ def test_a_row_for_each_day_of_one_meter(read, refusal, streams, names):
     ],
     ids=["offset", "late", "since 1970"],
 )
-def test_days_that_are_written_as_moments(read, refusal, streams, days):
+def test_days_that_are_written_as_moments(read, refusal, no_trials, streams, days):
     content = table(["time", *HALF_HOURS["from R"]], [[day] for day in days])
     assert "--transpose" in refusal(content)
     assert streams(read(content, transpose=True)) == {"log": VALUES.ravel().tolist()}
@@ -104,7 +104,7 @@ def test_ids_of_the_size_of_times_since_1970(read, refusal, streams, ids):
     ],
     ids=lambda header: header[:4],
 )
-def test_a_row_for_each_period(read, refusal, streams, header):
+def test_a_row_for_each_period(read, refusal, no_trials, streams, header):
     values = np.resize(VALUES, (3, header.count(",")))
     keys = [[f"2024-03-1{i}" if header.startswith("date") else str(i)] for i in (1, 2, 3)]
     content = table(header.split(","), keys, values)
@@ -158,7 +158,7 @@ def test_whole_readings_in_the_first_row_are_no_header(read, streams):
     assert streams(recording) == {"attic": [20.5, 22.5], "hall": [20, 21.5]}
 
 
-def test_a_year_and_its_month_in_two_columns(read, refusal, streams):
+def test_a_year_and_its_month_in_two_columns(read, refusal, no_trials, streams):
     months = [("2010", "11"), ("2010", "12"), ("2011", "1")]
     content = table(["year", "month", "temp"], months, VALUES[:3, :1])
     assert streams(read(content)) == {"log": VALUES[:3, 0].tolist()}
