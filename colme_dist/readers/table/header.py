@@ -76,9 +76,13 @@ def _completes(row: Row, header: Row) -> bool:
 
 def _joined(upper: Row, lower: Row) -> Row:
     """A merged cell is exported once, above the first of its columns. The first column is the time's."""
-    spans = accumulate(upper[1:], lambda left, cell: cell or left)
+    spans: Row = list(accumulate(upper[1:], _or_left))
     first = lower[0] if names.is_one_of(lower[0], names.TIME) else upper[0] or lower[0]
     return [first, *(_both(*pair) for pair in zip(spans, lower[1:], strict=True))]
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _both(upper: str, lower: str) -> str:
