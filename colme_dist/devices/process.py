@@ -1,7 +1,6 @@
 """One device as a process: where its readings wait, and where its estimates go."""
 
 import json
-import math
 import os
 import re
 import threading
@@ -10,7 +9,7 @@ from contextlib import ExitStack, suppress
 from queue import Empty, Full, Queue
 from typing import Any
 
-from colme_dist.core.arithmetic import LARGEST
+from colme_dist.devices.numbers import as_number
 from colme_dist.devices.portable.station import Station
 from colme_dist.output.terminal import tell
 from colme_dist.stopping import Stop
@@ -20,7 +19,6 @@ Reading = list[float | None]
 _MOST_WAITING, _BEHIND = 1000, 100  # readings
 _LONGEST_LINE = 4096
 _GAPS = {"", "nan", "null", "none", "na"}
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
 
 
 class Readings:
@@ -77,10 +75,8 @@ class Readings:
     def _take_line(self, text: str) -> None:
         cells = re.split(r"\s*,\s*|\s+", text.lower().removeprefix("[").removesuffix("]").strip())
         cells *= 1 if text else self.quantities
-        reading = [
-            None if each in _GAPS else float(each) if _NUMBER.fullmatch(each) else math.inf for each in cells
-        ]
-        if len(reading) == self.quantities and all(abs(each or 0) <= LARGEST for each in reading):
+        reading = list(map(as_number, cells))
+        if len(cells) == self.quantities and reading.count(None) == sum(cell in _GAPS for cell in cells):
             self._waiting.put(reading)
         else:
             self.refuse(f"{quoted(text)} is not {counted(self.quantities, 'number')}, such as 21.5")

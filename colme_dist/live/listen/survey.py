@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import NamedTuple
 
+from colme_dist.devices.numbers import as_number
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.messages.drops import DropError
 from colme_dist.live.messages.field_choice import is_generic, is_metadata
-from colme_dist.live.messages.payloads import LARGEST_PAYLOAD, Field, Lists, as_number, merged, records_in
+from colme_dist.live.messages.payloads import LARGEST_PAYLOAD, Field, Lists, merged, records_in
 from colme_dist.live.messages.topics import topic_regex
 from colme_dist.output.terminal import columns
 from colme_dist.readers.names import natural

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from colme_dist.devices.numbers import as_number
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.field_choice import (
     CHOOSE_FIELD,
@@ -28,7 +29,6 @@ from colme_dist.live.messages.payloads import (
     Field,
     Fields,
     Lists,
-    as_number,
     merged,
     records_in,
     standard_unit,

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+from colme_dist.devices.numbers import as_number
 from colme_dist.live.messages.drops import Cause, DropError
-from colme_dist.live.messages.payloads import BARE, Batched, Field, Fields, as_number
+from colme_dist.live.messages.payloads import BARE, Batched, Field, Fields
 from colme_dist.readers import names
 from colme_dist.readers.spellings import Kind, kind_of
 from colme_dist.scenario.live import Wanted, setting

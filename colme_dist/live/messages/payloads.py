@@ -8,15 +8,14 @@ from enum import Flag, auto
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from colme_dist.devices.numbers import NUMBER, as_number
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.readers import names, senml
 from colme_dist.readers.units import as_unit, unit_spelled
 from colme_dist.wording import quoted
 
 LARGEST_PAYLOAD = 64 * 1024
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _TEXT_OR_NAN = re.compile(r'("(?:[^"\\]|\\.)*+"?)|-?\b(?:nan|inf)\b')
-_LARGEST = 1e60  # fourth powers of readings must stay finite
 _LONGEST_PATH = 500
 _UNIT_KEYS = frozenset({"unit", "Unit", "units", "uom", "unit_of_measurement", "TempUnit"})
 _NAMELESS_SENML = {"v", "t", "u", "bv", "bt", "bu"}
@@ -53,7 +52,7 @@ def records_in(payload: bytes, lists: Lists = Lists.BATCHES) -> list[Fields]:
         )
     try:
         text = payload.decode().strip("\ufeff\0 \t\r\n")
-        if _NUMBER.fullmatch(text):
+        if NUMBER.fullmatch(text):
             return [{BARE: [float(text)]}]
         if records := list(filter(None, _records(_parsed(text), lists))):
             return records
@@ -71,12 +70,6 @@ def merged(records: list[Fields]) -> Fields:
         for field, values in record.items():
             fields.setdefault(field, []).extend(values)
     return fields
-
-
-def as_number(value: Any) -> float | None:
-    if type(value) is str and _NUMBER.fullmatch(value.strip()):
-        value = float(value)
-    return float(value) if type(value) in (int, float) and abs(value) <= _LARGEST else None
 
 
 @lru_cache(maxsize=256)

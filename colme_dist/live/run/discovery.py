@@ -4,11 +4,12 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
+from colme_dist.devices.numbers import as_number
 from colme_dist.errors import InputError
 from colme_dist.live.messages.demultiplexer import quantity, split_by
 from colme_dist.live.messages.drops import Cause
 from colme_dist.live.messages.field_choice import CHOOSE_FIELD, choose_unit, is_generic, is_metadata
-from colme_dist.live.messages.payloads import Fields, as_number
+from colme_dist.live.messages.payloads import Fields
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.readers import names
 from colme_dist.scenario.live import MOST_DEVICES, Live
