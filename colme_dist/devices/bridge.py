@@ -80,6 +80,7 @@ class Bridge:
             self.dropped[fault] += 1
 
     def _keep(self, letter: Letter) -> None:
+        """It is decoded only to keep bad ones out of the log. A run, like its replay, reads them there."""
         try:
             if self._translator.read(letter) is not None:
                 with self._lock:

@@ -9,12 +9,11 @@ import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.core.device.agent import Agent
+from colme_dist.core.device.device import codec_for
 from colme_dist.core.device.settings import stamp_of
 from colme_dist.core.schedule import Cadence
 from colme_dist.core.wire.codec import CUT, LINKED, ForeignError
-from colme_dist.core.wire.compact import Compact
 from colme_dist.core.wire.layout import BY_MEAN, LEVEL, UP, Message
-from colme_dist.core.wire.plain import Plain
 from colme_dist.devices.portable.seal import OBSERVER
 from colme_dist.devices.roster import Roster
 from colme_dist.world.networks.outbox import BYTES, FROM, HEAD, HERE, TO, VERDICT
@@ -35,17 +34,20 @@ class Translator:
         self._roster, settings = roster, roster.settings
         self._agent, self._broadcast = Agent(settings, Cadence(1, 1, 0)), settings["broadcast"]
         self._layout = layout = self._agent.layout
-        self._codec = (Compact if settings["thrifty"] else Plain)(layout, stamp_of(settings))
+        self._codec = codec_for(settings)(layout, stamp_of(settings))
         self._origins, self._columns = [0.0] * layout.quantities, HEAD + layout.quantities * len(layout.kinds)
 
     def heard(self, letters: Iterable[Letter]) -> Heard:
         packets, reports = [], {}
-        for sender, receiver, body in letters:
+        for letter in letters:
+            (sender, receiver, _), numbers = letter, self.read(letter)
+            if numbers is None:
+                continue
             if receiver == OBSERVER:
-                reports[self._roster.ids[sender]] = self.read((sender, receiver, body))
-            elif (packet := self.read((sender, receiver, body))) is not None:
-                packets.append(packet)
-        return Heard(np.reshape(packets, (-1, self._columns)), reports)  # type: ignore[arg-type]
+                reports[self._roster.ids[sender]] = numbers
+            else:
+                packets.append(numbers)
+        return Heard(np.reshape(packets, (-1, self._columns)), reports)
 
     def read(self, letter: Letter) -> Floats | None:
         """A packet or a report. None for a broadcast that says nothing to this receiver."""
@@ -63,11 +65,8 @@ class Translator:
         summaries = [row[: layout.summary_size] for row in rows]
         payloads = [row[layout.summary_size :] if is_up else () for row in rows]
         verdict = BY_MEAN if self._broadcast and not is_up else head[VERDICT]
-        words = (
-            Message(head[HERE], verdict, summaries, payloads),
-            self._origins,
-            list(map(self._level, summaries)),
-        )
+        message = Message(head[HERE], verdict, summaries, payloads)
+        words = message, self._origins, list(map(self._level, summaries))
         if self._broadcast:  # for one receiver, whose echo is off already if this form would carry it
             echoes = [[[0.0] * layout.echo_size] * layout.quantities] * is_up
             directory = self._codec.directory([names[head[TO]]])
@@ -94,11 +93,9 @@ class Translator:
         packet = np.zeros(self._columns)
         head = packet.view(np.uint32)
         head[[TO, FROM, VERDICT, BYTES]] = ids[receiver], ids[sender], message.verdict, len(body)
-        for row, *parts in zip(
-            packet[HEAD:].reshape(len(self._origins), -1), message.summaries, message.payloads, strict=True
-        ):
-            numbers = [*parts[0], *parts[1]]
-            row[: len(numbers)] = numbers
+        rows = packet[HEAD:].reshape(self._layout.quantities, -1)
+        for row, summary, payload in zip(rows, message.summaries, message.payloads, strict=True):
+            row[: len(summary) + len(payload)] = [*summary, *payload]
         return packet
 
     def _report(self, status: Any) -> Floats:

@@ -39,7 +39,7 @@ def _usable(reading: Any, count: int) -> list:
     return list(map(_number, readings))
 
 
-def _codec_for(settings: dict) -> type:
+def codec_for(settings: dict) -> type:
     if settings["thrifty"]:
         from ..wire.compact import Compact
 
@@ -76,7 +76,7 @@ class Device:
         self.settings = settings = _settings_for(id, neighbours, given)
         self.id, self.dropped, self._tick = id, dict.fromkeys(_REASONS, 0), 0
 
-        codec = _codec_for(settings)  # before the state takes the room that compiling it needs
+        codec = codec_for(settings)  # before the state takes the room that compiling it needs
         self._sight = _sight_for(settings)
         timing = settings["send_interval"], settings["delay"], settings["jitter"], settings["max_age"]
         self._schedule = (
