@@ -2,19 +2,16 @@
 
 import json
 import math
-import re
-from collections import ChainMap, Counter, defaultdict
+from collections import ChainMap, Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import takewhile
 from typing import Any, NamedTuple
 
 from colme_dist.errors import InputError
+from colme_dist.live.listen.patterns import HOUSEKEEPING, gateway_level, largest_family, pattern_for
 from colme_dist.live.listen.survey import Survey, Values, quantity_of
 from colme_dist.live.listen.trial import Trial
-from colme_dist.live.messages.drops import DropError
 from colme_dist.live.messages.field_choice import is_generic
-from colme_dist.live.messages.payloads import merged, records_in
 from colme_dist.live.messages.topics import Topics, topic_regex
 from colme_dist.live.run.discovery import LISTEN_SECONDS
 from colme_dist.readers import names
@@ -22,12 +19,7 @@ from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import parse_value
 from colme_dist.wording import counted, flag, listed, number, quoted
 
-_HOUSEKEEPING = re.compile(
-    r"\b(?:batt\w*|link ?quality|lqi|rssi|snr|signal|uptime|heap|freq\d*|noise|voltage|brightness|color"
-    r"|channel|f ?cnt|f ?port|dr|version|protocol|transition|timeout|calibration)\b"
-)
 _MOST_FIELDS, _MOST_ID_FIELDS = 5, 3
-_ADDRESS = 8  # characters, in an id that no two devices would share
 _HEADROOM = 0.8  # of the time between the fastest device's readings
 
 
@@ -108,21 +100,21 @@ def _topics_with(survey: Survey, name: str) -> dict[str, float]:
 def _rank(name: str, devices: int, is_dull: bool = False) -> tuple[int, ...]:
     """Less is better."""
     words, is_known = names.words(name), bool(names.measured(name)) or is_generic(name)
-    is_aside = bool(_HOUSEKEEPING.search(words)) or (is_dull and not is_known)
+    is_aside = bool(HOUSEKEEPING.search(words)) or (is_dull and not is_known)
     return is_aside, -devices, "temp" not in words, not is_known
 
 
 def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: Values) -> Suggestion | None:
     """With the topics of one shape, or with all that have the field if that takes more."""
     every = [topic for topic in values.by_topic if topic.isprintable()]
-    if not (family := _largest_family(every, bare=_says_nothing(name))):
+    if not (family := largest_family(every, bare=_says_nothing(name))):
         return None
     settings: dict[str, Any] = {"field": name} if name else {}
     if len(values.units) > 1:
         physical = [unit for unit, _ in values.units.most_common() if unit not in ("lat", "lon", "%EL")]
         settings["unit"] = live.unit or (physical or list(values.units))[0]
-    options = [{"topic": _pattern(family, live.pattern)} | settings]
-    if gateway := live.gateway or _gateway_level(survey, family):
+    options = [{"topic": pattern_for(family, live.pattern)} | settings]
+    if gateway := live.gateway or gateway_level(survey, family):
         options[0]["gateway"] = gateway
     elif not _says_nothing(name) and len(family) < len(every):
         levels = zip(*(topic.split("/")[:-1] for topic in every), strict=False)
@@ -171,63 +163,6 @@ def _tried(survey: Survey, live: Live, settings: dict[str, Any], heard: Counter[
     if 1.5 * period > LISTEN_SECONDS:
         settings["listen_seconds"] = math.ceil(1.5 * period)
     return Suggestion(settings, arrivals, trial, heard - trial.taken)
-
-
-def _largest_family(topics: list[str], bare: bool) -> list[str]:
-    """Topics of one shape. That of a bare number also says what it measures."""
-    endings = Counter(topic.rpartition("/")[2] for topic in topics)
-    families = defaultdict(list)
-    for topic in topics:
-        ending = topic.rpartition("/")[2]
-        says = (ending if endings[ending] > 1 else "", names.measured(topic)) if bare else ()
-        families[topic.count("/"), *says].append(topic)
-    return max(
-        families.values(),
-        key=lambda family: (not _HOUSEKEEPING.search(names.words(family[0]) * bare), len(family)),
-        default=[],
-    )
-
-
-def _pattern(topics: list[str], asked: str) -> str:
-    """With a + for each level that differs, or that the user left open."""
-    columns = list(zip(*(topic.split("/") for topic in topics), strict=True))
-    left_open = {place for place, level in enumerate(asked.split("/")) if level == "+"}
-    levels = [
-        "+" if len(set(column)) > 1 or place in left_open else column[0]
-        for place, column in enumerate(columns)
-    ]
-    if "+" not in levels:
-        levels[min(1, len(levels) - 1)] = "+"
-    return "/".join(levels)
-
-
-def _gateway_level(survey: Survey, topics: list[str]) -> int | None:
-    """The one in which topics differ that name the same device, as its messages do too."""
-
-    def bare(text: object) -> str:
-        return re.sub(r"[\W_]", "", str(text)).lower()
-
-    by_id = defaultdict(list)
-    for topic in topics:
-        with suppress(DropError):
-            fields = merged(records_in(survey.last[topic]))
-            ids = {
-                bare(each[0])
-                for field, each in fields.items()
-                if names.DEVICE.fullmatch(names.words(field.name))
-            }
-            for level in ids.intersection(map(bare, topic.split("/"))):
-                by_id[level].append(topic.split("/"))
-    if not (heard_twice := [each for name, each in by_id.items() if len(each) > 1 and len(name) >= _ADDRESS]):
-        return None
-    levels = {
-        k
-        for each in heard_twice
-        for k, column in enumerate(zip(*each, strict=True), 1)
-        if len(set(column)) > 1
-    }
-    is_last = levels == {len(heard_twice[0][0])}  # which would rather name a quantity
-    return levels.pop() if len(levels) == 1 and len(by_id) > 1 and not is_last else None
 
 
 def _period(times: list[float], seconds: float) -> float:
