@@ -19,25 +19,25 @@ PACKAGE, SETTINGS, MAIN = "colme_device", "settings", "main.py"
 def export(folder: Path, overwrite: bool = False, roster: "Roster | None" = None) -> Path:
     """Write the package in `folder`, and return its path. A main.py that is there stays."""
     target = folder / PACKAGE
-    if blocking := next(
-        (each for each in (folder / SETTINGS, target, *target.parents) if each.is_file()), None
-    ):
-        raise InputError(f"{blocking} is a file. Give --out a folder.")
+    for path in (folder / SETTINGS, target, *target.parents):
+        if path.is_file():
+            raise InputError(f"{path} is a file. Give --out a folder.")
     code = {path.name: path.read_text("utf-8") for path in Path(portable.__path__[0]).glob("*.py")}
     main = code.pop(MAIN)
     texts = {target / name: text for name, text in (code | packed_core()).items()}
-    for name in roster.addresses if roster else ():
-        settings = json.dumps(roster.settings_of(name), indent=2, ensure_ascii=False)  # type: ignore[union-attr]
-        texts[folder / SETTINGS / f"{file_stem(name)}.json"] = settings + "\n"
+    if roster:
+        for name in roster.addresses:
+            settings = json.dumps(roster.settings_of(name), indent=2, ensure_ascii=False)
+            texts[folder / SETTINGS / f"{file_stem(name)}.json"] = settings + "\n"
+    if not (folder / MAIN).exists():
+        texts[folder / MAIN] = main
     files = {path: text.encode() for path, text in texts.items()}
-    changed = next(
-        (path for path, data in files.items() if path.is_file() and path.read_bytes() != data), None
-    )
-    if changed and not overwrite:
-        raise InputError(
-            f"{changed} is there already, and differs. Choose another --out, or pass --overwrite."
-        )
-    for path, data in (files | ({} if (folder / MAIN).exists() else {folder / MAIN: main.encode()})).items():
+    for path, data in files.items():
+        if not overwrite and path.is_file() and path.read_bytes() != data:
+            raise InputError(
+                f"{path} is there already, and differs. Choose another --out, or pass --overwrite."
+            )
+    for path, data in files.items():
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)

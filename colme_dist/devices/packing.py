@@ -16,6 +16,10 @@ from colme_dist.devices.attributes import Attributes
 from colme_dist.version import __version__
 
 Symbol = tuple[str, str]  # a module, and a name that it defines
+_MODULES = sorted(
+    ".".join([core.__name__, *path.relative_to(core.__path__[0]).with_suffix("").parts])
+    for path in Path(core.__path__[0]).rglob("[!_]*.py")
+)
 _DEVICE, _WIDE = (core.Device.__module__, "Device"), (f"{core.__name__}.arithmetic", "WIDE")
 _BRIEF = f"{core.__name__}.device.settings"  # it needs no other, and is forgotten once it has run
 _HEADER = f"# Packed by colme-dist {__version__}, under the MIT licence. Read the code in colme_dist/core.\n"
@@ -119,12 +123,6 @@ class _Module(ast.NodeTransformer):
     def visit_ImportFrom(self, node: ast.ImportFrom) -> Any:
         """One inside a function, which waits until it is needed."""
         return ast.Pass(lazy=self._source(node), wanted=node.names[0].name)  # type: ignore[call-arg]
-
-
-_MODULES = sorted(
-    ".".join([core.__name__, *path.relative_to(core.__path__[0]).with_suffix("").parts])
-    for path in Path(core.__path__[0]).rglob("[!_]*.py")
-)
 
 
 def _is_library(statement: ast.stmt) -> bool:

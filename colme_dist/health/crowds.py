@@ -25,9 +25,8 @@ def middle_and_spread(ranked: Floats) -> tuple[Floats, Floats]:
     """The median of each ranked row, and its standard deviation with the furthest fifth pulled in."""
     middle, last = middle_of(ranked), ranked.shape[-1] - 1
     squares = np.sort((ranked - middle[..., None]) ** 2)
-    return middle, np.sqrt(
-        np.minimum(squares, squares[..., last - (last + 2) // 5, None]).mean(axis=-1)
-    ) / _CLIPPED
+    clipped = np.minimum(squares, squares[..., last - (last + 2) // 5, None])
+    return middle, np.sqrt(clipped.mean(axis=-1)) / _CLIPPED
 
 
 def peers_in(fleet: int) -> tuple[int, float]:

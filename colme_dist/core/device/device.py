@@ -95,12 +95,10 @@ class Device:
     def receive(self, sender: str | int, data: bytes) -> None:
         """Take a neighbour's message, at any time. What is of no use is counted and dropped."""
         try:
-            is_known = isinstance(sender, (str, int)) and sender in self.neighbours
-            fault = (
-                self._hear(self._ends(self.neighbours.index(sender)), self._decoded(data))
-                if is_known
-                else "stranger"
-            )
+            if isinstance(sender, (str, int)) and sender in self.neighbours:
+                fault = self._hear(self._ends(self.neighbours.index(sender)), self._decoded(data))
+            else:
+                fault = "stranger"
         except ForeignError:
             fault = "other_settings"
         except ValueError:

@@ -19,13 +19,8 @@ class Method(Memory):
 
     def __init__(self, summary: list, gap: Any, weigh: Any, recall: Any, is_summary: Any) -> None:
         super().__init__()
-        self.summary, self.gap, self.weigh, self.recall, self.is_summary = (
-            summary,
-            gap,
-            weigh,
-            recall,
-            is_summary,
-        )
+        self.summary, self.is_summary = summary, is_summary
+        self.gap, self.weigh, self.recall = gap, weigh, recall
 
     def summarize(self, turn: Turn) -> None:
         raise NotImplementedError

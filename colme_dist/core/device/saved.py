@@ -42,7 +42,7 @@ class Saver:
             return data
 
     def restore(self, data: bytes, parts: list) -> tuple:
-        """Return the counters."""
+        """Return the counters. A `TypeError` says that the data are of another size than these parts."""
         first = _HEAD_SIZE + struct.unpack_from(_HEAD, data)[2]
         if len(data) - first != len(self._data) - self._first:
             raise TypeError

@@ -58,10 +58,8 @@ def _checked(key: str, value: Any) -> Any:
         wanted = f"a whole number from {least} to {most}"
     elif key == "folds":
         is_valid = isinstance(value, (list, tuple)) and all([fold in FOLDS for fold in value])
-        wanted, value = (
-            "a list of 'mean', 'sd' and 'kurtosis'",
-            is_valid and tuple([f for f in FOLDS if f in value]),
-        )
+        wanted = "a list of 'mean', 'sd' and 'kurtosis'"
+        value = is_valid and tuple([fold for fold in FOLDS if fold in value])
     elif key == "delta":
         is_valid, wanted = isinstance(value, float) and 1e-15 <= value < 1, "a chance from 1e-15 to below 1"
     else:

@@ -33,10 +33,8 @@ class Tracking(Method):
         self._manner = tracker.Manner(settings["depth"], cadence, settings["early"])
 
     def summarize(self, turn: Turn) -> None:
-        own, is_ready = (
-            advanced(self.averages, turn.moments.count, turn.reading),
-            turn.moments.count > self._warmup,
-        )
+        own = advanced(self.averages, turn.moments.count, turn.reading)
+        is_ready = turn.moments.count > self._warmup
         if own.age >= _OLDEST:
             own = Averages(own.means, own.weights, own.age / 2, own.rate, own.variance, own.burst)
         self.averages, self.horizon = own, rule.next_horizon(self.horizon, is_ready, turn.links_up)

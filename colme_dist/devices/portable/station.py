@@ -39,10 +39,10 @@ class Station:
     def __init__(self, settings: dict, key: bytes = b"", state: Any = None, network: Any = None) -> None:
         self._settings = settings = completed(settings)
         self._network, self._state = network or udp_for(settings, key), state
-        who = settings["id"], sorted(settings["neighbours"]), settings["method"]
-        self.device = restored(state, who[0], who[1], who[2]) if state else Device(*who)
+        name, neighbours, method = settings["id"], sorted(settings["neighbours"]), settings["method"]
+        self.device = restored(state, name, neighbours, method) if state else Device(name, neighbours, method)
         self._reports = settings["observer"] is not None
-        self._seal = Seal(who[0], who[1] + [OBSERVER] * self._reports, key, self._network.send)
+        self._seal = Seal(name, neighbours + [OBSERVER] * self._reports, key, self._network.send)
         self.dropped, self.received = dict.fromkeys(FAULTS, 0), 0
         self._saved_at = clock.now()
         self._told: set = set()
@@ -94,11 +94,8 @@ class Station:
             )
         if self.device.dropped["other_settings"]:
             self._tell_once("settings", "A neighbour has sent messages of other settings. Give all the same.")
-        status["id"], status["received"], status["dropped"] = (
-            self.device.id,
-            self.received,
-            self.dropped.copy(),
-        )
+        status["id"], status["received"] = self.device.id, self.received
+        status["dropped"] = self.dropped.copy()
         status["dropped"].update(self.device.dropped)
         return status
 

@@ -13,9 +13,8 @@ from typing import Self
 from paho.mqtt.client import MQTTMessage
 
 from colme_dist.errors import InputError
-from colme_dist.live.broker import mqtt_session
 from colme_dist.live.broker.authentication import explain_failure
-from colme_dist.live.broker.mqtt_session import MqttSession, new_client_id
+from colme_dist.live.broker.mqtt_session import ANSWER_SECONDS, MqttSession, new_client_id
 from colme_dist.scenario.live import Live
 
 _FIRST_RETRY_SECONDS, _SLOWEST_RETRY_SECONDS = 0.05, 2.0
@@ -57,7 +56,7 @@ class Connection:
     def __enter__(self) -> Self:
         self._thread.start()
         try:
-            self._first_try.result(4 * mqtt_session.ANSWER_SECONDS)
+            self._first_try.result(4 * ANSWER_SECONDS)
         except BaseException as error:
             self._closing.set()
             if isinstance(error, TimeoutError):  # looking up a name has no time limit of its own
@@ -67,7 +66,7 @@ class Connection:
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
-        self._thread.join(mqtt_session.ANSWER_SECONDS)
+        self._thread.join(ANSWER_SECONDS)
 
     def publish(self, messages: Messages) -> None:
         """Send these in place of any that still wait, so that a slow or lost broker piles nothing up."""
@@ -75,12 +74,12 @@ class Connection:
             self._outgoing.append(messages)
 
     def _keep_up(self) -> None:
-        pause, told, client_id = 0.0, "", self._client_id
+        pause, told = 0.0, ""
         while not self._closing.wait(pause):
             try:
                 if not (self._resumes or self._first_try.done()):
                     self._end_session()
-                with closing(MqttSession(self._live, client_id, self._pass_on)) as session:
+                with closing(MqttSession(self._live, self._client_id, self._pass_on)) as session:
                     session.open()
                     self._opened()
                     self._serve(session)

@@ -47,7 +47,7 @@ def pattern_for(topics: list[str], asked: str) -> str:
 def gateway_level(survey: Survey, topics: list[str]) -> int | None:
     """The one in which topics differ that name the same device, as its messages do too."""
 
-    def bare(text: object) -> str:
+    def plain(text: object) -> str:
         return re.sub(r"[\W_]", "", str(text)).lower()
 
     by_id = defaultdict(list)
@@ -55,11 +55,9 @@ def gateway_level(survey: Survey, topics: list[str]) -> int | None:
         with suppress(DropError):
             fields = merged(records_in(survey.last[topic]))
             ids = {
-                bare(each[0])
-                for field, each in fields.items()
-                if names.DEVICE.fullmatch(names.words(field.name))
+                plain(its[0]) for field, its in fields.items() if names.is_one_of(field.name, names.DEVICE)
             }
-            for level in ids.intersection(map(bare, topic.split("/"))):
+            for level in ids.intersection(map(plain, topic.split("/"))):
                 by_id[level].append(topic.split("/"))
     if not (heard_twice := [each for name, each in by_id.items() if len(each) > 1 and len(name) >= _ADDRESS]):
         return None

@@ -35,13 +35,8 @@ class Suggestion(NamedTuple):
 
     def lines(self, seconds: float) -> Iterator[str]:
         field = self.settings.get("field")
-        what = (
-            " or ".join(map(quoted, field))
-            if isinstance(field, tuple)
-            else quoted(field)
-            if field
-            else "a number"
-        )
+        fields = field if isinstance(field, tuple) else filter(None, [field])
+        what = " or ".join(map(quoted, fields)) or "a number"
         devices = sorted(self.arrivals, key=names.natural)
         yield f"{counted(len(devices), 'device')} gave {what}: {listed(map(quoted, devices))}."
         if lost := self.left_out.total():
@@ -121,10 +116,8 @@ def _for_field(survey: Survey, live: Live, name: str | tuple[str, ...], values: 
         shared = [its[0] for its in takewhile(lambda its: len(set(its)) == 1, levels)]
         options.append({"topic": "/".join([*shared, "#"])} | settings)
     if not name:  # bare numbers of other quantities may lie on topics that no pattern can leave out
-        matches, senders = (
-            topic_regex(options[0]["topic"]).fullmatch,
-            Topics(live.model_copy(update=options[0])),
-        )
+        matches = topic_regex(options[0]["topic"]).fullmatch
+        senders = Topics(live.model_copy(update=options[0]))
         numeric = {topic for each in survey.fields.values() for topic in each.by_topic}
         if sum(1 for topic in numeric if matches(topic)) > len(family):
             ids = {senders.sender(topic) or "" for topic in family}

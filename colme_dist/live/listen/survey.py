@@ -1,4 +1,4 @@
-"""`colme listen`: what a broker carries, heard without publishing anything."""
+"""What a broker carries, heard without publishing anything."""
 
 import time
 from collections import Counter, defaultdict
@@ -103,10 +103,9 @@ def listen(live: Live, seconds: float, tell: Callable[[str], None]) -> Survey:
     def receive(topic: str, payload: bytes, retained: bool) -> None:
         nonlocal size
         if not estimates.fullmatch(topic) and size < _MOST_BYTES:
-            messages.append(
-                Message(time.monotonic() - began, topic, bytes(payload[: LARGEST_PAYLOAD + 1]), retained)
-            )
-            size += len(topic) + len(messages[-1].payload) + _BYTES_EACH
+            payload = payload[: LARGEST_PAYLOAD + 1]  # enough to be found too large
+            messages.append(Message(time.monotonic() - began, topic, payload, retained))
+            size += len(topic) + len(payload) + _BYTES_EACH
 
     began = time.monotonic()
     with Connection(live, receive, tell), suppress(KeyboardInterrupt):

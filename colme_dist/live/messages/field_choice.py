@@ -45,11 +45,11 @@ def choose(fields: Fields, quantity: Wanted) -> list[Field]:
 
 def lacking(fields: Fields, wanted: Iterable[Wanted]) -> DropError:
     """For a message that has nothing to choose."""
-    names = " or ".join(quoted(each.field) for each in wanted if each.field)
+    asked = " or ".join(quoted(each.field) for each in wanted if each.field)
     if list(fields) == [BARE]:
-        return DropError(Cause.NO_FIELD, f"it is a bare value, with no field {names}")
+        return DropError(Cause.NO_FIELD, f"it is a bare value, with no field {asked}")
     return DropError(
-        Cause.NO_FIELD, f"it has no {f'field {names}' if names else 'reading'} among {_paths(fields)}"
+        Cause.NO_FIELD, f"it has no {f'field {asked}' if asked else 'reading'} among {_paths(fields)}"
     )
 
 
@@ -71,14 +71,13 @@ def probe_of(field: Field, wanted: str | None) -> str:
 @lru_cache(maxsize=4096)
 def is_generic(name: str) -> bool:
     """Whether a name, like `value`, says that it holds the reading but not of what."""
-    return names.VALUE.fullmatch(names.words(name)) is not None
+    return names.is_one_of(name, names.VALUE)
 
 
 @lru_cache(maxsize=4096)
 def is_metadata(name: str) -> bool:
     """Whether a name is that of a time, a counter, an id or a flag."""
-    words = names.words(name)
-    return bool(words) and any(other.fullmatch(words) for other in _NOT_READINGS)
+    return bool(names.words(name)) and names.is_one_of(name, *_NOT_READINGS)
 
 
 def _may_be_read(fields: Fields, field: Field) -> bool:

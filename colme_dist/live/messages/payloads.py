@@ -89,7 +89,7 @@ def _stated_unit(name: str, text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def is_time(name: str) -> bool:
-    return names.TIME.fullmatch(names.words(name)) is not None
+    return names.is_one_of(name, names.TIME)
 
 
 def _parsed(text: str) -> Any:
@@ -101,9 +101,13 @@ def _parsed(text: str) -> Any:
     return json.loads(_TEXT_OR_NAN.sub(lambda found: found[1] or "null", text))  # as C's printf writes them
 
 
+def _are_objects(items: list[Any]) -> bool:
+    return bool(items) and all(type(each) is dict for each in items)
+
+
 def _in_time_order(items: list[Any]) -> list[Any] | None:
     """None unless all are objects with a time."""
-    if items and all(type(each) is dict for each in items) and (key := next(filter(is_time, items[0]), None)):
+    if _are_objects(items) and (key := next(filter(is_time, items[0]), None)):
         with suppress(KeyError, TypeError, ValueError):
             return sorted(items, key=lambda each: _moment(each[key]))
     return None
@@ -111,12 +115,8 @@ def _in_time_order(items: list[Any]) -> list[Any] | None:
 
 def _by_label(items: list[Any]) -> dict[str, list[Any]]:
     """Objects that say whose they are, or what they measure, under that text. Empty unless all do."""
-    is_all_objects = items and all(type(each) is dict for each in items)
-    keys = (
-        [key for key, text in items[0].items() if _is_label(key, type(text).__name__)]
-        if is_all_objects
-        else []
-    )
+    first = items[0] if _are_objects(items) else {}
+    keys = [key for key, text in first.items() if _is_label(key, type(text).__name__)]
     groups: dict[str, list[Any]] = {}
     for each in items if keys else ():
         groups.setdefault(".".join(str(each.get(key, ""))[:100] for key in keys), []).append(each)
@@ -163,13 +163,13 @@ def _measurements(pack: list[Any]) -> Fields:
         measurements = sorted(senml.resolve(pack), key=lambda each: each.time or 0)
     except senml.SenMLError as error:
         raise DropError(Cause.SENML, str(error)) from None
-    base, names = "", {}
+    base, short_names = "", {}
     for record in pack:
         base, name = record.get("bn", base), record.get("n", "")
-        names[f"{base}{name}"] = re.split("[:/]", str(name or base))[-1]
+        short_names[f"{base}{name}"] = re.split("[:/]", str(name or base))[-1]
     fields: Fields = {}
     for each in measurements:
-        name = names.get(each.name, each.name)
+        name = short_names.get(each.name, each.name)
         field = Field(
             each.name[-_LONGEST_PATH:], name[-_LONGEST_PATH:], standard_unit((each.unit or "")[:50])
         )

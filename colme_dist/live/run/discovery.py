@@ -72,8 +72,8 @@ def ambiguity(live: Live, inbox: Inbox, heard: Heard) -> str | None:
 
     def unread(cause: Cause) -> set[str]:
         drops = inbox.counts.drops.get(cause)
-        unread = set(drops["devices"] if drops else ()) - senders.keys()
-        return unread.intersection(live.devices) if isinstance(live.devices, tuple) else unread
+        dropped = set(drops["devices"] if drops else ()) - senders.keys()
+        return dropped.intersection(live.devices) if isinstance(live.devices, tuple) else dropped
 
     for name, sender in senders.items():
         if key := sender.id_keys.shared_by:

@@ -254,9 +254,8 @@ class Inbox:
         cause, device = dropped.error.cause, dropped.device[:200]
         if cause in _LOST:
             self._interrupt(device, dropped.quantity)
-        what, part = (
-            ("a reading", f", in {quoted(dropped.quantity)}") if dropped.quantity else ("a message", "")
-        )
+        what = "a reading" if dropped.quantity else "a message"
+        part = f", in {quoted(dropped.quantity)}" if dropped.quantity else ""
         example = "" if cause in self._told else f"{quoted(topic)}{part}: {dropped.error}"
         devices = self.counts.count_drop(cause, example, count)["devices"]
         if device and device not in self._named[cause] and len(devices) < MOST_NAMED:

@@ -109,9 +109,8 @@ def _open_inbox(
     live, latest_only = scenario.live, scenario.method.track
     assert live is not None
     if log is None:
-        inbox = Inbox(
-            live, tell, live.devices if isinstance(live.devices, tuple) else (), latest_only=latest_only
-        )
+        listed = live.devices if isinstance(live.devices, tuple) else ()
+        inbox = Inbox(live, tell, listed, latest_only=latest_only)
         inbox.overhear = heard.add
         return inbox
     earlier = MessageStats.from_json((request.resumed or {}).get("live", {}))

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Self, TypedDict
 
 from colme_dist.live.messages.drops import MALFORMED, Cause
-from colme_dist.live.run.readings_log import REPLAY
 from colme_dist.scenario.live import setting
+from colme_dist.scenario.toml_text import REPLAY
 from colme_dist.wording import counted, listed, quoted
 
 MOST_NAMED = 1000  # devices, for each cause

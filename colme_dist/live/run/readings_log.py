@@ -48,6 +48,7 @@ class ReadingsLog:
     ticks: int
     _start: int  # of the rows, in bytes
     _end: int
+    _ragged: bool  # whether a header lies between the rows
     # Ticks and where they are, so that two readers can read on with no search.
     _cursors: deque[tuple[int, int]]
 
