@@ -2,9 +2,9 @@
 name: colme
 
 x-colme: &colme
-  image: colme-dist:0.2.0
+  image: &image colme-dist:0.2.0
   pull_policy: never  # `setup` builds it
-  user: ${COLME_USER:-1000:1000}
+  user: &user ${COLME_USER:-1000:1000}
   init: true
   shm_size: 512mb
   environment:
@@ -37,7 +37,7 @@ x-ray-health: &ray-health
 services:
   # Makes Ray's token and the fleet's key, and exits. It is root because Docker makes new volumes and folders for root.
   setup:
-    image: colme-dist:0.2.0
+    image: *image
     build: {context: ., dockerfile: deploy/Dockerfile}
     pull_policy: build
     user: "0:0"
@@ -154,7 +154,7 @@ services:
   # The synthetic sample as live devices.
   devices:
     profiles: [sample]
-    image: colme-dist:0.2.0
+    image: *image
     pull_policy: never
     init: true
     command: python /work/examples/publish_devices.py /work/examples/readings.csv --host mosquitto --port 1883
@@ -168,9 +168,9 @@ services:
   # Three agents of the demo fleet as real devices. The host's name has the agent's id.
   device-0: &device
     profiles: [real]
-    image: colme-dist:0.2.0
+    image: *image
     pull_policy: never
-    user: ${COLME_USER:-1000:1000}
+    user: *user
     init: true
     hostname: device-0
     command:
