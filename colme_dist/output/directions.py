@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 
 from colme_dist.arrays import Floats
+from colme_dist.health.verdicts import SILENT, WORDS
 from colme_dist.scenario.readings import angles_in, parts_of
 
-_SOUND = ("ok", "unknown")
+_SOUND, _VERDICT = WORDS[:SILENT], ("health", "health_since")
 
 
 @np.errstate(all="ignore")
-def direction_of(x: Mapping[str, Floats], y: Mapping[str, Floats]) -> dict[str, Floats]:
+def direction_of(x: Mapping[str, np.ndarray], y: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """From the same columns of the cosine and of the sine, those that differ for the direction."""
     means = [key for key in ("estimate", "local_mean", "true_mean") if key in x]
     # Rounded, or north could be 359.99999999999994.
@@ -32,6 +33,9 @@ def direction_of(x: Mapping[str, Floats], y: Mapping[str, Floats]) -> dict[str, 
     if "sd" in x:
         length = np.hypot(x["local_mean"], y["local_mean"]).clip(max=1)
         found["sd"] = np.degrees(np.sqrt(abs(2 * np.log(length))))
+    if "health" in x:  # a sensor that is odd in either part is odd
+        is_sound = np.isin(y["health"], _SOUND)
+        found |= {key: np.where(is_sound, x[key], y[key]) for key in _VERDICT}
     return found | {key: np.full(len(cosine), np.nan) for key in ("kurtosis", "offset") if key in x}
 
 
@@ -40,13 +44,12 @@ def _nearest(angle: Floats, to: Floats) -> Floats:
 
 
 def joined(cosine: pl.DataFrame, sine: pl.DataFrame) -> pl.DataFrame:
-    """Rows of agents.csv or of the estimates. A sensor that is odd in either part is odd."""
-    x, y = ({its.name: its.to_numpy() for its in each if its.dtype.is_float()} for each in (cosine, sine))
-    table = cosine.with_columns(pl.DataFrame(direction_of(x, y), nan_to_null=True))
-    if "health" not in table:
-        return table
-    is_sound = sine["health"].is_in(_SOUND)
-    return table.with_columns(cosine[key].zip_with(is_sound, sine[key]) for key in ("health", "health_since"))
+    """Rows of agents.csv or of the estimates."""
+    x, y = (
+        {its.name: its.to_numpy() for its in each if its.dtype.is_float() or its.name in _VERDICT}
+        for each in (cosine, sine)
+    )
+    return cosine.with_columns(pl.DataFrame(direction_of(x, y), nan_to_null=True)).cast(cosine.schema)
 
 
 def with_directions(table: pl.DataFrame, quantities: Sequence[str]) -> pl.DataFrame:

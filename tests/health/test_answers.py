@@ -12,6 +12,7 @@ from colme_dist.health.ceiling import central
 from colme_dist.output.airtime import RadioCost, Sends
 from colme_dist.output.battery import Battery
 from colme_dist.output.ceiling_text import gains_beside_ceiling
+from colme_dist.output.directions import joined
 from colme_dist.output.findings import Findings
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.summary import points, summarize
@@ -54,6 +55,23 @@ def test_verdicts_are_scored_where_the_truth_is_known_on_any_shards():
     assert "Of 20 that the run made faulty, 20 were found" in points(Findings(result))["Health"]
     assert colme_dist.run("two-class", overrides=keys, engine="inline", shards=3).agents.equals(result.agents)
     assert "health" not in colme_dist.run("two-class", overrides={"ticks": 5}, engine="inline").agents
+
+
+def test_an_angle_is_odd_if_either_part_is():
+    def part(health, since):
+        numbers = dict.fromkeys(["estimate", "standard_error", "low", "high"], 0.5)
+        return pl.DataFrame(numbers | {"health": health, "health_since": since})
+
+    cosine = part(["ok", "stuck", "ok", "noisy"], [None, 3, None, 5])
+    sine = part(["unknown", "ok", "silent", "offset"], [None, None, 4, 6])
+    angle = joined(cosine, sine)
+    assert angle["health", "health_since"].rows() == [
+        ("ok", None),
+        ("stuck", 3),
+        ("silent", 4),
+        ("offset", 6),
+    ]
+    assert angle.schema == cosine.schema
 
 
 def test_the_ceiling_is_the_best_that_a_known_prior_allows():

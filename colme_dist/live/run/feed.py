@@ -13,7 +13,7 @@ import numpy as np
 from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.events import Observer, Progress
-from colme_dist.health.verdicts import SILENT, WORDS
+from colme_dist.health.verdicts import WORDS
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.broker.witness import Witness
 from colme_dist.live.run.inbox import Inbox
@@ -148,7 +148,7 @@ class Feed(Observer):
                         "silent": queue.is_silent(self.inbox.tick),
                         "low": _known(low),
                         "high": _known(high),
-                        "health": WORDS[health],
+                        "health": health,
                         "health_since": int(since) if math.isfinite(since) else None,
                         "offset": _known(offset),
                     }
@@ -159,13 +159,12 @@ class Feed(Observer):
 
     def _by_field(self, readout: dict[str, np.ndarray]) -> Iterator[dict[str, np.ndarray]]:
         tables = {key: readout[key].reshape(len(readout[key]), -1)[: len(self.devices)] for key in _PUBLISHED}
+        tables["health"] = np.array(WORDS, object)[tables["health"]]
         parts = ({key: its[:, place] for key, its in tables.items()} for place in count())
         for wanted in self._wanted:
             own = next(parts)
             if wanted.kind == "angle":
-                is_odd = (sine := next(parts))["health"] >= SILENT
-                verdict = {key: np.where(is_odd, sine[key], own[key]) for key in ("health", "health_since")}
-                own |= direction_of(own, sine) | verdict
+                own |= direction_of(own, next(parts))  # its cosine, and its sine
             yield own
 
 
