@@ -73,8 +73,8 @@ class Broker:
             assert subscribed.wait(60)
             yield heard
         finally:
+            client.disconnect()  # first, or the loop sleeps out its second
             client.loop_stop()
-            client.disconnect()
 
     def _listens(self):
         assert self._process.poll() is None, "Mosquitto did not start"

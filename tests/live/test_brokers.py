@@ -9,9 +9,11 @@ import pytest
 
 import colme_dist
 from colme_dist import InputError
+from colme_dist.cli import app
+from colme_dist.live.broker import witness
 from colme_dist.live.broker.connection import Connection
 from colme_dist.scenario.live import Live
-from tests.command import COLME, Background, colme, wait_for
+from tests.command import COLME, Background, wait_for
 from tests.live.broker import Broker
 from tests.needs import program
 
@@ -42,7 +44,11 @@ def test_only_a_resumed_run_gets_a_kept_session_and_a_look_spares_it(broker, kee
     with connection(broker, [], **keys):
         pass
     broker.send([("s/a", 1)])
-    colme("listen", "--mqtt", broker.url, "--seconds", 0.01, "--set", "live.client_id=fixed", status=2)
+    with pytest.raises(InputError, match="No message came"):
+        app(
+            f"listen --mqtt {broker.url} --seconds 0.01 --set live.client_id=fixed".split(),
+            standalone_mode=False,
+        )
     with connection(broker, heard := [], resumes, **keys):
         broker.send([("s/a", 2)])
         wait_for(lambda: 2 in heard)
@@ -50,11 +56,12 @@ def test_only_a_resumed_run_gets_a_kept_session_and_a_look_spares_it(broker, kee
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("may", ["read", "readwrite"])
-def test_estimates_that_are_dropped_in_silence_are_noticed(may, run_on):
+@pytest.mark.parametrize(("may", "patience", "ticks"), [("read", 0, 30), ("readwrite", 2, 70)])
+def test_estimates_that_are_dropped_in_silence_are_noticed(may, patience, ticks, run_on, monkeypatch):
+    monkeypatch.setattr(witness, "_SECONDS", patience)
     Path("acl").write_text(f"topic readwrite s/#\ntopic {may} colme/#\n")
     with Broker("allow_anonymous true", f"acl_file {Path('acl').absolute()}") as broker:
-        result, said = run_on(broker, "s/+", [("s/a", 1)], ticks=70, tick_seconds=0.05)
+        result, said = run_on(broker, "s/+", [("s/a", 1)], ticks=ticks, tick_seconds=0.05)
     assert ("No estimate came back" in said) == ("undelivered" in result.info["live"]) == (may == "read")
 
 
@@ -70,7 +77,7 @@ def test_the_rate_of_publishing_has_a_limit(broker):
     with broker.listening("e/#") as heard, connection(broker, [], publish_rate=100) as link:
         began = time.monotonic()
         link.publish((f"e/{k}", "0") for k in range(1000))
-        wait_for(lambda: len(heard) >= 50)
+        wait_for(lambda: len(heard) >= 20)
         assert link.published <= 100 * (time.monotonic() - began) + 4
 
 

@@ -110,14 +110,13 @@ def test_only_new_messages_are_readings_before_and_after_a_restart():
     assert (inbox.stats().dropped(), link.reconnections) == ("1 oversized, 1 retained", 1)
 
 
-def test_no_devices_is_bad_input_that_says_what_was_heard():
-    with Broker() as broker:
-        live = {"broker": broker.url, "topic": "s/+", "listen_seconds": 0.05}
-        with pytest.raises(InputError, match="No message came at all"):
-            colme_dist.run({"live": live}, engine="inline")
-        broker.send([("s/a", '{"temp": 21, "hum": 40}')], retain=True)
-        with pytest.raises(InputError, match=r"'temp' .1 device., 'hum'.*live\.field"):
-            colme_dist.run({"live": live | {"listen_seconds": 1.5}}, engine="inline")
+def test_no_devices_is_bad_input_that_says_what_was_heard(broker, run_on):
+    live = {"broker": broker.url, "topic": "s/+", "listen_seconds": 0.05}
+    with pytest.raises(InputError, match="No message came at all"):
+        colme_dist.run({"live": live}, engine="inline")
+    broker.send([("s/a", '{"temp": 21, "hum": 40}')], retain=True)
+    with pytest.raises(InputError, match=r"'temp' .1 device., 'hum'.*live\.field"):
+        run_on(broker, "s/+", [("s/b", "off")])
 
 
 @pytest.mark.parametrize("scheme", ["ws", "wss"])

@@ -5,6 +5,7 @@ import shlex
 import pytest
 
 import colme_dist
+from colme_dist.cli import app
 from colme_dist.live.listen.survey import Message, Survey
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.load import parse_assignment
@@ -117,13 +118,14 @@ def test_topics_and_fields_stay_text(name):
 
 
 @pytest.mark.slow
-def test_it_publishes_nothing_and_its_command_runs(broker):
+def test_it_publishes_nothing_and_its_command_runs(broker, no_report):
     messages = [("radio/events", {"id": key, "temperature_C": key, "rssi": -70}) for key in (4, 21)]
     with broker.repeating(messages), broker.listening("#") as heard:
         printed = colme("listen", "--mqtt", broker.url, "--seconds", 2)
         assert {topic for topic, _ in heard} == {"radio/events"}
         (command,) = (shlex.split(line) for line in printed.splitlines() if line.startswith("colme run"))
-        colme(*command[1:], "--set=ticks=20", "--set=live.devices=2", "--engine=inline", "--out=out")
+        flags = ["--set=ticks=20", "--set=live.devices=2", "--engine=inline", "--out=out"]
+        assert not app([*command[1:], *flags], standalone_mode=False)
     assert colme_dist.load("out").agents.select("agent", "local_mean").rows() == [
         ("events/4", 4),
         ("events/21", 21),

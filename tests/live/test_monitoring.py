@@ -31,6 +31,7 @@ class Prometheus(Background):
         Path("prometheus.yml").write_text(json.dumps(settings))
         self._address = f"127.0.0.1:{free_port()}"
         flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]  # not the system's own
+        flags.append("--scrape.discovery-reload-interval=100ms")  # or the first scrape waits 5 s
         super().__init__([program("prometheus"), *flags, f"--web.listen-address={self._address}"])
 
     def ask(self, path, query, **parameters):
