@@ -2,17 +2,18 @@
 
 import json
 import random
+import re
 import signal
 import socket
 import subprocess
-import sys
 import urllib.request
 from pathlib import Path
 
 import psutil
 import pytest
 
-from colme_dist import Device
+from colme_dist import Device, InputError
+from colme_dist.cli import app
 from colme_dist.devices.portable.state import restored
 from colme_dist.devices.process import Readings
 from colme_dist.live.for_device import broker_settings, subscription
@@ -23,11 +24,17 @@ from tests.live.broker import Broker
 FAST = ["--tick-seconds", "0.01"]
 
 
-def alone(text, *flags, status=0, python=()):
-    command = [sys.executable, *python, *COLME[1:], "device", "run", "--tick-seconds", "0.001", *flags]
+def alone(text, *flags, status=0):
+    command = [*COLME, "device", "run", "--tick-seconds", "0.001", *flags]
     done = subprocess.run(command, input=text, capture_output=True, timeout=60)
     assert done.returncode == status and b"Traceback" not in done.stderr, done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()][-1:], done.stderr.decode()
+
+
+def refusal_of(*flags):
+    with pytest.raises(InputError) as refusal:
+        app(["device", "run", *flags], standalone_mode=False)
+    return str(refusal.value)
 
 
 def hall():
@@ -53,7 +60,7 @@ def test_it_goes_on_from_its_file_and_spoils_no_other():
         (["--neighbour", "a=9"], "neighbours"),
         (["--id", "b"], "id"),
     ]:
-        assert f"{what} changed" in alone(b"1\n", *flags, *other, status=2)[1]
+        assert f"{what} changed" in refusal_of(*hall(), "--state", "hall.state", *other)
     Path("hall.state").write_bytes(saved[:-1])
     assert "damaged" in alone(b"1\n", *flags, status=2)[1] and Path("hall.state").read_bytes() == saved[:-1]
 
@@ -88,8 +95,8 @@ def test_a_power_cut_while_saving_leaves_a_state():
 )
 def test_bad_flags_are_explained(flags, words):
     Path("short").write_text("secret")
-    told = alone(b"", *flags.split(), status=2)[1]
-    assert words in told and "secret\n" not in told
+    told = refusal_of(*flags.split())
+    assert words in told and not re.search(r"\bsecret\b", told)
 
 
 @pytest.mark.slow

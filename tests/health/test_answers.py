@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import colme_dist
+from colme_dist.cli import app
 from colme_dist.health.ceiling import central
 from colme_dist.output.airtime import RadioCost, Sends
 from colme_dist.output.battery import Battery
@@ -16,7 +17,6 @@ from colme_dist.output.directions import joined
 from colme_dist.output.findings import Findings
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.summary import points, summarize
-from tests.command import colme
 
 
 def write_rooms(spread=1.0):
@@ -30,7 +30,7 @@ def write_rooms(spread=1.0):
     pl.DataFrame(table).write_csv("rooms.csv")
 
 
-def test_the_odd_sensor_comes_first_with_its_size_and_time():
+def test_the_odd_sensor_comes_first_with_its_size_and_time(capsys):
     write_rooms()
     result = colme_dist.run(data="rooms.csv", engine="inline", out="run")
     first = summarize(result).split("\n\n")[0]
@@ -46,7 +46,8 @@ def test_the_odd_sensor_comes_first_with_its_size_and_time():
     told = points(Findings(result))
     assert "little to gain" in told["Ceiling"] and "ticks of 60 s" in told["Battery"]
     assert "no gain" in summarize(result) and "anything" not in summarize(result)
-    assert "Expect a gain of about 1. " in colme("plan", "--data", "rooms.csv")
+    app(["plan", "--data", "rooms.csv"], standalone_mode=False)
+    assert "Expect a gain of about 1. " in capsys.readouterr().out
 
 
 def test_verdicts_are_scored_where_the_truth_is_known_on_any_shards():
