@@ -1,6 +1,7 @@
 """Devices that are joined by real bytes, and given the emulator's readings and losses, do as it does."""
 
 from collections import defaultdict
+from operator import attrgetter, itemgetter
 
 import numpy as np
 import pytest
@@ -17,13 +18,9 @@ def run_in_step(scenario, settings, readings):
     """Each column at each tick, and the bytes that each device sent. Each is saved and loaded once."""
     world = world_of(scenario, readings)
     devices, network, graph = devices_of(world, settings), world.scenario.network, world.graph(0)
-    key, under_way, sent, found = (
-        stream(world.scenario.seed, 0, "network"),
-        defaultdict(list),
-        defaultdict(int),
-        [],
-    )
-    for tick, row in enumerate(readings, 1):
+    key = stream(world.scenario.seed, 0, "network")
+    under_way, sent, found = defaultdict(list), [0] * len(devices), []
+    for tick, row in enumerate(readings.tolist(), 1):
         for sender, receiver, data in under_way.pop(tick, []):
             devices[receiver].receive(sender, data)
         for a in range(len(devices)):
@@ -32,13 +29,12 @@ def run_in_step(scenario, settings, readings):
             for to, data in devices[a].step(row[a]):
                 sent[a] += len(data)
                 for each in graph.peers[graph.start[a] : graph.start[a + 1]].tolist() if to is None else [to]:
-                    if uniform(branch(key, a, each, tick), 1) >= network.loss:
+                    if not network.loss or uniform(branch(key, a, each, tick), 1) >= network.loss:
                         under_way[tick + 1 + network.delay].append((a, each, data))
-            found.append([getattr(devices[a], name) for name in COLUMNS])
+            found.append(itemgetter(*COLUMNS)(devices[a].status()))
+    assert found[-len(devices) :] == list(map(attrgetter(*COLUMNS), devices))
     assert not any(any(each.dropped.values()) for each in devices)
-    return np.moveaxis(np.array(found, float), 1, -1).reshape(-1, len(COLUMNS)), [
-        sent[a] for a in range(len(devices))
-    ]
+    return np.moveaxis(np.array(found, float), 1, -1).reshape(-1, len(COLUMNS)), sent
 
 
 def check(settings, readings, loss=0.0, degree=5):
@@ -52,12 +48,13 @@ def check(settings, readings, loss=0.0, degree=5):
     return result
 
 
-@pytest.mark.parametrize(("loss", "delay"), [(0, 0), (0.25, 1)])
 @pytest.mark.parametrize("broadcast", [False, True])
 @pytest.mark.parametrize("thrifty", [False, True])
 @pytest.mark.parametrize("track", [False, True])
 @pytest.mark.parametrize("robust", [True, pytest.param(False, marks=pytest.mark.slow)])
-def test_they_agree_at_every_tick(robust, track, thrifty, broadcast, loss, delay):
+def test_they_agree_at_every_tick(robust, track, thrifty, broadcast):
+    # Half of all cases, chosen so that any four of the five switches still meet in every way.
+    loss, delay = (0.25, 1) if robust ^ track ^ thrifty ^ broadcast else (0, 0)
     settings = {"robust": robust, "track": track, "thrifty": thrifty, "broadcast": broadcast, "delay": delay}
     ticks = check(settings, mixed_readings(agents=12, ticks=140), loss).ticks
     assert 0 < ticks["links"][-1] < ticks["links"][0]

@@ -3,6 +3,7 @@
 import math
 import struct
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def clique(count, settings):
 def run(devices, readings):
     """Returns the last message that device 0 had from device 1."""
     last = None
-    for row in readings:
+    for row in readings.tolist():
         sent = [(each.id, *message) for each, x in zip(devices, row, strict=True) for message in each.step(x)]
         for sender, to, data in sent:
             for each in devices:
@@ -150,16 +151,17 @@ def test_damaged_messages_and_states_do_no_lasting_harm(seed):
 
 
 @forms
-@pytest.mark.parametrize("keeps_state", [False, True])
-def test_a_neighbour_that_restarts_is_heard_and_answered(settings, keeps_state):
+def test_a_neighbour_that_restarts_is_heard_and_answered(settings):
     devices = clique(4, settings)
     run(devices, noise(200, 4))
     saved = devices[1].save()
     run(devices, noise(200, 4, 1))
-    devices[1] = Device.load(saved) if keeps_state else Device(1, [0, 2, 3], settings)
-    run(devices, noise(8, 4, 2))
-    assert dropped(devices[0]) == {}
-    assert devices[1].estimate == pytest.approx(devices[0].estimate, abs=0.25)
+    for restarted in (Device.load(saved), Device(1, [0, 2, 3], settings)):
+        fleet = [Device.load(each.save()) for each in devices]
+        fleet[1] = restarted
+        run(fleet, noise(8, 4, 2))
+        assert dropped(fleet[0]) == {}
+        assert restarted.estimate == pytest.approx(fleet[0].estimate, abs=0.25)
 
 
 @pytest.mark.slow
@@ -173,11 +175,17 @@ def test_a_thrifty_newcomer_keeps_the_messages_of_old_neighbours_that_seldom_spe
         assert devices[0].estimate == pytest.approx(20, abs=0.05)
 
 
-@pytest.mark.parametrize("lost", [0, 20])
-def test_old_thrifty_devices_answer_a_newcomer_that_restarts_or_misses_their_first_words(lost):
+@cache
+def saved_by_two_old_devices_and_a_newcomer():
     devices = clique(3, {"thrifty": True})
     run(devices[1:], noise(3500, 2))
     run(devices, noise(5, 3))
+    return [each.save() for each in devices]
+
+
+@pytest.mark.parametrize("lost", [0, 20])
+def test_old_thrifty_devices_answer_a_newcomer_that_restarts_or_misses_their_first_words(lost):
+    devices = list(map(Device.load, saved_by_two_old_devices_and_a_newcomer()))
     devices[0] = Device(0, [1, 2], {"thrifty": True})
     for _ in range(lost):
         for to, data in devices[0].step(None):

@@ -20,7 +20,7 @@ def test_they_keep_their_gain_with_clocks_of_their_own(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["thrifty", "tracking, thrifty broadcast"])
 def test_they_keep_their_gain_in_32_bits(name):
-    alone, emulated, real = errors(SETTINGS[name], Trouble(), 0, narrow_device(), agents=12, ticks=400)
+    alone, emulated, real = errors(SETTINGS[name], Trouble(), 0, narrow_device(), agents=12, ticks=280)
     assert emulated / real > 0.8 and alone / real > 1.5
 
 

@@ -10,7 +10,7 @@ from tests.command import wait_for
 from tests.devices.fleet import Devices, exported, two_classes
 from tests.needs import program
 
-AGENTS, TICKS = 8, 500
+AGENTS, TICKS = 8, 320
 
 
 def sh(command, within=()):

@@ -91,7 +91,7 @@ def test_it_fits_a_small_heap(name, exported):
     is_large = name == "broadcast" or "tracking" in name
     found = on_board(exported, SETTINGS[name], heap=150_000 if is_large else 100_000)
     assert found and found[-1] == 0
-    assert name != "default" or on_board(exported, SETTINGS[name], heap=50_000) is None  # the limit does bite
+    assert on_board(exported, SETTINGS[name], heap=50_000) is None
 
 
 def test_the_command_keeps_what_it_did_not_write():
