@@ -111,6 +111,10 @@ class RunTables:
     def tracks(self) -> bool:
         return bool(self.scenario["method"].get("track"))
 
+    @property
+    def rewires(self) -> bool:
+        return bool(self.scenario["method"].get("rewire"))
+
     @cached_property
     def moves(self) -> bool:
         """Whether the true means are known to move."""

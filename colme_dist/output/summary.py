@@ -157,7 +157,7 @@ def _links(found: Findings) -> str:
     if not (ever := max(np.nanmax(links, initial=0), links[0] + made)):
         return ""
     told = [f"{links[-1]:,.0f} of {ever:,.0f} links are up at the end."]
-    if found.scenario["method"].get("rewire"):
+    if found.rewires:
         told.insert(0, f"Rewiring added {counted(round(made), 'link')} to the first {links[0]:,.0f}.")
     if (wrong := found.score("wrong_links")) is not None:
         since = f" (under 1% from tick {tick:,})" if (tick := found.sorted_tick) else ""

@@ -94,7 +94,7 @@ def tiles_of(found: Findings) -> dict[str, str]:
         tiles["Groups"] = f"{len(found.groups):,}"
     if found.ticks:
         tiles["Sent per agent"] = size(found.per_agent["message_bytes"])
-    if found.scenario["method"].get("rewire") and not found.agents.is_empty():
+    if found.rewires and not found.agents.is_empty():
         tiles["Still alone"] = f"{found.alone:,}"
     if len(real := real_agents(found)):
         tiles["Real devices heard"] = f"{real['reported_at'].count():,} of {len(real):,}"

@@ -1,4 +1,5 @@
 import html
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -135,3 +136,12 @@ MOVES = {
 @pytest.mark.parametrize("name", MOVES)
 def test_means_that_move_name_tracking(name):
     assert "--track" in reasons({"method": {"algorithm": "local"}}, data=noise() + MOVES[name])[-1]
+
+
+@pytest.mark.parametrize(
+    "readings", [abs(noise(100, 4)).cumsum(axis=0), noise(25, 4).cumsum(axis=0).repeat(4, axis=0)]
+)
+def test_totals_and_held_samples_get_their_caution_and_are_not_called_drift(readings):
+    result = colme_dist.run({"method": {"algorithm": "local"}}, data=readings, engine="inline")
+    assert diagnose(result) == []
+    assert "--track" in diagnose(replace(result, info=result.info | {"notes": []}))[-1]

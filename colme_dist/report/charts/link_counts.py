@@ -25,7 +25,7 @@ def links_chart(found: Findings) -> Chart | None:
     plot_score(axes, found, "wrong_links", ticks, color=RED, label="Wrong: still up")
     plot_score(axes, found, "lost_links", ticks, color=BLUE, label="Lost: cut", linestyle="--")
     caption = "Wrong links join two classes and should be cut. Lost links were within a class and were cut. "
-    if found.scenario["method"].get("rewire"):
+    if found.rewires:
         caption += "The shares are of all the links that there have been so far. "
     return as_chart(axes, "links", "Wrong and lost links", caption + about_bands([found], "links"))
 
@@ -44,7 +44,7 @@ def alone_chart(found: Findings) -> Chart | None:
 
 @run_chart("Links", 2)
 def rewiring_chart(found: Findings) -> Chart | None:
-    if not found.scenario["method"].get("rewire") or not (found.means["links"] > 0).any():
+    if not found.rewires or not (found.means["links"] > 0).any():
         return None
     ticks, made = drawn_ticks(found.ticks), found.by_realization("links_made").mean(axis=1).cumsum()
     axes = count_axes(found.ticks, "Links", np.nanmax([made, found.means["links"]]))
