@@ -7,12 +7,9 @@ import numpy as np
 import polars as pl
 
 from colme_dist.output.findings import Findings, stays_from
-from colme_dist.output.real_text import emulated
-from colme_dist.output.run_tables import mean_of_known
-from colme_dist.wording import number, percent, shortened
+from colme_dist.output.run_tables import emulated, mean_of_known
 
 SHARES = (0.1, 0.01, 0.001)  # of wrong estimates, at which papers read off a tick
-_MOST_CLASSES = 8
 
 
 class Times(NamedTuple):
@@ -58,26 +55,28 @@ def scores(found: Findings) -> dict[str | None, dict[str, float | None]]:
     """SCORES for the fleet, under None, and for each class. Without `epsilon`, nothing."""
     if "wrong_estimates" not in found.rows or not found.ticks:
         return {}
-    agents, ticks = judged_agents(found), wrong_ticks(found)
+    agents, ticks = judged_agents(found), _wrong_ticks(found)
     groups: dict[str | None, pl.DataFrame] = {None: agents}
     groups.update(by_class(agents).items())
     wrong: dict[str | None, float | None] = {None: wrong_share(found)}
     if len(table := found.result.details.get("classes", pl.DataFrame())):
         table = table.filter(pl.col("tick").is_between(ticks[0], ticks[-1]))
         wrong |= dict(table.group_by("class").agg(pl.mean("wrong_estimates")).rows())
-    return {
-        name: dict(zip(SCORES, [wrong.get(name), *_converged(part), *_found(part)], strict=True))
-        for name, part in groups.items()
-    }
+
+    def figures(name: str | None, part: pl.DataFrame) -> list[float | None]:
+        class_found_at = part.drop_nulls("class")["class_found_at"]
+        return [wrong.get(name), *Times.of(part["converged_at"]), *Times.of(class_found_at)]
+
+    return {name: dict(zip(SCORES, figures(name, part), strict=True)) for name, part in groups.items()}
 
 
-def wrong_ticks(found: Findings) -> range:
+def _wrong_ticks(found: Findings) -> range:
     """Those whose share of wrong estimates stands for the run."""
     return found.judged_ticks if found.synthetic else range(found.ticks, found.ticks + 1)
 
 
 def wrong_share(found: Findings) -> float | None:
-    ticks = wrong_ticks(found)
+    ticks = _wrong_ticks(found)
     share = mean_of_known(found.by_realization("wrong_estimates")[ticks[0] - 1 : ticks[-1]].reshape(1, -1))[0]
     return None if math.isnan(share) else float(share)
 
@@ -86,58 +85,3 @@ def ticks_under(found: Findings, column: str) -> list[int | None]:
     """For each of SHARES, the first tick from which a column's mean over realizations stays under it."""
     shares = mean_of_known(found.by_realization(column))
     return [stays_from(shares < limit) for limit in SHARES]
-
-
-def epsilon_text(found: Findings) -> str:
-    if "wrong_estimates" not in found.rows or (share := wrong_share(found)) is None:
-        return ""
-    when = found.when if found.synthetic else f"at tick {found.ticks:,}"
-    text = f"{when.capitalize()}, {percent(share) if share else 'none'} of the estimates were missing or off "
-    text += f"by more than ε = {found.scenario['epsilon']:g}."
-    reached = zip(SHARES, ticks_under(found, "wrong_estimates"), strict=True)
-    if under := [f"{percent(limit)} from tick {tick:,}" for limit, tick in reached if tick]:
-        text += f" The share stayed under {', '.join(under)}."
-    if not found.synthetic:
-        text += " That is from each agent's mean over its whole record, which favours working alone."
-    return f"{text}\n{_told(judged_agents(found), 'converged_at', 'stayed within ε')}".strip()
-
-
-def class_found_text(found: Findings) -> str:
-    agents = judged_agents(found).drop_nulls("class")
-    if agents.is_empty() or not (found.means["links"] > 0).any():
-        return ""
-    return _told(agents, "class_found_at", "found their class, with every link rightly up or cut,")
-
-
-def _converged(agents: pl.DataFrame) -> Times:
-    return Times.of(agents["converged_at"])
-
-
-def _found(agents: pl.DataFrame) -> Times:
-    return Times.of(agents.drop_nulls("class")["class_found_at"])
-
-
-def _told(agents: pl.DataFrame, column: str, deed: str) -> str:
-    if agents.is_empty():
-        return ""
-    times, never = Times.of(agents[column]), agents[column].null_count()
-    if never == len(agents):
-        return f"No agents {deed} by the end of the run."
-    if never:
-        text = f"Of the agents, {percent(times.share)} {deed} by the end of the run. "
-        text += f"{never:,} of {len(agents):,} did not, so there is no mean tick."
-        text += f" The median is {number(times.median)}." if times.median else ""
-    else:
-        text = f"All agents {deed} from tick {number(times.mean)} on average. "
-        text += f"The median is {number(times.median)}, and the last {number(times.last)}."
-    if len(classes := by_class(agents)) < 2:
-        return text
-    each = [f"{shortened(name)}: {_briefly(Times.of(part[column]))}" for name, part in classes.items()]
-    more = [f"and {len(each) - _MOST_CLASSES:,} more in agents.csv"] * (len(each) > _MOST_CLASSES)
-    return f"{text}\nMeans by class: {'; '.join(each[:_MOST_CLASSES] + more)}."
-
-
-def _briefly(times: Times) -> str:
-    return (
-        f"tick {number(times.mean)}" if times.mean else f"none, as {percent(1 - (times.share or 0))} did not"
-    )

@@ -5,7 +5,6 @@ import math
 import polars as pl
 
 from colme_dist.output.findings import Findings
-from colme_dist.output.lies_text import liars_of
 from colme_dist.output.streams import CORRELATED, Streams, streams_of
 from colme_dist.result import Result
 from colme_dist.scenario.method import CUSTOM, FOLDS
@@ -33,7 +32,7 @@ def _obstacles(found: Findings, streams: Streams) -> list[str]:
         return ["There is only one agent, so it has no one to collaborate with."]
     if found.agents.is_empty() or not found.per_agent["messages"] or found.tracks or found.moves:
         return []
-    if (liars := liars_of(found)) and liars[0]:  # lies can look like any other obstacle
+    if found.liars and found.liars.total:  # lies can look like any other obstacle
         return []
     if (found.gain or 0) >= _WORTHWHILE_GAIN:  # with an error that all share, that may be luck
         return [_shared(streams)]

@@ -3,6 +3,7 @@
 import polars as pl
 
 from colme_dist.output.findings import Findings, Several
+from colme_dist.output.run_tables import emulated
 from colme_dist.wording import counted, listed, number, quoted
 
 SILENCE = 20  # ticks with no report, after which a device counts as silent
@@ -14,17 +15,9 @@ _ADVICE = {
 }
 
 
-def real_agents(found: Findings) -> pl.DataFrame:
-    return found.agents.filter("real") if "real" in found.agents else pl.DataFrame()
-
-
-def emulated(agents: pl.DataFrame) -> pl.DataFrame:
-    return agents.filter(~pl.col("real")) if "real" in agents else agents
-
-
 def real_text(several: Several) -> str:
     found = several[0]
-    if (real := real_agents(found)).is_empty():
+    if (real := found.real_agents).is_empty():
         return ""
     last = pl.col("reported_at")
     never, silent = real.filter(last.is_null()), real.filter(last <= found.ticks - SILENCE)

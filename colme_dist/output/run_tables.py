@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,6 +26,12 @@ _ROUNDING = 1e-13  # of the readings' size; a smaller error is no error
 _YEARS = (-3e10, 2e11)  # seconds, within which a date has four digits
 UNUSED = "not used"
 _NAMES = {"b-colme": "B-colME", "c-colme": "C-colME", "colme": "colME"}
+
+
+class Liars(NamedTuple):
+    total: int
+    cut_off: int
+    believers: int  # the links over which honest agents still take their tables
 
 
 @dataclass(frozen=True)
@@ -100,11 +106,8 @@ class RunTables:
         if not len(ticks) or not ticks[0] <= tick <= ticks[-1]:
             return f"tick {tick:,}"
         form = "%H:%M:%S" if np.ptp(seconds) < 1200 else "%H:%M"
-        form = (
-            form
-            if np.ptp(seconds // 86_400) == 0
-            else "%Y-%m-%d" + f" {form}" * bool((seconds % 86_400).any())
-        )
+        if np.ptp(seconds // 86_400):  # it spans several days
+            form = f"%Y-%m-%d {form}" if (seconds % 86_400).any() else "%Y-%m-%d"
         return date_of(float(np.interp(tick, ticks, seconds))).strftime(form)
 
     @property
@@ -156,6 +159,18 @@ class RunTables:
         table = self.result.agents
         return table if table.is_empty() else table.filter(realization=0)
 
+    @property
+    def real_agents(self) -> pl.DataFrame:
+        return self.agents.filter("real") if "real" in self.agents else pl.DataFrame()
+
+    @property
+    def liars(self) -> Liars | None:
+        """Of the first realization, once the lies have begun."""
+        if "believed_by" not in self.agents or self.ticks < self.scenario["faults"]["faulty_from"]:
+            return None
+        believers = self.agents["believed_by"].drop_nulls()
+        return Liars(len(believers), int((believers == 0).sum()), int(believers.sum()))
+
     @cached_property
     def odd(self) -> pl.DataFrame:
         """The first realization's odd sensors, worst first, with their `noise` and `stuck_at`."""
@@ -197,6 +212,10 @@ class RunTables:
         if self.agents.is_empty() or (self.agents["sd"] > 0).any():
             return 0.0
         return (_ROUNDING * (self.agents.select(pl.col("local_mean").abs().max()).item() or 0.0)) ** 2
+
+
+def emulated(agents: pl.DataFrame) -> pl.DataFrame:
+    return agents.filter(~pl.col("real")) if "real" in agents else agents
 
 
 def date_of(seconds: float) -> datetime:

@@ -9,7 +9,7 @@ from colme_dist.output.accuracy_text import error_text, gain_text, headline, mea
 from colme_dist.output.airtime import RadioCost
 from colme_dist.output.battery import Battery
 from colme_dist.output.ceiling_text import ceiling_text
-from colme_dist.output.convergence import class_found_text, epsilon_text
+from colme_dist.output.convergence_text import class_found_text, epsilon_text
 from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.findings import Findings, Several, findings_of
 from colme_dist.output.groups_text import first_names, groups_text
@@ -17,8 +17,8 @@ from colme_dist.output.health_text import health_text, odd_text
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.isolation import rewiring_advice, stranded
 from colme_dist.output.lies_text import lies_text
-from colme_dist.output.real_text import emulated, real_text
-from colme_dist.output.run_tables import TRAFFIC
+from colme_dist.output.real_text import real_text
+from colme_dist.output.run_tables import TRAFFIC, emulated
 from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
 from colme_dist.wording import counted, number, percent, size

@@ -14,7 +14,6 @@ from colme_dist.output.groups_text import digits_to_tell_apart, first_names, mad
 from colme_dist.output.health_text import reason
 from colme_dist.output.intervals import intervals_in
 from colme_dist.output.radios import RADIOS
-from colme_dist.output.real_text import real_agents
 from colme_dist.output.run_tables import TRAFFIC
 from colme_dist.report.page import Table
 from colme_dist.wording import duration, number, shortened, size
@@ -86,7 +85,7 @@ def agents_table(found: Findings) -> Table | None:
 
 
 def real_table(found: Findings) -> Table | None:
-    if (agents := real_agents(found)).is_empty():
+    if (agents := found.real_agents).is_empty():
         return None
     return _estimates_table(
         "What each last reported", found, agents, "The scenario's scores leave them out. "

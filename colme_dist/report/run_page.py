@@ -3,8 +3,6 @@
 from colme_dist.output.accuracy_text import gain_figure, headline
 from colme_dist.output.findings import Findings, Several
 from colme_dist.output.health_text import odd_names, odd_text
-from colme_dist.output.lies_text import liars_of
-from colme_dist.output.real_text import real_agents
 from colme_dist.output.summary import points
 from colme_dist.report import listings
 from colme_dist.report.charts import draw_charts
@@ -96,10 +94,10 @@ def tiles_of(found: Findings) -> dict[str, str]:
         tiles["Sent per agent"] = size(found.per_agent["message_bytes"])
     if found.rewires and not found.agents.is_empty():
         tiles["Still alone"] = f"{found.alone:,}"
-    if len(real := real_agents(found)):
+    if len(real := found.real_agents):
         tiles["Real devices heard"] = f"{real['reported_at'].count():,} of {len(real):,}"
-    if liars := liars_of(found):
-        tiles["Liars cut off"] = f"{liars[1]:,} of {liars[0]:,}"
+    if liars := found.liars:
+        tiles["Liars cut off"] = f"{liars.cut_off:,} of {liars.total:,}"
     if found.per_agent["messages_lost"] and not found.scenario["network"].get("broadcast"):
         tiles["Messages lost"] = percent(found.per_agent["messages_lost"] / found.per_agent["messages"])
     return tiles
