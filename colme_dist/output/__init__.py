@@ -1,1 +1,1 @@
-"""What a run leaves and shows: the run folder, metrics, progress and the report."""
+"""What a run leaves and shows: the run folder, the summary, progress and metrics."""

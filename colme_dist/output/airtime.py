@@ -36,15 +36,13 @@ def sends_of(found: Findings) -> Sends | None:
     info, agents = found.result.info, found.result.agents
     if not found.per_agent["messages"] or not (largest := info.get("largest_message_bytes")):
         return None
-    is_broadcast = found.scenario["network"].get("broadcast")
+    is_broadcast, mean_bytes = found.scenario["network"].get("broadcast"), found.per_agent["message_bytes"]
     return Sends(
         messages=found.by_realization("messages").mean(axis=1) / info["agents"],
         volume=found.by_realization("message_bytes").mean(axis=1) / info["agents"],
         ends=np.arange(1.0, found.ticks + 1),
         largest=largest,
-        busiest=agents["message_bytes"].to_numpy().max() / found.per_agent["message_bytes"]
-        if len(agents)
-        else None,
+        busiest=agents["message_bytes"].to_numpy().max() / mean_bytes if len(agents) else None,
         hearers=max(2 * np.nanmean(found.means["links"]) / info["agents"], 1) if is_broadcast else 1,
         quantities=info.get("dimensions", 1),
         reading_rate=min(agents["readings"].to_numpy().mean() / found.ticks, 1) if len(agents) else 1,

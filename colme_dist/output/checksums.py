@@ -19,8 +19,10 @@ def fill_in(file: BinaryIO) -> None:
 
 def is_damaged(path: Path) -> bool:
     """Those of earlier releases have no checksum, and pass."""
-    place, checksum, stated = _checksums(path) if path.stat().st_size else (0, b"", None)
-    return place >= 0 and checksum != stated
+    if not path.stat().st_size:
+        return True
+    _, checksum, stated = _checksums(path)
+    return checksum != stated
 
 
 def _checksums(path: Path) -> tuple[int, bytes, bytes]:

@@ -28,8 +28,6 @@ _SCHEMA = {
     "low": pl.Float64,
     "high": pl.Float64,
 }
-# With one quantity, and with several.
-_FORMATS = [{"colme-dist format": number} | checksums.METADATA for number in "23"]
 _PART_ROWS = 2**17  # about the most that are held in memory
 _SAVE_SECONDS = 2.0
 
@@ -39,6 +37,7 @@ class EstimateKeeper(Observer):
 
     def __init__(self, folder: Path | None, every: int, several: bool = False) -> None:
         self._folder, self._every, self._several = folder, every, several
+        self._metadata = {"colme-dist format": "3" if several else "2"} | checksums.METADATA
         self._part: list[pl.DataFrame] = []  # written again as it grows, so that a slow run has few files
         self._last = self._saved = 0  # ticks
         self._saved_at = time.monotonic()
@@ -67,7 +66,7 @@ class EstimateKeeper(Observer):
         if self._folder and self._last > self._saved:
             self._part = [rows := pl.concat(self._part, rechunk=True)]
             with replacing(self._folder / PARTS / f"from-{rows['tick'][0]:010}.parquet") as file:
-                rows.write_parquet(file, compression="lz4", metadata=_FORMATS[self._several])
+                rows.write_parquet(file, compression="lz4", metadata=self._metadata)
                 checksums.fill_in(file)
             self._saved, self._saved_at = self._last, time.monotonic()
             if self._is_full():
@@ -79,7 +78,7 @@ class EstimateKeeper(Observer):
         self.saving()
         rows = _scan(self._folder, self._several).filter(pl.col("tick") <= ticks)
         with _reading(self._folder), replacing(self._folder / FILE) as file:
-            rows.sink_parquet(file, row_group_size=_PART_ROWS, metadata=_FORMATS[self._several])
+            rows.sink_parquet(file, row_group_size=_PART_ROWS, metadata=self._metadata)
             checksums.fill_in(file)
         shutil.rmtree(self._folder / PARTS, ignore_errors=True)
         return read_estimates(self._folder, self._several)

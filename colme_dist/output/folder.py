@@ -20,8 +20,8 @@ from colme_dist.output.tables import read_table, to_csv, write_table
 from colme_dist.result import FORMAT, Result
 from colme_dist.storage import replacing, writing
 
-_OUR_FILES = ("run.json", "ticks.csv", "agents.csv", "report.html")
-_OUR_FOLDERS = ("details", "figures", "checkpoints")
+_RESULT_FILES, _RESULT_FOLDERS = ("ticks.csv", "agents.csv", "report.html"), ("details", "figures")
+_OURS = ("run.json", *_RESULT_FILES, *_RESULT_FOLDERS, "checkpoints")
 _NEEDED = {"status", "name", "scenario", "agents", "ticks", "custom_algorithm", "data_fingerprint"}
 
 
@@ -69,7 +69,7 @@ def remove_if_empty(folder: Path) -> None:
 
 
 def check_free(path: Path, overwrite: bool) -> None:
-    taken = [name for name in (*_OUR_FILES, *_OUR_FOLDERS) if (path / name).exists()]
+    taken = [name for name in _OURS if (path / name).exists()]
     if taken and "run.json" not in taken:  # which a run writes first
         raise InputError(
             f"{path} is not a run's folder, and a run would replace its {', '.join(taken)}. "
@@ -93,11 +93,13 @@ class FolderWriter(Observer):
     def started(self, info: dict[str, Any]) -> None:
         # Only now, so that a run that is refused leaves the results it was to replace.
         with writing(self._path):
-            if info["ticks"] == 0 and (info.get("estimates_every") or self._held_estimates()):
-                remove_estimates(self._path)
-            for name in _OUR_FILES[1:]:
+            if info["ticks"] == 0:  # a resumed run goes on from these
+                if info.get("estimates_every") or self._held_estimates():
+                    remove_estimates(self._path)
+                shutil.rmtree(self._path / "checkpoints", ignore_errors=True)
+            for name in _RESULT_FILES:
                 (self._path / name).unlink(missing_ok=True)
-            for name in _OUR_FOLDERS[: None if info["ticks"] == 0 else -1]:
+            for name in _RESULT_FOLDERS:
                 shutil.rmtree(self._path / name, ignore_errors=True)
         write_info(info, self._path)
         self.begun = True

@@ -31,12 +31,12 @@ def groups_text(several: Several) -> str:
         text = f"{group['size']:,} agents {place}".rstrip()
         text += "" if group["class"] is None else f", {made_of(group)}"
         if not found.synthetic:
-            text += f": {first_names(found.members(group['group']), _MEMBERS_NAMED)}"
+            text += f": {first_names(found.members(group['group']))}"
         lines.append(text)
     return "\n".join(lines)
 
 
-def first_names(names: pl.Series, most: int) -> str:
+def first_names(names: pl.Series, most: int = _MEMBERS_NAMED) -> str:
     more = f" and {len(names) - most:,} more" * (len(names) > most)
     return ", ".join(shortened(name or "") for name in names.head(most)) + more
 

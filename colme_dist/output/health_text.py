@@ -87,8 +87,6 @@ def _score(several: Several) -> str:
         f"Of the {len(others):,} others, {falsely:,} were called odd."
     )
     text += " Each quantity and realization counts." * (len(rows) > len(found.agents))
-    is_class = word in ("offset", "noisy") and faults["faulty_from"] == 1 and 2 * flagged < len(faulty)
-    return (
-        text
-        + " Three or more that are alike from the start pass for a class: set faults.faulty_from." * is_class
-    )
+    if word in ("offset", "noisy") and faults["faulty_from"] == 1 and 2 * flagged < len(faulty):
+        text += " Three or more that are alike from the start pass for a class: set faults.faulty_from."
+    return text

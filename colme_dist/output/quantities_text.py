@@ -26,7 +26,7 @@ def headline(several: Several) -> str:
         text = f"Collaboration helped for {len(helped)} of the {len(several)} quantities"
         best = max(helped, key=lambda each: each.gain or 0)
         text += f", most for {name_of(best)}, with a gain of {accuracy_text.gain_figure(best)} {best.when}"
-    return f"{text}." + f" It hurt for {_names(hurt)}." * bool(hurt)
+    return f"{text}." + f" It hurt for {listed(map(name_of, hurt), 4)}." * bool(hurt)
 
 
 def listing(several: Several) -> list[list[str]]:
@@ -61,12 +61,11 @@ def _direction_text(agent: str, angle: float, low: float | None, high: float | N
 
 
 def cuts_text(several: Several) -> str:
-    ranked = sorted(filter(_cuts, several), key=_cuts, reverse=True)
+    if not (ranked := sorted(filter(_cuts, several), key=_cuts, reverse=True)):
+        return ""
     total = sum(map(_cuts, ranked))
     shares = (f"{name_of(each)} ({percent(_cuts(each) / total)})" for each in ranked)
-    return f"Links were cut by {listed(shares, 4)}. A link that is cut is lost to every quantity." * bool(
-        ranked
-    )
+    return f"Links were cut by {listed(shares, 4)}. A link that is cut is lost to every quantity."
 
 
 def apart_text(several: Several) -> str:
@@ -87,10 +86,6 @@ def apart_text(several: Several) -> str:
 
 def name_of(found: Findings) -> str:
     return f"quantity {found.quantity}" if found.quantity.isdecimal() else shortened(found.quantity)
-
-
-def _names(several: Several) -> str:
-    return listed(map(name_of, several), 4)
 
 
 def _cuts(found: Findings) -> float:

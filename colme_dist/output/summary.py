@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from colme_dist import wording
 from colme_dist.output import quantities_text
 from colme_dist.output.accuracy_text import error_text, gain_text, headline, measured_on, when_text
 from colme_dist.output.airtime import RadioCost
@@ -21,9 +20,8 @@ from colme_dist.output.real_text import real_text
 from colme_dist.output.run_tables import TRAFFIC, emulated
 from colme_dist.output.terminal import columns, path_line, topics, wrapped
 from colme_dist.result import Result
-from colme_dist.wording import counted, number, percent, size
+from colme_dist.wording import counted, listed, number, percent, size
 
-_MEMBERS_NAMED = 3
 _EMULATED = " This traffic is emulated: the devices sent only their readings."
 _PEERS_ONLY = (
     "An estimate for such an agent rests on its peers alone, and says nothing of the agent "
@@ -33,22 +31,18 @@ _PEERS_ONLY = (
 
 def summarize(result: Result) -> str:
     found, *_ = several = findings_of(result)
-    where = [path_line("Results", result.folder)] if result.folder else []
-    head, *sensors = odd_text(several).split("\n")
-    odd = ["", head, *(line for each in sensors for line in wrapped(each, "  "))] * bool(head)
+    lines = []
+    if odd := odd_text(several):
+        head, *sensors = odd.split("\n")
+        lines += ["", head, *(line for each in sensors for line in wrapped(each, "  "))]
     if len(several) == 1:
-        return "\n".join([*odd, "", *wrapped(headline(found)), *topics(points(found)), *where])
-    table = ["", *columns(quantities_text.listing(several)), ""] if found.ticks else []
-    return "\n".join(
-        [
-            *odd,
-            "",
-            *wrapped(quantities_text.headline(several)),
-            *table,
-            *topics(shared_points(several)),
-            *where,
-        ]
-    )
+        lines += ["", *wrapped(headline(found)), *topics(points(found))]
+    else:
+        table = ["", *columns(quantities_text.listing(several)), ""] if found.ticks else []
+        lines += ["", *wrapped(quantities_text.headline(several)), *table, *topics(shared_points(several))]
+    if result.folder:
+        lines.append(path_line("Results", result.folder))
+    return "\n".join(lines)
 
 
 def points(found: Findings) -> dict[str, str]:
@@ -85,8 +79,7 @@ def shared_points(several: Several) -> dict[str, str]:
             "Epsilon": "\n".join(
                 f"{quantities_text.name_of(each)}: {text}" for each in several if (text := epsilon_text(each))
             ),
-            "No data": f"Some agents had no reading of {wording.listed(lacking, 4)}. {_PEERS_ONLY}"
-            * bool(lacking),
+            "No data": f"Some agents had no reading of {listed(lacking, 4)}. {_PEERS_ONLY}" * bool(lacking),
             "Cuts": quantities_text.cuts_text(several),
             "Apart": quantities_text.apart_text(several),
         }
@@ -143,13 +136,10 @@ def _trust(found: Findings) -> str:
 
 
 def _peers_only(found: Findings) -> str:
-    if "peers_only" not in found.agents.columns or not len(
-        names := found.agents.filter("peers_only")["agent"]
-    ):
+    if "peers_only" not in found.agents or not found.agents["peers_only"].any():
         return ""
-    return (
-        f"{counted(len(names), 'agent')} had no reading: {first_names(names, _MEMBERS_NAMED)}. {_PEERS_ONLY}"
-    )
+    names = found.agents.filter("peers_only")["agent"]
+    return f"{counted(len(names), 'agent')} had no reading: {first_names(names)}. {_PEERS_ONLY}"
 
 
 def _links(found: Findings) -> str:

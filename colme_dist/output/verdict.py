@@ -55,11 +55,16 @@ def later_noise(column: ByTick) -> Floats:
     return np.nan_to_num(room).clip(0, column("later_noise"))
 
 
+def well_scored(agents: Floats) -> np.ndarray:
+    """From `later_agents` by tick, the rows at which most agents have later readings to be judged on."""
+    return np.flatnonzero(agents >= _MOST_AGENTS * agents.max())
+
+
 def on_later_readings(column: ByTick) -> Verdict | None:
     agents = np.nan_to_num(column("later_agents"))
     if not agents.any():
         return None
-    scored = np.flatnonzero(agents >= _MOST_AGENTS * agents.max())
+    scored = well_scored(agents)
     first, tick = int(scored[0]), int(scored[-1]) + 1
     if tick < len(agents):  # only half the record is held out, which is too noisy to judge late errors by
         tick = min(tick, first + max(_SETTLED, (tick - first) // 5))

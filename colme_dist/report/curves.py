@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from colme_dist.arrays import Floats
 from colme_dist.output.findings import ERRORS, Findings
 from colme_dist.output.run_tables import mean_of_known
+from colme_dist.output.verdict import well_scored
 from colme_dist.report.bands import band
 from colme_dist.scenario.scenario import Scenario
 
@@ -26,9 +27,8 @@ def drawn_ticks(last: int, points: int = 400) -> NDArray[np.int64]:
 def telling_ticks(found: Findings, points: int = 400) -> NDArray[np.int64]:
     """The ticks at which to draw errors. Late in a record they say nothing."""
     last = found.ticks
-    if found.unseen == "later" and last:  # as long as most agents have later readings to be judged on
-        agents = np.nan_to_num(found.by_realization("later_agents")[:, 0])
-        last = int(np.flatnonzero(agents >= 0.9 * agents.max())[-1]) + 1
+    if found.unseen == "later" and last:
+        last = int(well_scored(np.nan_to_num(found.by_realization("later_agents")[:, 0]))[-1]) + 1
     elif not found.synthetic and not found.unseen:
         last = min(last, -(-(found.scenario.get("ticks") or last) // 2))
     return drawn_ticks(last, min(points, _SPANS) if _restless(found) else points)
