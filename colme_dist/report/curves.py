@@ -1,4 +1,4 @@
-"""From a run's scores to the few hundred points of a curve, and what theory says of them."""
+"""From a run's scores to the few hundred points of a curve."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from colme_dist.output.findings import ERRORS, Findings
 from colme_dist.output.run_tables import mean_of_known
 from colme_dist.output.verdict import well_scored
 from colme_dist.report.bands import band
-from colme_dist.scenario.scenario import Scenario
 
+SETTLED = 0.03  # of a run; an estimate's swings before this may leave the chart
 _SPANS = 120  # over each of which the errors of moving means are averaged
 
 
@@ -80,9 +80,8 @@ def plot_band(axes: Axes, found: Findings, column: str, ticks: np.ndarray, colou
 
 def about_averaging(found: Findings) -> str:
     """For the caption of a curve of errors."""
-    return "Each point is an average over the ticks since the last. " * (
-        _restless(found) and found.ticks > _SPANS
-    )
+    is_averaged = _restless(found) and found.ticks > _SPANS
+    return "Each point is an average over the ticks since the last. " * is_averaged
 
 
 def binned(values: Floats, width: int) -> Floats:
@@ -107,21 +106,3 @@ def bulk(values: ArrayLike, tail: float, pad: float = 0.04) -> tuple[float, floa
 def with_gaps(lines: Floats) -> Floats:
     """The x and y of lines × points × (x, y), as one line with gaps. It is far quicker than many."""
     return np.concatenate([lines, np.full((len(lines), 1, 2), np.nan)], axis=1).reshape(-1, 2).T
-
-
-def modelled(found: Findings) -> Scenario | None:
-    """The run's scenario, if theory describes its readings: alike within a class, sound, and never moving."""
-    if not found.synthetic:
-        return None
-    scenario = Scenario.model_validate(found.scenario)
-    assert scenario.fleet is not None
-    blurred = scenario.fleet.moves or any(
-        each.resolution or not each.alike for each in scenario.fleet.classes
-    )
-    return None if blurred or scenario.faults.faulty or scenario.faults.late else scenario
-
-
-def plain_links(found: Findings) -> Scenario | None:
-    """As `modelled`, if theory describes its links too: a fixed graph, and fresh totals of all readings."""
-    is_plain = not any(found.scenario["method"].get(key) for key in ("track", "rewire", "thrifty", "robust"))
-    return modelled(found) if is_plain and not found.quantity else None

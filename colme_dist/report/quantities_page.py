@@ -10,10 +10,10 @@ from colme_dist.report import listings
 from colme_dist.report.charts.accuracy import error_chart
 from colme_dist.report.charts.bytes_sent import traffic_chart
 from colme_dist.report.charts.graph_drawing import graph_chart
-from colme_dist.report.charts.histograms import cuts_chart
 from colme_dist.report.charts.link_counts import alone_chart, links_chart, rewiring_chart
 from colme_dist.report.charts.moving_means import following_chart
 from colme_dist.report.charts.odd_sensors import odd_chart
+from colme_dist.report.charts.separation_times import cuts_chart
 from colme_dist.report.charts.trajectories import estimates_chart, final_estimates_chart
 from colme_dist.report.overlays import final_gains_chart, gains_chart
 from colme_dist.report.page import Page, Section, Table

@@ -18,8 +18,8 @@ from colme_dist.errors import InputError
 from colme_dist.output.findings import Findings
 from colme_dist.report import write_report
 from colme_dist.report.charts.accuracy import error_chart
-from colme_dist.report.charts.histograms import expected_separations
 from colme_dist.report.charts.moving_means import following_chart
+from colme_dist.report.charts.separation_times import expected_separations
 from colme_dist.report.charts.trajectories import final_estimates_chart
 from colme_dist.report.comparison import comparison_page, default_labels
 from colme_dist.report.curves import curve, telling_ticks

@@ -17,7 +17,6 @@ from colme_dist.report.curves import (
     band_at,
     curve,
     finite,
-    plain_links,
     plot_score,
     telling_ticks,
 )
@@ -35,6 +34,7 @@ from colme_dist.report.plotting import (
     log_time_axes,
     plot_interval,
 )
+from colme_dist.report.theory import plain_links
 
 TimeAxes = Callable[[int, str], Axes]
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from colme_dist.output.findings import Findings
 from colme_dist.report.charts import run_chart
-from colme_dist.report.curves import bulk
+from colme_dist.report.curves import SETTLED, bulk
 from colme_dist.report.plotting import BLUE, GREY, INK, ORANGE, WIDTH, Chart, as_chart, dates_along, fitted
 from colme_dist.report.sample import Sample
 
@@ -34,7 +34,7 @@ def following_chart(found: Findings) -> Chart | None:
             axes.plot(ticks, own["reading"], "o", color=GREY, markersize=2, label="Readings")
         axes.plot(ticks, own["alone"], color=ORANGE, linewidth=1, label="Alone")
         axes.plot(ticks, own["estimate"], color=BLUE, label="Estimate")
-        settled = own.filter(ticks >= 0.03 * ticks[-1]).select("alone", "estimate").to_numpy()
+        settled = own.filter(ticks >= SETTLED * ticks[-1]).select("alone", "estimate").to_numpy()
         axes.set_ylim(
             bulk(np.r_[settled.ravel(), own["truth" if found.synthetic else "reading"]], 0, pad=0.1)
         )

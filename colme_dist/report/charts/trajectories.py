@@ -8,7 +8,7 @@ import polars as pl
 from colme_dist.output.findings import Findings
 from colme_dist.output.intervals import intervals_in
 from colme_dist.report.charts import run_chart
-from colme_dist.report.curves import bulk, with_gaps
+from colme_dist.report.curves import SETTLED, bulk, with_gaps
 from colme_dist.report.plotting import GREY, GUIDE, INK, Chart, as_chart, dates_along, new_axes
 from colme_dist.report.sample import Sample
 
@@ -22,7 +22,6 @@ _BARS: list[dict[str, Any]] = [  # of the two intervals
     {"color": INK, "linewidth": 0.7},
     {"color": GREY, "linewidth": 2.5, "alpha": 0.35, "zorder": 1},
 ]
-_SETTLED = 0.03  # of the run; the swings before this may leave the chart
 
 
 @run_chart("Readings", 1)
@@ -45,7 +44,7 @@ def _paths(sample: Sample, column: str, caption: str) -> Chart | None:
     last, agents = table["tick"].to_numpy().max(), table["agent"].n_unique()
     axes = dates_along(new_axes("", found.with_unit(label)), found, last)
     truths = ["truth"] * found.moves
-    settled = table.filter(pl.col("tick") >= _SETTLED * last).select(
+    settled = table.filter(pl.col("tick") >= SETTLED * last).select(
         "alone" if found.tracks else "local_mean", *truths
     )
     axes.set_ylim(bulk(settled.to_numpy(), 0.002, pad=0.1))

@@ -7,8 +7,9 @@ from colme_dist.output.findings import Findings
 from colme_dist.report.charts import Draw
 from colme_dist.report.charts.accuracy import depth_chart, error_chart
 from colme_dist.report.charts.graph_drawing import graph_chart
-from colme_dist.report.charts.histograms import kurtosis_chart, sd_chart, separation_chart
+from colme_dist.report.charts.histograms import kurtosis_chart, sd_chart
 from colme_dist.report.charts.link_counts import links_chart
+from colme_dist.report.charts.separation_times import separation_chart
 from colme_dist.report.charts.trajectories import local_means_chart, readings_chart
 from colme_dist.report.page import Section
 from colme_dist.report.plotting import time_axes
