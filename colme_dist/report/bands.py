@@ -56,9 +56,8 @@ def about_bands(runs: Sequence[Findings], column: str) -> str:
     """For the caption of a chart with a band for each of these runs."""
     several = [found for found in runs if found.realizations > 1]
     if not several:
-        return f"Set realizations to {_FEWEST} or more for error bands." * all(
-            each.synthetic for each in runs
-        )
+        would_help = all(found.synthetic for found in runs)
+        return f"Set realizations to {_FEWEST} or more for error bands." * would_help
     counts = {found.realizations for found in several}
     of = f"{min(counts):,} realizations" if len(counts) == 1 else "a run's realizations"
     with_interval = [found for found in several if _has_interval(found, column)]

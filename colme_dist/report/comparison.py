@@ -19,7 +19,7 @@ from colme_dist.report.overlays import (
 from colme_dist.report.page import Page, Section, Table
 from colme_dist.wording import counted, number, percent, shortened, size
 
-_MOST_DRAWN, _MOST_LISTED, _MOST_COLUMNS = 60, 1000, 8
+MOST_DRAWN, MOST_LISTED, _MOST_COLUMNS = 60, 1000, 8
 # What the page leads with: a topic, the start of its sentence, a measure of a run and how to write it.
 _RANGES: list[tuple[str, str, Callable[[Findings], float | None], Callable[[float], str]]] = [
     ("Error", "The mean squared error ranged", lambda found: found.score("mse"), number),
@@ -34,8 +34,8 @@ _RANGES: list[tuple[str, str, Callable[[Findings], float | None], Callable[[floa
 
 
 def comparison_page(runs: Runs) -> Page:
-    drawn = runs[:_MOST_DRAWN]
-    cut = f"The charts show the first {_MOST_DRAWN} runs." if len(runs) > _MOST_DRAWN else ""
+    drawn = runs[:MOST_DRAWN]
+    cut = f"The charts show the first {MOST_DRAWN} runs." if len(runs) > MOST_DRAWN else ""
     sections = [
         Section("Runs", cut, [final_gains_chart(drawn), cost_chart(drawn)], [_scores_table(runs)]),
         Section("Accuracy", charts=[errors_chart(drawn), gains_chart(drawn), wrong_estimates_chart(drawn)]),
@@ -76,25 +76,24 @@ def _headline(runs: Runs) -> str:
     if not gains:
         return "No run has a gain to compare."
     helped = sum(found.helped for _, found in runs)
-    label, found = runs[index := max(gains, key=gains.__getitem__)]
+    _, found = runs[index := max(gains, key=gains.__getitem__)]
     aside = interval_aside(found.verdict.low, found.verdict.high) if found.verdict else ""
-    best = f"The largest gain, {ratio(gains[index])}×{aside}, was in {_named(index, label)}."
+    best = f"The largest gain, {ratio(gains[index])}×{aside}, was in {_named(runs, index)}."
     return f"Collaboration helped in {helped:,} of {counted(len(gains), 'run')}. {best}"
 
 
 def _points(runs: Runs) -> dict[str, str]:
     told = {}
-    for topic, sentence, measure, write in _RANGES[_differ_in_unit(runs) :]:
+    for topic, sentence, measure, write in _RANGES:
         known = [
             (value, index) for index, (_, found) in enumerate(runs) if (value := measure(found)) is not None
         ]
-        if len({value for value, _ in known}) > 1:
-            (least, first), (most, last) = min(known), max(known)
-            ends = [
-                f"{write(value)} in {_named(index, runs[index][0])}"
-                for value, index in [(least, first), (most, last)]
-            ]
-            told[topic] = f"{sentence} from {ends[0]} to {ends[1]}."
+        if len({value for value, _ in known}) < 2 or (topic == "Error" and _differ_in_unit(runs)):
+            continue
+        least, most = (
+            f"{write(value)} in {_named(runs, index)}" for value, index in (min(known), max(known))
+        )
+        told[topic] = f"{sentence} from {least} to {most}."
     if unfinished := [
         str(n) for n, (_, found) in enumerate(runs, 1) if found.result.info["status"] != "done"
     ]:
@@ -129,8 +128,8 @@ def _by_tick(found: Findings, figure: float | None) -> float | None:
     return figure if found.judged_by_tick else None
 
 
-def _named(index: int, label: str) -> str:
-    return f"run {index + 1} ({shortened(label, 60)})"
+def _named(runs: Runs, index: int) -> str:
+    return f"run {index + 1} ({shortened(runs[index][0], 60)})"
 
 
 def _scores_table(runs: Runs) -> Table:
@@ -150,22 +149,22 @@ def _scores_table(runs: Runs) -> Table:
         columns["Expired"] = lambda found: size(found.per_agent["bytes_expired"])
     rows = [
         [str(n), shortened(label, 120), *(write(found) for write in columns.values())]
-        for n, (label, found) in enumerate(runs[:_MOST_LISTED], 1)
+        for n, (label, found) in enumerate(runs[:MOST_LISTED], 1)
     ]
     note = (
         "The gain is the error alone over the error with collaboration. It stays above 1 from the tick under "
         "“Helps from”, and above 20 from the 20× tick. Bytes are per agent. A dash is never, or not known."
     )
-    note += f" These are the first {_MOST_LISTED:,} runs." * (len(runs) > _MOST_LISTED)
+    note += f" These are the first {MOST_LISTED:,} runs." * (len(runs) > MOST_LISTED)
     return Table("Scores", ["", "Run", *columns], rows, (0, 1), note)
 
 
 def _differences_table(runs: Runs) -> Table | None:
-    differences = _differences([found for _, found in runs[:_MOST_LISTED]])
+    differences = _differences([found for _, found in runs[:MOST_LISTED]])
     if not differences:
         return None
-    count = min(len(runs), _MOST_LISTED)
-    keys = list(differences)[: _MOST_LISTED if count <= _MOST_COLUMNS else _MOST_COLUMNS]
+    count = min(len(runs), MOST_LISTED)
+    keys = list(differences)[: MOST_LISTED if count <= _MOST_COLUMNS else _MOST_COLUMNS]
     lines = [["Run", *map(str, range(1, count + 1))]]
     lines += [[key, *(shortened(value, 60) or "–" for value in differences[key])] for key in keys]
     header, *rows = lines if count <= _MOST_COLUMNS else zip(*lines, strict=True)  # the longer side runs down

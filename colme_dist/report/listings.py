@@ -47,30 +47,27 @@ def groups_table(several: Several) -> Table | None:
         rows.append(["Alone", f"{found.alone:,}", "", *[""] * classes, first_names(alone, most)])
     header = ["Group", "Agents", "Estimates", *["Made of"] * classes, "Members"]
     note = "A group is a set of agents that are still joined by links at the end. "
-    return Table(
-        "Groups", header, rows, (0, 2, 3, 4), note + _rest(len(found.groups), _MOST_GROUPS, "agents.csv")
-    )
+    return Table("Groups", header, rows, (0, 2, 3, 4), note + _rest(len(found.groups), _MOST_GROUPS))
 
 
 def odd_table(found: Findings) -> Table | None:
+    if found.odd.is_empty():
+        return None
     rows = [
         [shortened(each["agent"], 80), each["health"], reason(found, each), number(each["readings"])]
         for each in found.odd.head(_MOST_AGENTS).iter_rows(named=True)
     ]
-    note = "Each is compared with its peers at the same times. " + _rest(
-        len(found.odd), _MOST_AGENTS, "agents.csv"
-    )
+    note = "Each is compared with its peers at the same times. " + _rest(len(found.odd), _MOST_AGENTS)
     header = ["Sensor", "Health", "It", "Readings"]
-    return (
-        Table("Odd sensors", header, rows, (0, 1, 2), note, folded=len(rows) > 20, narrow=True)
-        if rows
-        else None
-    )
+    return Table("Odd sensors", header, rows, (0, 1, 2), note, folded=len(rows) > 20, narrow=True)
 
 
 def ceiling_table(found: Findings) -> Table | None:
     rows = [
-        [*map(number, each[:3]), "≥ " * bool(each.is_least) + number(each.central)]
+        [
+            *map(number, (each.readings, each.tick, each.ours)),
+            "≥ " * bool(each.is_least) + number(each.central),
+        ]
         for each in gains_beside_ceiling(found)
     ]
     note = "The central estimate is empirical Bayes over the whole fleet, in whichever of its forms did best."
@@ -87,9 +84,8 @@ def agents_table(found: Findings) -> Table | None:
 def real_table(found: Findings) -> Table | None:
     if (agents := found.real_agents).is_empty():
         return None
-    return _estimates_table(
-        "What each last reported", found, agents, "The scenario's scores leave them out. "
-    )
+    note = "The scenario's scores leave them out. "
+    return _estimates_table("What each last reported", found, agents, note)
 
 
 def _estimates_table(title: str, found: Findings, all_of: pl.DataFrame, note: str) -> Table:
@@ -116,7 +112,7 @@ def _estimates_table(title: str, found: Findings, all_of: pl.DataFrame, note: st
     ]
     header, words = ["Agent", *(title for title, _ in shown.values())], (0, 1) if "class" in shown else (0,)
     note += "".join(f"{each.meaning} " for each in intervals_in(agents))
-    note += _STEPS * ("sd" in shown) + _rest(len(all_of), _MOST_AGENTS, "agents.csv")
+    note += _STEPS * ("sd" in shown) + _rest(len(all_of), _MOST_AGENTS)
     return Table(title, header, rows, words, note, folded=len(rows) > 20)
 
 
@@ -140,41 +136,40 @@ def radios_table(found: Findings) -> Table | None:
     """All the radios, since choosing another takes no new run."""
     if not (sends := sends_of(found)):
         return None
-    tick, rows = tick_length(found.scenario, found.times), []
-    for name, radio in RADIOS.items():
-        cost = RadioCost(radio, sends, tick)
-        least = "≥ " * (cost.frames > 1)
-        duty = [least + share(cost.duty_cycle), least + share(cost.peak(tick))] if tick else []
-        battery = Battery(
-            cost, found.scenario["network"] if name == found.scenario["network"].get("radio") else {}
-        )
-        charges = battery.always_listening, battery.scheduled, battery.gateway
-        duty += [number(each) if (cost.duty_cycle or 1) < 1 else "–" for each in charges] * bool(tick)
-        shortest = least + duration(cost.shortest_tick) if cost.shortest_tick else "over a day"
-        rows.append(
-            [name, size(radio.payload), f"{cost.frames:,}", least + duration(cost.airtime), *duty, shortest]
-        )
-    header = [
-        "Radio",
-        "A frame holds",
-        "Frames",
-        "Airtime",
-        *["Duty cycle", "At its peak", "mAh listening", "mAh scheduled", "mAh to a gateway"] * bool(tick),
-        "Shortest tick",
-    ]
+    network, tick = found.scenario["network"], tick_length(found.scenario, found.times)
+    cells = [_radio_cells(name, RadioCost(radio, sends, tick), network) for name, radio in RADIOS.items()]
     note = f"Frames are those of the largest message, of {sends.largest:,} bytes. "
     note += "Airtime is per agent, over the run. "
     note += f"Duty cycles are for ticks of {duration(tick)}. " if tick else ""
     note += "The peak is the busiest agent's busiest hour. At the shortest tick it is within LoRaWAN's 1%, "
     note += "or for other radios within 100%, and BLE advertises at most every 20 ms. "
     note += _CHARGES * bool(tick) + "LoRaWAN devices cannot hear each other. Retries are left out."
-    return Table("On a radio", header, rows, note=note, folded="radio" not in found.scenario["network"])
+    rows = [list(each.values()) for each in cells]
+    return Table("On a radio", list(cells[0]), rows, note=note, folded="radio" not in network)
+
+
+def _radio_cells(name: str, cost: RadioCost, network: dict[str, Any]) -> dict[str, str]:
+    """By heading. The scenario's currents are those of the radio that it names."""
+    least = "≥ " * (cost.frames > 1)
+    cells = {"Radio": name, "A frame holds": size(cost.radio.payload), "Frames": f"{cost.frames:,}"}
+    cells["Airtime"] = least + duration(cost.airtime)
+    if tick := cost.tick_seconds:
+        cells |= {"Duty cycle": least + share(cost.duty_cycle), "At its peak": least + share(cost.peak(tick))}
+        battery = Battery(cost, network if name == network.get("radio") else {})
+        charges = {
+            "listening": battery.always_listening,
+            "scheduled": battery.scheduled,
+            "to a gateway": battery.gateway,
+        }
+        for way, charge in charges.items():
+            cells[f"mAh {way}"] = number(charge) if (cost.duty_cycle or 1) < 1 else "–"
+    cells["Shortest tick"] = least + duration(shortest) if (shortest := cost.shortest_tick) else "over a day"
+    return cells
 
 
 def classes_table(found: Findings) -> Table | None:
-    if not (
-        classes := [dict(flattened(each)) for each in found.scenario.get("fleet", {}).get("classes", ())]
-    ):
+    classes = [dict(flattened(each)) for each in found.scenario.get("fleet", {}).get("classes", ())]
+    if not classes:
         return None
     used = (key for each in classes for key, value in each.items() if value not in ("0.0", "false", "[]"))
     keys = list(dict.fromkeys(["distribution", "mean", "sd", *used]))
@@ -183,14 +178,8 @@ def classes_table(found: Findings) -> Table | None:
         for name, each in enumerate(classes[:_MOST_CLASSES], 1)
     ]
     note = _rest(len(classes), _MOST_CLASSES, "run.json")
-    return Table(
-        "Classes",
-        ["Class", *(key.replace(".", " ").capitalize() for key in keys)],
-        rows,
-        (0, 1),
-        note,
-        folded=len(rows) > 8,
-    )
+    header = ["Class", *(key.replace(".", " ").capitalize() for key in keys)]
+    return Table("Classes", header, rows, (0, 1), note, folded=len(rows) > 8)
 
 
 def settings_table(found: Findings) -> Table:
@@ -216,5 +205,5 @@ def flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _rest(count: int, shown: int, file: str) -> str:
+def _rest(count: int, shown: int, file: str = "agents.csv") -> str:
     return f"These are the first {shown:,} of {count:,}; {file} has them all." if count > shown else ""

@@ -31,7 +31,7 @@ from colme_dist.wording import number, shortened
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness. Their yellow is too pale.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS
+BLUE, ORANGE, *_, RED = COLOURS
 INK, GREY = "#22272E", "#8C939B"
 RAMP = matplotlib.colormaps["viridis"]  # for more lines than colours; it also reads in grey
 DASHES, MARKERS = ("-", "--", ":", "-."), "os^D"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from colme_dist.output import quantities_text
 from colme_dist.output.accuracy_text import headline
-from colme_dist.output.findings import Several
+from colme_dist.output.findings import Findings, Several
 from colme_dist.output.summary import own_points, shared_points
 from colme_dist.report import listings
 from colme_dist.report.charts.accuracy import error_chart
@@ -17,7 +17,7 @@ from colme_dist.report.charts.separation_times import cuts_chart
 from colme_dist.report.charts.trajectories import estimates_chart, final_estimates_chart
 from colme_dist.report.overlays import final_gains_chart, gains_chart
 from colme_dist.report.page import Page, Section, Table
-from colme_dist.report.run_page import answers_first, health_tiles, notes_of, subtitle_of, tiles_of
+from colme_dist.report.run_page import answers_first, fleet_tiles, health_tiles, subtitle_of
 from colme_dist.wording import shortened
 
 
@@ -33,40 +33,20 @@ def quantities_page(several: Several, title: str) -> Page:
     sections = [
         Section("Quantities", "", gains, [Table("Gain and error", header, rows, note=note)]),
         Section("Links", "", [*links, graph_chart(first)], [listings.groups_table(several)]),
-        *(_section(number, several) for number in range(len(several))),
+        *(_section(found, number) for number, found in enumerate(several, 1)),
         Section("Traffic", "", [traffic_chart(first)], traffic),
         Section("Scenario", tables=[listings.settings_table(first)]),
     ]
     subtitle = f"{subtitle_of(first)} · {len(several)} quantities"
-    told, tiles = (
-        answers_first(several, shared_points(several)) | notes_of(first),
-        health_tiles(several) | tiles_of(first),
-    )
+    tiles, told = health_tiles(several) | fleet_tiles(first), answers_first(several, shared_points(several))
     return Page(shortened(title, 200), subtitle, quantities_text.headline(several), sections, tiles, told)
 
 
-def _section(place: int, several: Several) -> Section:
-    found = several[place]
-    drawn = (
-        draw(found)
-        for draw in (odd_chart, following_chart, error_chart, estimates_chart, final_estimates_chart)
-    )
-    charts = [chart._replace(name=f"{chart.name}-{place + 1}") for chart in drawn if chart]
-    tables = [
-        replace(each, folded=True)
-        for each in (
-            listings.odd_table(found),
-            listings.agents_table(found),
-            listings.real_table(found),
-            listings.classes_table(found),
-        )
-        if each
-    ]
-    title = quantities_text.name_of(found)
-    return Section(
-        title.capitalize() if found.quantity.isdecimal() else title,
-        headline(found),
-        charts,
-        tables,
-        own_points(found),
-    )
+def _section(found: Findings, number: int) -> Section:
+    draws = (odd_chart, following_chart, error_chart, estimates_chart, final_estimates_chart)
+    lists = (listings.odd_table, listings.agents_table, listings.real_table, listings.classes_table)
+    charts = [chart._replace(name=f"{chart.name}-{number}") for draw in draws if (chart := draw(found))]
+    tables = [replace(table, folded=True) for make in lists if (table := make(found))]
+    name = quantities_text.name_of(found)
+    title = name.capitalize() if found.quantity.isdecimal() else name
+    return Section(title, headline(found), charts, tables, own_points(found))

@@ -27,14 +27,15 @@ def run_page(found: Findings, title: str) -> Page:
         ["Odd sensors", *first, "Real devices", "Links", "Readings", "Traffic", *charts, "Scenario"]
     )
     sections = [Section(each, "", charts.get(each, ()), tables.get(each, ())) for each in titles]
-    tiles = health_tiles([found]) | _gain_tiles(found) | tiles_of(found)
-    told = answers_first([found], points(found)) | notes_of(found)
+    tiles = health_tiles([found]) | _gain_tiles(found) | fleet_tiles(found)
+    told = answers_first([found], points(found))
     return Page(shortened(title, 200), subtitle_of(found), headline(found), sections, tiles, told)
 
 
 def answers_first(several: Several, told: dict[str, str]) -> dict[str, str]:
-    """Which sensors are odd, whether it is worth it, and what it costs."""
-    told = told | {"Odd": odd_text(several)}
+    """Which sensors are odd, whether it is worth it, and what it costs. The run's notes come last."""
+    notes = several[0].result.info.get("notes", [])[:_MOST_NOTES]
+    told = told | {"Odd": odd_text(several), "Notes": "\n".join(shortened(note, 1000) for note in notes)}
     order = ("Status", "Odd", "Health", "Ceiling", "Battery", *told)
     return {topic: told[topic] for topic in order if told.get(topic)}
 
@@ -53,11 +54,6 @@ def subtitle_of(found: Findings) -> str:
         (found.realizations, "realization"),
     ]
     return " · ".join([shortened(found.algorithm), *_conditions(found), *(counted(*each) for each in counts)])
-
-
-def notes_of(found: Findings) -> dict[str, str]:
-    notes = found.result.info.get("notes")
-    return {"Notes": "\n".join(shortened(note, 1000) for note in notes[:_MOST_NOTES])} if notes else {}
 
 
 def _conditions(found: Findings) -> list[str]:
@@ -85,8 +81,7 @@ def _gain_tiles(found: Findings) -> dict[str, str]:
     return tiles
 
 
-def tiles_of(found: Findings) -> dict[str, str]:
-    """Those that are about the fleet."""
+def fleet_tiles(found: Findings) -> dict[str, str]:
     tiles = {}
     if not found.agents.is_empty():
         tiles["Groups"] = f"{len(found.groups):,}"

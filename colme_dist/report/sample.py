@@ -39,17 +39,21 @@ class Sample:
 
     def about(self, agents: int, when: str = "the start", with_odd: bool = False) -> str:
         """For a caption: what the colours are, and which agents are shown unless `agents` are all."""
-        switching = f" at {when}" * bool(self.found.scenario.get("fleet", {}).get("switches"))
-        colours = (
-            f"Colours are true classes{switching}." if self._classes else "Colours are the groups at the end."
+        found, told = self.found, ""
+        if len(self.kinds) > 1:
+            switching = f" at {when}" * bool(found.scenario.get("fleet", {}).get("switches"))
+            told = (
+                f"Colours are true classes{switching}."
+                if self._classes
+                else "Colours are the groups at the end."
+            )
+        shown = (
+            [f"{agents:,} of the {fleet:,} agents"] if agents < (fleet := found.result.info["agents"]) else []
         )
-        fleet, first = (
-            self.found.result.info["agents"],
-            " the first realization" * (self.found.realizations > 1),
-        )
-        shown = f" {agents:,} of the {fleet:,} agents{' of' * bool(first)}" * (agents < fleet) + first
-        odd = " Odd sensors are left out." * (len(self.found.odd) > 0 and not with_odd)
-        return colours * (len(self.kinds) > 1) + f" It shows{shown}." * bool(shown) + odd
+        shown += ["the first realization"] * (found.realizations > 1)
+        if shown:
+            told += f" It shows {' of '.join(shown)}."
+        return told + " Odd sensors are left out." * (len(found.odd) > 0 and not with_odd)
 
     def traced(self, column: str) -> pl.DataFrame:
         """The agents that were recorded at every sampled tick, if `column` is known for any."""

@@ -81,9 +81,8 @@ def _table_faults(result: Result) -> Iterator[tuple[str, str]]:
     if (done or len(result.agents)) and len(result.agents) != (rows := info["agents"] * found.realizations):
         yield "agents.csv", f"has {len(result.agents):,} rows of the run's {rows:,}"
     depths = result.details.get("depths", pl.DataFrame())
-    if len(depths) and depths.n_unique(["tick", "depth"]) != depths.n_unique("tick") * depths.n_unique(
-        "depth"
-    ):
+    grid = depths.n_unique("tick") * depths.n_unique("depth") if len(depths) else 0
+    if grid and depths.n_unique(["tick", "depth"]) != grid:
         yield "details/depths.csv", "does not have each depth at each tick"
     samples = result.details.get("samples", pl.DataFrame())
     if len(samples) and samples.n_unique(["tick", "agent"]) != len(samples):
@@ -91,22 +90,23 @@ def _table_faults(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _wrong_keys(info: dict[str, Any]) -> list[str]:
-    notes = info.get("notes", [])
-    right = {key: type(info[key]) is int and info[key] >= 0 for key in ("agents", "ticks")}
-    right["largest_message_bytes"] = (
-        type(largest := info.get("largest_message_bytes") or 0) is int and largest >= 0
-    )
-    names = info.get("quantities", ["1", "2"])
-    fleet = Scenario.model_validate(info["scenario"]).fleet
-    right["quantities"] = (
-        isinstance(names, list)
-        and all(isinstance(name, str) for name in names)
-        and len(set(names)) == len(names) > 1
-    )
-    right["quantities"] &= not fleet or list(fleet.quantities) == info.get("quantities", [])
-    right |= {key: isinstance(info.get(key, {}), dict) for key in ("algorithm_parameters", "rule_parameters")}
-    right["status"] = info["status"] in _STATUSES
-    right["notes"] = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
+    def is_count(value: Any) -> bool:
+        return type(value) is int and value >= 0
+
+    def are_texts(values: Any) -> bool:
+        return isinstance(values, list) and all(isinstance(each, str) for each in values)
+
+    names, fleet = info.get("quantities", []), Scenario.model_validate(info["scenario"]).fleet
+    are_named = "quantities" not in info or (are_texts(names) and len(set(names)) == len(names) > 1)
+    right = {
+        "agents": is_count(info["agents"]),
+        "ticks": is_count(info["ticks"]),
+        "largest_message_bytes": is_count(info.get("largest_message_bytes") or 0),
+        "quantities": are_named and (not fleet or list(fleet.quantities) == names),
+        **{key: isinstance(info.get(key, {}), dict) for key in ("algorithm_parameters", "rule_parameters")},
+        "status": info["status"] in _STATUSES,
+        "notes": are_texts(info.get("notes", [])),
+    }
     return [key for key, holds in right.items() if not holds]
 
 

@@ -108,9 +108,8 @@ def depth_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None
     for colour, theory in zip(colours, expected, strict=False):
         axes.plot(ticks, theory, "--", color=colour, linewidth=0.8)
     caption = "B-colME's error if it pooled only the agents within so many hops. Depth 0 is the local mean."
-    caption += " Here errors are measured from each agent's mean over its whole record." * (
-        not found.synthetic
-    )
+    if not found.synthetic:
+        caption += " Here errors are measured from each agent's mean over its whole record."
     if found.scenario["method"].get("shrink"):
         caption += " These are the pooled means, before they are shrunk towards the local ones."
     if (finite(expected) > 0).any():

@@ -5,6 +5,7 @@ that a short random walk from it reaches. So classes that are still linked share
 that has cut itself off sits at home. That takes a few passes over the links, where forces take hundreds.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,10 +35,10 @@ def graph_chart(found: Findings, preferred: Sequence[int] = ()) -> Chart | None:
     homes, offsets = _places(np.unique(agents["home"].to_numpy(), return_inverse=True)[1])
     node = pl.col("source", "target").replace_strict(agents["agent"], agents["node"], default=None)
     links = sample.links.with_columns(node).drop_nulls()
-    stride = -(-max(links["tick"].unique_counts(), default=1) // _MOST_LINKS)
+    linked = max(links["tick"].unique_counts(), default=1)  # in the fullest panel
+    stride, rows = math.ceil(linked / _MOST_LINKS), math.ceil(len(ticks) / 2)
 
-    rows, most = -(-len(ticks) // 2), max(links["tick"].unique_counts(), default=1) / stride
-    width, size = np.clip(8 / np.sqrt(most), 0.2, 0.9), np.clip(62 / np.sqrt(len(agents)), 1.8, 7)
+    width, size = np.clip(8 / np.sqrt(linked / stride), 0.2, 0.9), np.clip(62 / np.sqrt(len(agents)), 1.8, 7)
     figure = Figure((WIDTH, 2 * rows))
     for panel, tick in enumerate(ticks, 1):
         axes = figure.add_subplot(rows, min(len(ticks), 2), panel, title=f"Tick {tick:,}")
@@ -74,10 +75,8 @@ def _places(home: np.ndarray) -> tuple[Floats, Floats]:
         )
     rank = np.arange(len(home)) - (np.cumsum(sizes) - sizes)[home]
     offsets = _polar(np.sqrt((rank + 0.5) / len(home)), _GOLDEN_ANGLE * (rank + 0.5 * home))
-    # Shaken, so that classes which share a cloud do not form patterns.
-    return centres[home], offsets + np.random.default_rng(0).normal(
-        0, 0.35 / np.sqrt(len(home)), offsets.shape
-    )
+    shaken = np.random.default_rng(0).normal(0, 0.35 / np.sqrt(len(home)), offsets.shape)
+    return centres[home], offsets + shaken  # so that classes which share a cloud do not form patterns
 
 
 def _walked(homes: Floats, ends: np.ndarray) -> Floats:

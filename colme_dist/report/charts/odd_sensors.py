@@ -30,10 +30,8 @@ def odd_chart(found: Findings) -> Chart | None:
         axes.set_title(f"{fitted(sensor['agent'], 3.2)}: {sensor['health']}", loc="left", pad=2)
         axes.locator_params("y", nbins=4)
     figure.supylabel(fitted(found.with_unit("Mean reading"), 2.2), size="medium")
-    caption = (
-        "Each point is a mean over a span of time. The band is the sensor's noise, and the dashed line is "
-    )
-    caption += "when it turned odd." + f" These are the first of {len(found.odd):,}." * (
-        len(found.odd) > len(sensors)
-    )
+    caption = "Each point is a mean over a span of time. The band is the sensor's noise, "
+    caption += "and the dashed line is when it turned odd."
+    if len(found.odd) > len(sensors):
+        caption += f" These are the first of {len(found.odd):,}."
     return as_chart(dates_along(axes, found, found.ticks), "odd", "Odd sensors beside their peers", caption)

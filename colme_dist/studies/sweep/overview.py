@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from colme_dist.output.findings import findings_of
-from colme_dist.report.comparison import about_scores, by_quantity
+from colme_dist.report.comparison import MOST_DRAWN, MOST_LISTED, about_scores, by_quantity
 from colme_dist.report.overlays import errors_chart, gains_chart, shares_chart, wrong_estimates_chart
 from colme_dist.report.page import PAPER_FORMATS, Page, Section, Table, write_page
 from colme_dist.report.plotting import styled
@@ -13,8 +13,6 @@ from colme_dist.studies.batch import Point
 from colme_dist.studies.sweep import ranking
 from colme_dist.studies.sweep.sensitivity import cost_chart, key_chart
 from colme_dist.wording import counted, shortened
-
-_MOST_DRAWN, _MOST_LISTED = 60, 1000
 
 
 @styled()
@@ -26,12 +24,12 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
     for point in done:
         distinct.setdefault(point.folder, point)
     sections = [Section("Points", tables=[_points_table(table)])]
-    if drawn := list(distinct.values())[:_MOST_DRAWN]:
+    if drawn := list(distinct.values())[:MOST_DRAWN]:
         runs = by_quantity([point.name for point in drawn], [findings_of(point.result()) for point in drawn])[
-            :_MOST_DRAWN
+            :MOST_DRAWN
         ]
         links = [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
-        cut = f"These show the first {_MOST_DRAWN} points." * (len(distinct) > _MOST_DRAWN)
+        cut = f"These show the first {MOST_DRAWN} points." * (len(distinct) > MOST_DRAWN)
         sections = [
             Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
             *sections,
@@ -51,7 +49,7 @@ def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, fold
 
 def _points_table(table: pl.DataFrame) -> Table:
     """Points that are done have the numbers that the charts over time give them."""
-    header, *rows = ranking.listing(table.head(_MOST_LISTED), 120)
+    header, *rows = ranking.listing(table.head(MOST_LISTED), 120)
     numbers: dict[tuple[str, str | None], int] = {}
     numbered = []
     for cells, row in zip(rows, table.iter_rows(named=True), strict=False):
@@ -59,6 +57,6 @@ def _points_table(table: pl.DataFrame) -> Table:
         number = numbers.setdefault(drawn_as, len(numbers) + 1) if row["status"] == "done" else ""
         numbered.append([str(number), *cells])
     note = "The gain stays above 20 from the 20× tick. Bytes are per agent. A dash is never, or not known. "
-    note += f"These are the first {_MOST_LISTED:,} points. " * (len(table) > _MOST_LISTED)
+    note += f"These are the first {MOST_LISTED:,} points. " * (len(table) > MOST_LISTED)
     note += "sweep.csv names each point's run folder, of which `colme report` makes a full report."
     return Table("Scores", ["", *header], numbered, range(1 + len(ranking.keys_of(table))), note)
