@@ -13,11 +13,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from colme_dist.errors import ColmeError, InputError
 from colme_dist.output.folder import read_info, read_result, write_result
+from colme_dist.output.metric_families import labelled
 from colme_dist.output.quantities import apart
 from colme_dist.result import Result
 from colme_dist.runner import Request, run_world
@@ -29,7 +30,7 @@ from colme_dist.stopping import Stop
 from colme_dist.storage import writing
 from colme_dist.world.world import World
 
-STATUSES = ("pending", "running", "done", "failed")
+_STATUSES = ("pending", "running", "done", "failed")
 RUNS = "points"  # the folder of the run folders
 
 
@@ -66,15 +67,18 @@ class Batch(Collector):
                 point.world = _as_before_early(point.world) if predates_early else point.world
                 self._alike.setdefault(point.digest, []).append(point)
 
+    @property
+    def worlds(self) -> list[World]:
+        return [point.world for point in self.points if point.world]
+
     def count(self, status: str) -> int:
         return sum(point.status == status for point in self.points)
 
     def collect(self) -> Iterator[Metric]:
         counts = Counter(point.status for point in self.points)
-        family = GaugeMetricFamily("colme_sweep_points", "The points of a sweep.", labels=["status"])
-        for status in STATUSES:
-            family.add_metric([status], counts[status])
-        yield family
+        yield labelled(
+            "sweep_points", "The points of a sweep.", "status", {each: counts[each] for each in _STATUSES}
+        )
 
     def recall(self) -> Iterator[tuple[Point, Result]]:
         """Find the points that are done already. One whose folder is damaged is to run again."""
@@ -178,10 +182,11 @@ def _one_by_one(inputs: list[Any]) -> Iterator[tuple[int, Any]]:
 
 
 def _is_whole(result: Result) -> bool:
-    info, runs = result.info, result.info["scenario"]["realizations"] * len(apart(result))
-    rows = (runs * info["ticks"], runs * info["agents"])
-    has_all = (
-        len(result.ticks),
-        sum(len(each.agents) for each in apart(result)),
-    ) == rows and "samples" in result.details
-    return info["status"] == "done" and has_all
+    info, parts = result.info, apart(result)
+    runs = info["scenario"]["realizations"] * len(parts)
+    return (
+        info["status"] == "done"
+        and len(result.ticks) == runs * info["ticks"]
+        and sum(len(each.agents) for each in parts) == runs * info["agents"]
+        and "samples" in result.details
+    )

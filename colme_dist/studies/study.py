@@ -10,9 +10,7 @@ from typing import Any
 import polars as pl
 
 from colme_dist.errors import InputError
-from colme_dist.output import convergence
-from colme_dist.output.airtime import RadioCost
-from colme_dist.output.findings import Findings, findings_of
+from colme_dist.output.findings import findings_of
 from colme_dist.output.folder import claimed
 from colme_dist.output.tables import write_table
 from colme_dist.output.terminal import tell
@@ -21,26 +19,14 @@ from colme_dist.runner import Request
 from colme_dist.stopping import Stop
 from colme_dist.storage import replacing, writing
 from colme_dist.studies.batch import RUNS, Batch, Point
+from colme_dist.studies.scores import WITH_EPSILON, score_columns, scores_of
 from colme_dist.version import __version__
 from colme_dist.wording import counted, number, printable
 
 FORMAT = 1  # of a study's folder
 _MARK, _TABLE, _REPORT = "sweep.json", "sweep.csv", "report.html"
 _BY_CLASS = "sweep-classes.csv"
-_TAKEN = (_TABLE, _REPORT, RUNS, "figures", "run.json")
-_SCORES = {
-    **dict.fromkeys(("mse", "mse_local", "mse_oracle", "gain"), pl.Float64),
-    **dict.fromkeys(("judged_tick", "twenty_fold_tick"), pl.Int64),
-    **dict.fromkeys(("wrong_links", "lost_links", "bytes_per_agent_tick", "messages_lost_share"), pl.Float64),
-    "tick_seconds": pl.Float64,
-}
-_ON_UNSEEN = {
-    **dict.fromkeys(("unseen_mse", "unseen_gain", "unseen_gain_low", "unseen_gain_high"), pl.Float64),
-    "unseen_tick": pl.Int64,
-    "unseen_helped": pl.Boolean,
-}
-_WITH_EPSILON = dict.fromkeys(convergence.SCORES, pl.Float64)
-_ON_A_RADIO = {"frames": pl.Int64, "airtime_seconds": pl.Float64, "duty_cycle": pl.Float64}
+_TAKEN = (_MARK, _TABLE, _REPORT, RUNS, "figures", "run.json")
 
 
 class Study:
@@ -66,7 +52,7 @@ class Study:
                 stack.enter_context(serve(request.metrics_host, request.metrics_port, batch))
             stack.enter_context(claimed(self._folder))
             check_ours(self._folder, self._command)
-            self._scores = {point: _scores(result) for point, result in batch.recall()}
+            self._scores = {point: scores_of(result) for point, result in batch.recall()}
             try:
                 batch.run(request, stop, self._begin)
             except BaseException as error:
@@ -83,8 +69,7 @@ class Study:
             for name in (_REPORT, _BY_CLASS):  # they may be of other points
                 (self._folder / name).unlink(missing_ok=True)
         shutil.rmtree(self._folder / "figures", ignore_errors=True)
-        worlds = [point.world for point in batch.points if point.world]
-        for note in dict.fromkeys(note for world in worlds for note in world.notes):
+        for note in dict.fromkeys(note for world in batch.worlds for note in world.notes):
             self._say(note)
         states = {"done": "done already", "failed": "invalid", "pending": "to run"}
         told = [f"{count:,} {words}" for status, words in states.items() if (count := batch.count(status))]
@@ -93,7 +78,7 @@ class Study:
     def _settled(self, point: Point, result: Result | None) -> None:
         outcome = f"failed. {point.error}"
         if result:
-            self._scores[point], several = _scores(result), findings_of(result)
+            self._scores[point], several = scores_of(result), findings_of(result)
             errors = ", ".join(number(found.score("mse")) for found in several)
             outcome = f"MSE {errors}, gain {', '.join(number(found.gain) for found in several)}"
         self._write("running")
@@ -112,16 +97,9 @@ class Study:
             for place, point in enumerate(self._batch.points)
             for scores in self._scores.get(point, [{}])
         ]
-        several = any(point.world and point.world.quantities for point in self._batch.points)
-        schema: dict[str, Any] = {"quantity": pl.String} if several and "quantity" not in self._keys else {}
-        schema |= {"status": pl.String, **_SCORES, "folder": pl.String, "error": pl.String}
-        if any(point.world and point.world.recording for point in self._batch.points):
-            schema |= _ON_UNSEEN
-        if any(point.world and point.world.scenario.network.radio for point in self._batch.points):
-            schema |= _ON_A_RADIO
-        if any(point.world and point.world.scenario.epsilon for point in self._batch.points):
-            schema |= _WITH_EPSILON
-        return self._with_keys(rows, schema)
+        worlds = self._batch.worlds
+        several = any(world.quantities for world in worlds) and "quantity" not in self._keys
+        return self._with_keys(rows, dict.fromkeys(["quantity"] * several, pl.String) | score_columns(worlds))
 
     def _class_table(self) -> pl.DataFrame:
         rows = [
@@ -132,7 +110,7 @@ class Study:
         ]
         several = any(row["quantity"] for row in rows) and "quantity" not in self._keys
         names = dict.fromkeys(["quantity"] * several + ["class"], pl.String)
-        return self._with_keys(rows, names | _WITH_EPSILON)
+        return self._with_keys(rows, names | WITH_EPSILON)
 
     def _with_keys(self, rows: list[dict[str, Any]], schema: Mapping[str, Any]) -> pl.DataFrame:
         return self._keys[[row["point"] for row in rows]].hstack(pl.DataFrame(rows, schema))
@@ -158,7 +136,7 @@ def check_ours(folder: Path, command: str) -> None:
         mark = json.loads((folder / _MARK).read_bytes())
         version, ours = mark["format"], mark["command"] == command and not (folder / "run.json").exists()
     except (OSError, ValueError, KeyError, TypeError):
-        version, ours = FORMAT, not any(folder.glob(_MARK)) and not any(any(folder.glob(n)) for n in _TAKEN)
+        version, ours = FORMAT, not any(any(folder.glob(name)) for name in _TAKEN)
     if version != FORMAT:
         raise InputError(
             f"{folder} has format {version}, and this version reads {FORMAT}. Upgrade colme-dist."
@@ -167,38 +145,3 @@ def check_ours(folder: Path, command: str) -> None:
         raise InputError(
             f"{folder} holds results that `colme {command}` did not write. Choose another --out."
         )
-
-
-def _scores(result: Result) -> list[dict[str, Any]]:
-    return list(map(_scores_of, findings_of(result, fair=False), findings_of(result)))
-
-
-def _scores_of(found: Findings, fair: Findings) -> dict[str, Any]:
-    verdict = fair.verdict
-    sent, radio = found.per_agent, RadioCost.of(found)
-    by_class = convergence.scores(found)
-    one_receiver = sent["messages"] and not found.scenario["network"].get("broadcast")
-    return {
-        "quantity": found.quantity or None,
-        **{
-            name: found.score(name)
-            for name in ("mse", "mse_local", "mse_oracle", "wrong_links", "lost_links")
-        },
-        "gain": found.gain,
-        "judged_tick": found.judged_tick,
-        "twenty_fold_tick": found.twenty_fold_tick,
-        "bytes_per_agent_tick": sent["message_bytes"] / found.ticks,
-        "messages_lost_share": sent["messages_lost"] / sent["messages"] if one_receiver else None,
-        "tick_seconds": found.result.info["tick_seconds"],
-        "unseen_mse": verdict and verdict.together,
-        "unseen_gain": verdict and verdict.gain,
-        "unseen_gain_low": verdict and verdict.low,
-        "unseen_gain_high": verdict and verdict.high,
-        "unseen_tick": verdict and verdict.ticks[-1],
-        "unseen_helped": verdict and fair.helped,
-        "frames": radio and radio.frames,
-        "airtime_seconds": radio and radio.airtime,
-        "duty_cycle": radio and radio.duty_cycle,
-        **by_class.pop(None, {}),
-        "by_class": by_class,
-    }

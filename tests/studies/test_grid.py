@@ -5,7 +5,8 @@ import pytest
 
 from colme_dist import InputError
 from colme_dist.scenario.load import load_scenario
-from colme_dist.studies.sweep.grid import make_grid, parse_axes, point_name
+from colme_dist.studies.naming import point_name
+from colme_dist.studies.sweep.grid import make_grid, parse_axes
 from tests.needs import ROOT
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from colme_dist.output.terminal import columns, wrapped
 from colme_dist.report.page import Page, Section, Table
 from colme_dist.scenario.method import FOLDS
+from colme_dist.studies.naming import as_text
 from colme_dist.studies.paper.claims import corrections, statements
 from colme_dist.studies.paper.experiments import (
     EXPERIMENTS,
@@ -15,7 +16,6 @@ from colme_dist.studies.paper.experiments import (
 from colme_dist.studies.paper.figures import figure_sections
 from colme_dist.studies.paper.tolerances import Check, Outcome
 from colme_dist.studies.plan.forecast_text import tick_text
-from colme_dist.studies.sweep.grid import as_text
 from colme_dist.wording import counted, number, percent
 
 _BESIDE = ["", "Paper", "Ours"]

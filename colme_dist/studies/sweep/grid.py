@@ -1,32 +1,26 @@
 """What a sweep varies: from `--vary` or a sweep file to each point's overrides."""
 
 import math
-import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from colme_dist.errors import InputError, did_you_mean
+from colme_dist.errors import InputError
 from colme_dist.scenario.custom import BUILT_IN, Custom
-from colme_dist.scenario.load import PATH_KEYS, PRESETS, Source, load_scenario, parse_toml, parse_value
+from colme_dist.scenario.load import Source, load_scenario, parse_value
 from colme_dist.scenario.parameters import attributes_of, code_digest
-from colme_dist.scenario.problems import known_keys, unknown_format
-from colme_dist.scenario.text import decode
+from colme_dist.scenario.problems import known_keys
+from colme_dist.studies.naming import as_text, point_name
 from colme_dist.studies.sweep import users_methods
+from colme_dist.studies.sweep.sweep_file import SweepFile, read_sweep_file
 from colme_dist.studies.sweep.users_methods import is_parameter, is_users
 
 MOST_POINTS = 10_000
-_FILE_FORMAT = 1
-_FILE_KEYS = ("format", "scenario", "set", "vary")
-_LARGEST_FILE = 2**20
 _PIECES = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.S)  # a quoted text, or one character
 
 
@@ -81,7 +75,7 @@ def make_grid(
     """What is given here wins over a sweep file."""
     if both := vary.keys() & overrides.keys():
         raise InputError(f"{min(both)} is both set and varied. Drop its --set or its --vary.")
-    base = read_sweep_file(scenario) or Grid(scenario, {}, {})
+    base = read_sweep_file(scenario) or SweepFile(scenario, {}, {})
     varied = {key: values for key, values in base.varied.items() if key not in overrides} | dict(vary)
     grid = Grid(
         base.scenario,
@@ -128,29 +122,6 @@ def parse_axes(texts: Iterable[str]) -> dict[str, list[Any]]:
     return axes
 
 
-def point_name(values: Mapping[str, Any]) -> str:
-    names = short_keys(list(values))
-    return ", ".join(f"{names[key]}={as_text(value)}" for key, value in values.items())
-
-
-def short_keys(keys: list[str]) -> dict[str, str]:
-    """Each key's last part, where that tells it from the others."""
-    ends = {key: key.rpartition(".")[2] for key in keys}
-    counts = Counter(ends.values())
-    return {key: end if counts[end] == 1 and key.count(".") < 2 else key for key, end in ends.items()}
-
-
-def as_text(value: Any) -> str:
-    """A value as it would be typed."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}={as_text(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(as_text, value)) + "]"
-    text = str(value).lower() if isinstance(value, bool | None) else str(value)
-    text = text.removesuffix(".0") if isinstance(value, float) else text
-    return text.encode(errors="replace").decode()  # a file's name need not be valid UTF-8
-
-
 def _listed(key: str, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"To vary {key}, give a list of its values, like [{as_text(values)}, ...].")
@@ -195,49 +166,3 @@ def _keys_within(key: str, value: Any) -> Iterator[str]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _keys_within(key, item)
-
-
-def read_sweep_file(source: Source) -> Grid | None:
-    """None for anything else, so that a broken file is explained as a scenario would be."""
-    if not isinstance(source, str | os.PathLike) or source in PRESETS:
-        return None
-    path, keys = Path(source), {}
-    with suppress(OSError, ValueError):
-        if path.is_file() and path.stat().st_size <= _LARGEST_FILE:
-            keys = parse_toml(decode(path.read_bytes()))
-    if not keys.keys() & {"scenario", "set", "vary"}:
-        return None
-    if keys.get("format", _FILE_FORMAT) != _FILE_FORMAT:
-        raise InputError(unknown_format(str(path), keys["format"], _FILE_FORMAT))
-    if unknown := [key for key in keys if key not in _FILE_KEYS]:
-        raise InputError(
-            f"Unknown key '{unknown[0]}' in {path}.{did_you_mean(unknown[0], _FILE_KEYS)} "
-            f"A sweep file has {', '.join(_FILE_KEYS)}; a scenario's own keys go under [set]."
-        )
-    scenario, tables = keys.get("scenario"), [keys.get("set", {}), keys.get("vary", {})]
-    if not isinstance(scenario, str | None) or not all(isinstance(table, dict) for table in tables):
-        raise InputError(
-            f"In {path}, scenario must name a preset or a file, and [set] and [vary] are tables."
-        )
-    if scenario is not None and scenario not in PRESETS:
-        scenario = path.parent / scenario
-    fixed, varied = (dict(_dotted(table, path.parent)) for table in tables)
-    return Grid(scenario, fixed, {key: values for key, values in varied.items() if values != {}})
-
-
-def _dotted(table: dict[str, Any], folder: Path, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in table.items():
-        if isinstance(value, dict) and value:  # `method = {}` is a value: it asks for the defaults
-            yield from _dotted(value, folder, f"{prefix}{name}.")
-        else:
-            yield prefix + name, _anchored(prefix + name, value, folder)
-
-
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    """Paths in a file are relative to that file."""
-    if isinstance(value, dict):
-        return {name: _anchored(f"{key}.{name}", inner, folder) for name, inner in value.items()}
-    if isinstance(value, list):
-        return [_anchored(key, item, folder) for item in value]
-    is_path = isinstance(value, str) and key in PATH_KEYS
-    return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

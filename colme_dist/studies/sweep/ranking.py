@@ -13,7 +13,7 @@ from colme_dist.output.folder import read_info
 from colme_dist.output.terminal import columns, path_line, topics
 from colme_dist.output.verdict import settled_ticks
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.studies.sweep.grid import as_text, point_name, short_keys
+from colme_dist.studies.naming import as_text, point_name, short_keys
 from colme_dist.wording import counted, duration, number, percent, shortened, size
 
 _MOST_PRINTED, _MOST_CAUSES = 40, 5

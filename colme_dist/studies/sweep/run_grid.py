@@ -8,8 +8,9 @@ from colme_dist.errors import InputError
 from colme_dist.runner import Request
 from colme_dist.scenario.load import Source, scenario_name
 from colme_dist.studies.batch import Point
+from colme_dist.studies.naming import as_text
 from colme_dist.studies.study import Study, check_ours
-from colme_dist.studies.sweep.grid import Grid, as_text
+from colme_dist.studies.sweep.grid import Grid
 from colme_dist.studies.sweep.users_methods import with_parameters
 from colme_dist.studies.world_cache import Worlds
 

@@ -22,7 +22,7 @@ from colme_dist.report.plotting import (
     log_scale,
     new_axes,
 )
-from colme_dist.studies.sweep.grid import as_text, point_name, short_keys
+from colme_dist.studies.naming import as_text, point_name, short_keys
 from colme_dist.studies.sweep.ranking import keys_of
 from colme_dist.wording import shortened
 
