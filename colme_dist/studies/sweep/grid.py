@@ -145,10 +145,15 @@ def _identity(value: Any) -> str:
 def _check_keys(grid: Grid) -> None:
     """A wrong value spoils its own points, but a misspelt key is a mistake in the sweep."""
     known = set(known_keys())
-    instances = [Custom(**grid.instances(point)).parts for point in grid.points()]
+    listed = {
+        (part, id(each)): each for point in grid.points() for part, each in grid.instances(point).items()
+    }
+    customs = [
+        Custom(**{part: each}).parts for (part, _), each in listed.items()
+    ]  # which refuses a faulty one
     for key in filter(is_parameter, grid.fixed | grid.varied):
         part = key.partition(".")[0]
-        users_methods.check_parameter(key, [each[part] for each in instances if part in each])
+        users_methods.check_parameter(key, [each[part] for each in customs if part in each])
     for key, values in grid.varied.items():
         for value in () if is_parameter(key) else values:
             if any(re.sub(r"\.\d+", "", each) not in known for each in _keys_within(key, value)):

@@ -1,6 +1,7 @@
 """A sweep's table in plain words: the closing summary, which also leads its report."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from colme_dist.output.terminal import columns, path_line, topics
 from colme_dist.output.verdict import settled_ticks
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.studies.naming import as_text, point_name, short_keys
+from colme_dist.studies.sweep.grid import MOST_POINTS
 from colme_dist.wording import counted, duration, number, percent, shortened, size
 
 _MOST_PRINTED, _MOST_CAUSES = 40, 5
@@ -22,7 +24,7 @@ _WITHIN_EPSILON = (
     "only where all do. sweep.csv has medians, and sweep-classes.csv any classes."
 )
 # By heading: a column of the table, and how to write it.
-SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
+_SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Gain": ("gain", number),
     "MSE": ("mse", number),
     "20× tick": ("twenty_fold_tick", number),
@@ -64,7 +66,7 @@ def keys_of(table: pl.DataFrame) -> list[str]:
 def listing(table: pl.DataFrame, widest: int) -> list[list[str]]:
     """A header, then each point's values and scores."""
     keys = short_keys(keys_of(table))
-    known = {heading: score for heading, score in SCORES.items() if score[0] in table.columns}
+    known = {heading: score for heading, score in _SCORES.items() if score[0] in table.columns}
     rows = [[*keys.values(), *known]]
     for row in table.iter_rows(named=True):
         first, *scores = (write(row[column]) for column, write in known.values())
@@ -79,9 +81,8 @@ def headline(table: pl.DataFrame, folder: Path) -> str:
         return "Every point failed."
     if gains.is_empty():
         return "No point has a gain to compare."
-    spans = {
-        _judged_ticks(folder / run, last) for run, last in table["folder", "judged_tick"].drop_nulls().rows()
-    }
+    judged = table["folder", "judged_tick"].drop_nulls().rows()
+    spans = {_judged_ticks(_scenario_of(folder / run), last) for run, last in judged}
     start = f"{span_text(spans.pop()).capitalize()}, collaboration" if len(spans) == 1 else "Collaboration"
     helped = pl.col("gain") >= CLEAR_GAIN
     if "unseen_helped" in table.columns:
@@ -90,9 +91,14 @@ def headline(table: pl.DataFrame, folder: Path) -> str:
     return f"{start} helped in {len(table.filter(helped)):,} of {rows}."
 
 
-def _judged_ticks(run: Path, last: int) -> range:
+@lru_cache(maxsize=MOST_POINTS)
+def _scenario_of(run: Path) -> Scenario:
+    """It cannot change, as a point's folder is named after it."""
+    return Scenario.model_validate(read_info(run)["scenario"])
+
+
+def _judged_ticks(scenario: Scenario, last: int) -> range:
     """The table has only the last of them."""
-    scenario = Scenario.model_validate(read_info(run)["scenario"])
     averaged = scenario.method.track or (scenario.fleet and scenario.fleet.moves)
     return settled_ticks(last) if averaged else range(last, last + 1)
 
@@ -100,7 +106,7 @@ def _judged_ticks(run: Path, last: int) -> range:
 def _unequal(table: pl.DataFrame, folder: Path) -> dict[str, str]:
     """A rule brings defaults of its own, which may matter more than the rule does."""
     runs = table.filter(status="done")["folder"].unique() if "method.rule" in table.columns else ()
-    shrinks = [read_info(folder / run)["scenario"]["method"]["shrink"] for run in runs]
+    shrinks = [_scenario_of(folder / run).method.shrink for run in runs]
     if len(set(shrinks)) < 2 or "method.shrink" in table.columns:
         return {}
     return {
