@@ -57,7 +57,7 @@ def peers_page(outcome: PeersOutcome) -> Page:
         _headline(outcome),
         sections,
         points=_DIFFERENCES,
-        warnings=warnings(outcome.failures, outcome.overrides),
+        warnings=warnings(outcome),
     )
 
 
@@ -66,7 +66,7 @@ def summarize(outcome: PeersOutcome) -> str:
     for paper, table in [(ASADI, _asadis_table(outcome)), (GALANTE, _galantes_table(outcome))]:
         listed = columns([table.header, *table.rows], len(table.words))
         lines += [*wrapped(f"{paper}. {table.title}:"), *listed, *wrapped(table.note, "  "), ""]
-    told = [_headline(outcome), *warnings(outcome.failures, outcome.overrides)]
+    told = [_headline(outcome), *warnings(outcome)]
     return "\n".join([*lines, *(line for text in told for line in wrapped(text)), *topics(_DIFFERENCES)])
 
 

@@ -30,7 +30,7 @@ _FIXED_KEYS = ("fleet.classes", "data", "live", "method.algorithm", "method.weig
 
 def run_paper(overrides: Mapping[str, Any], folder: Path, request: Request) -> Outcome:
     """Run the experiments that `folder` lacks, and write its page."""
-    _check_free(overrides, _FIXED_KEYS)
+    _refuse_fixed_keys(overrides, _FIXED_KEYS)
     worlds = {
         name: make_world(load_scenario(each.preset, {"realizations": REALIZATIONS, **overrides, **each.keys}))
         for name, each in EXPERIMENTS.items()
@@ -45,13 +45,13 @@ def run_paper(overrides: Mapping[str, Any], folder: Path, request: Request) -> O
 
 def run_peers(overrides: Mapping[str, Any], folder: Path, request: Request) -> PeersOutcome:
     """The same for the earlier papers."""
-    _check_free(overrides, FIXED_KEYS)
+    _refuse_fixed_keys(overrides, FIXED_KEYS)
     with _completed("reproduce --peers", peers_worlds(overrides), folder, request) as (runs, failures):
         _present(outcome := PeersOutcome(runs, failures, {**overrides}), peers_page, folder, request)
     return outcome
 
 
-def _check_free(overrides: Mapping[str, Any], fixed: tuple[str, ...]) -> None:
+def _refuse_fixed_keys(overrides: Mapping[str, Any], fixed: tuple[str, ...]) -> None:
     for key in overrides:
         if any(f"{key}.".startswith(f"{each}.") or each.startswith(f"{key}.") for each in fixed):
             raise InputError(

@@ -1,7 +1,5 @@
 """The paper beside our results: as a page, and as a closing summary."""
 
-from typing import Any
-
 from colme_dist.output.terminal import columns, wrapped
 from colme_dist.report.page import Page, Section, Table
 from colme_dist.scenario.method import FOLDS
@@ -14,6 +12,7 @@ from colme_dist.studies.paper.experiments import (
     TWENTY_FOLD_TOLERANCE,
 )
 from colme_dist.studies.paper.figures import figure_sections
+from colme_dist.studies.paper.peers import PeersOutcome
 from colme_dist.studies.paper.tolerances import Check, Outcome
 from colme_dist.studies.plan.forecast_text import tick_text
 from colme_dist.wording import counted, number, percent
@@ -45,20 +44,14 @@ def paper_page(outcome: Outcome) -> Page:
         f"Here they are {scenario.graph.degree} and t / (t + {number(scenario.method.alpha_offset)}).",
     }
     title = "The paper, reproduced"
-    return Page(
-        title, TITLE, _headline(outcome), sections, tiles, told, warnings(outcome.failures, outcome.overrides)
-    )
+    return Page(title, TITLE, _headline(outcome), sections, tiles, told, warnings(outcome))
 
 
 def summarize(outcome: Outcome) -> str:
     lines = [""]
     for table in (_separation_table(outcome), _twenty_fold_table(outcome)):
         lines += [f"{table.title}:", *columns([table.header, *table.rows]), ""]
-    lines += [
-        line
-        for text in [_headline(outcome), *warnings(outcome.failures, outcome.overrides)]
-        for line in wrapped(text)
-    ]
+    lines += [line for text in [_headline(outcome), *warnings(outcome)] for line in wrapped(text)]
     return "\n".join(lines)
 
 
@@ -74,9 +67,9 @@ def _headline(outcome: Outcome) -> str:
     )
 
 
-def warnings(failures: dict[str, str], overrides: dict[str, Any]) -> list[str]:
-    told = [f"{name} failed. {error}" for name, error in failures.items()]
-    if changed := ", ".join(f"{key}={as_text(value)}" for key, value in overrides.items()):
+def warnings(outcome: Outcome | PeersOutcome) -> list[str]:
+    told = [f"{name} failed. {error}" for name, error in outcome.failures.items()]
+    if changed := ", ".join(f"{key}={as_text(value)}" for key, value in outcome.overrides.items()):
         told.append(
             f"The experiments were run with {changed}, so their values may differ from those expected."
         )

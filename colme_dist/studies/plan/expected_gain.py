@@ -47,11 +47,8 @@ def reach_of(world: World) -> Reach:
     method, degree = scenario.method, world.link_ends / world.agents
     local = float(separation.local_mse(scenario, world.ticks))
     oracle = float(separation.oracle_mse(scenario, world.ticks))
-    kin = (
-        degree
-        * sum(share * max(share * world.agents - 1, 0) for share in fleet.shares)
-        / max(world.agents - 1, 1)
-    )
+    classmates = sum(share * max(share * world.agents - 1, 0) for share in fleet.shares)
+    kin = degree * classmates / max(world.agents - 1, 1)
     alone, most_links = separation.alone_share(fleet, round(degree)), math.ceil(degree)
 
     if method.algorithm == "local" or not degree:
@@ -83,10 +80,8 @@ def _error_from_differences(world: World) -> float:
         one_class = world.scenario.model_copy(
             update={"fleet": Fleet.model_construct(classes=(each.model_copy(update={"share": None}),))}
         )
-        noise, apart = (
-            float(separation.local_mse(one_class, world.ticks)),
-            each.spread**2 / 3 + each.offset_sd**2,
-        )
+        noise = float(separation.local_mse(one_class, world.ticks))
+        apart = each.spread**2 / 3 + each.offset_sd**2
         floors.append(noise * apart / (noise + apart) if apart else 0.0)
     return float(np.average(floors, weights=fleet.shares))
 

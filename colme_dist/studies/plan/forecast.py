@@ -18,7 +18,7 @@ from colme_dist.studies.plan.expected_traffic import Traffic, traffic_of
 from colme_dist.studies.plan.fitted_fleet import with_fleet
 from colme_dist.world.world import World
 
-MOST_PAIRS = 45  # those of ten classes
+_MOST_CLASSES = 10  # of which all pairs are timed
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,7 @@ def forecast(world: World) -> Forecast:
     }
     sorted_at = fmean([min(tick, world.ticks) for tick in first_cuts.values()] or [0])
     alike = all(each.alike for each in like.scenario.fleet.classes)
-    if (
-        not (steady and alike)
-        or method.rewire
-        or whole.quantities
-        or (world.recording and not world.class_names)
-    ):
+    if not (steady and alike) or method.rewire or whole.quantities or is_unlabelled(world):
         sorted_at = math.nan
     return Forecast(
         steady=steady,
@@ -65,6 +60,11 @@ def forecast(world: World) -> Forecast:
     )
 
 
+def is_unlabelled(world: World) -> bool:
+    """Whether its readings are recorded, and name no classes."""
+    return world.recording is not None and not world.class_names
+
+
 def _separation(world: World) -> dict[tuple[str, str], dict[str, float]]:
     """Of many classes, only the pairs that are most alike."""
     assert world.scenario.fleet is not None
@@ -72,9 +72,12 @@ def _separation(world: World) -> dict[tuple[str, str], dict[str, float]]:
     names = world.class_names or [str(number + 1) for number in range(len(classes))]
     by_mean = sorted(range(len(classes)), key=lambda label: classes[label].mean)
     nearby = {
-        pair for start in range(len(classes)) for pair in combinations(sorted(by_mean[start : start + 10]), 2)
+        pair
+        for start in range(len(classes))
+        for pair in combinations(sorted(by_mean[start : start + _MOST_CLASSES]), 2)
     }
-    pairs = nsmallest(MOST_PAIRS, sorted(nearby), key=lambda pair: _distance(*(classes[n] for n in pair)))
+    most = math.comb(_MOST_CLASSES, 2)
+    pairs = nsmallest(most, sorted(nearby), key=lambda pair: _distance(*(classes[n] for n in pair)))
     recorded = cache(lambda: recorded_courses(world))
 
     def times(a: int, b: int) -> dict[str, float]:

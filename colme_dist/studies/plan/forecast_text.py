@@ -18,7 +18,7 @@ from colme_dist.output.terminal import columns, topics, wrapped
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS
 from colme_dist.studies.plan.fitted_fleet import with_fleet
-from colme_dist.studies.plan.forecast import Forecast, forecast
+from colme_dist.studies.plan.forecast import Forecast, forecast, is_unlabelled
 from colme_dist.studies.plan.trial import trial
 from colme_dist.wording import counted, number, percent, shortened, size
 from colme_dist.world.world import World
@@ -109,15 +109,14 @@ def _pair(pair: tuple[str, str]) -> str:
 def _sorting(world: World, found: Forecast) -> str:
     if not world.link_ends or not found.steady:
         return ""
-    if world.recording and not world.class_names:
+    if is_unlabelled(world):
         return "The readings name no classes, so there are no pairs to time. Pass --class-column if they do."
     if not (first := found.first_cuts):
         return "There is one class, so no link is wrong."
     pair = max(first, key=first.__getitem__)
     classes = len(world.scenario.fleet.classes if world.scenario.fleet else world.class_names)
-    shown = f" Of {math.comb(classes, 2):,} pairs, the closest are shown." * (
-        math.comb(classes, 2) > len(first)
-    )
+    pairs = math.comb(classes, 2)
+    shown = f" Of {pairs:,} pairs, the closest are shown." * (pairs > len(first))
     if math.isinf(first[pair]):
         return f"No fold in use is known to tell {_pair(pair)} apart, so expect them to pool.{shown}"
     text = f"The slowest pair, {_pair(pair)}, loses half its links by about tick {first[pair]:,.0f}"
@@ -129,7 +128,7 @@ def _sorting(world: World, found: Forecast) -> str:
 def _alone(world: World, found: Forecast) -> str:
     if not world.link_ends:
         return "Every agent works alone."
-    if world.recording and not world.class_names:
+    if is_unlabelled(world):
         degree = round(found.reach.degree)
         fleets = [Fleet(agents=world.agents, classes=(AgentClass(),) * count) for count in _EXAMPLE_CLASSES]
         shares = [
@@ -140,7 +139,7 @@ def _alone(world: World, found: Forecast) -> str:
         text = f"{percent(found.reach.alone)} of agents start with no neighbour of their own class."
     fleet = world.scenario.fleet
     peerless = sum(share for share in fleet.shares if round(share * world.agents) < 2) if fleet else 0
-    if (world.recording and not world.class_names) or (found.reach.alone - peerless) * world.agents >= 0.1:
+    if is_unlabelled(world) or (found.reach.alone - peerless) * world.agents >= 0.1:
         text += f" {rewiring_advice(world.scenario.model_dump(), world.agents, found.reach.degree)}"
     return text
 
@@ -243,8 +242,8 @@ def _caveat(world: World) -> str:
         "liars, which can take the whole gain unless --robust bounds them": scenario.faults.liars,
         "the rounding of readings": any(each.resolution for each in classes),
     }
-    found = [what for what, applies in left_out.items() if applies]
-    text = f"The times and the gain leave out: {'; '.join(found)}. " if found else ""
+    applying = [what for what, applies in left_out.items() if applies]
+    text = f"The times and the gain leave out: {'; '.join(applying)}. " if applying else ""
     if not all(each.alike for each in classes):
         text += "The times are for agents at their class's mean. Links within a class may be cut too. "
     if world.recording and world.class_names:

@@ -18,28 +18,23 @@ from colme_dist.wording import counted, shortened
 @styled()
 def write_sweep_report(name: str, points: list[Point], table: pl.DataFrame, folder: Path) -> None:
     table = ranking.judged_fairly(table)
-    keys, done = ranking.keys_of(table), [point for point in points if point.status == "done"]
+    keys, told = ranking.keys_of(table), ranking.points(table, folder)
     # Points that come to the same run are drawn once, as a built-in method is whatever a user's parameters.
     distinct: dict[Path | None, Point] = {}
-    for point in done:
-        distinct.setdefault(point.folder, point)
+    for point in points:
+        if point.status == "done":
+            distinct.setdefault(point.folder, point)
     sections = [Section("Points", tables=[_points_table(table)])]
     if drawn := list(distinct.values())[:MOST_DRAWN]:
-        runs = by_quantity([point.name for point in drawn], [findings_of(point.result()) for point in drawn])[
-            :MOST_DRAWN
-        ]
-        links = [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
+        findings = [findings_of(point.result()) for point in drawn]
+        runs = by_quantity([point.name for point in drawn], findings)[:MOST_DRAWN]
+        by_key = [*(key_chart(table, key) for key in keys), cost_chart(table)]
+        over_time = [errors_chart(runs), gains_chart(runs), wrong_estimates_chart(runs)]
+        over_time += [shares_chart(runs, column) for column in ("wrong_links", "lost_links")]
         cut = f"These show the first {MOST_DRAWN} points." * (len(distinct) > MOST_DRAWN)
-        sections = [
-            Section("Gain and cost", charts=[*(key_chart(table, key) for key in keys), cost_chart(table)]),
-            *sections,
-            Section(
-                "Over time", cut, [errors_chart(runs), gains_chart(runs), wrong_estimates_chart(runs), *links]
-            ),
-        ]
-    told = ranking.points(table, folder)
-    if done and (scores := about_scores(runs)):
-        told["Scores"] = scores
+        sections = [Section("Gain and cost", charts=by_key), *sections, Section("Over time", cut, over_time)]
+        if scores := about_scores(runs):
+            told["Scores"] = scores
     subtitle = f"{counted(len(table), 'point')} over {', '.join(keys)}"
     page = Page(
         f"Sweep of {shortened(name, 200)}", subtitle, ranking.headline(table, folder), sections, points=told
