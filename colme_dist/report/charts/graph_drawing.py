@@ -41,7 +41,8 @@ def graph_chart(found: Findings, preferred: Sequence[int] = ()) -> Chart | None:
     width, size = np.clip(8 / np.sqrt(linked / stride), 0.2, 0.9), np.clip(62 / np.sqrt(len(agents)), 1.8, 7)
     figure = Figure((WIDTH, 2 * rows))
     for panel, tick in enumerate(ticks, 1):
-        axes = figure.add_subplot(rows, min(len(ticks), 2), panel, title=f"Tick {tick:,}")
+        axes = figure.add_subplot(rows, min(len(ticks), 2), panel)
+        axes.set_title(f"Tick {tick:,}", y=1)  # or each layout would search for a place
         axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()
         ends = links.filter(tick=tick).select("source", "target").to_numpy().astype(np.int64)
