@@ -10,6 +10,7 @@ import colme_dist
 from colme_dist.output.diagnosis import diagnose
 from colme_dist.output.summary import summarize
 from tests.needs import shared
+from tests.report.pages import only_charts
 
 TICKS, AGENTS = 600, 60
 FAR_APART = 30.0 * np.arange(AGENTS)
@@ -117,6 +118,7 @@ def test_public_files_are_explained_and_no_worse_than_alone(name):
     assert (quarter["mse"] / quarter["mse_local"]).max() <= 1.1
 
 
+@only_charts()
 def test_the_summary_and_the_report_give_the_reasons():
     result = colme_dist.run(data=noise(100, 8) + FAR_APART[:8], engine="inline", out="run")
     (told,) = diagnose(result)

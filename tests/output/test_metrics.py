@@ -19,8 +19,9 @@ from colme_dist.errors import InputError
 from colme_dist.output import exporter
 from colme_dist.output.exporter import serve
 from colme_dist.output.metrics import Metrics
-from tests.command import colme, free_port, wait_for
+from tests.command import free_port, wait_for
 from tests.needs import ROOT, program
+from tests.studies.in_process import command
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -102,7 +103,7 @@ def test_realizations_advance_together_and_add_up():
     assert last["colme_estimate", "46"] == estimates.quantile(0.46, "nearest")
 
 
-def test_a_sweep_serves_only_its_count_of_points():
+def test_a_sweep_serves_only_its_count_of_points(no_sweep_report):
     small = {"ticks": 20, "fleet.agents": 30}
     _, scrapes = watched(colme_dist.sweep, "two-class", vary={"seed": [1, 2, 3]}, overrides=small, out="out")
     seen = list(map(series, scrapes))
@@ -165,7 +166,7 @@ def busy_port():
 
 
 def test_a_busy_port_is_refused_before_anything_is_written(busy_port):
-    printed = colme("run", "two-class", "--metrics-port", busy_port, status=2)
+    printed = command("run", "two-class", "--metrics-port", busy_port, status=2)
     assert f"Cannot serve metrics on 127.0.0.1:{busy_port}" in printed
     with pytest.raises(InputError, match="free --metrics-port"):
         colme_dist.sweep("two-class", vary={"seed": [1]}, out="out", metrics_port=busy_port)

@@ -20,19 +20,22 @@ def noise(ticks, agents, seed=0):
 
 def run(readings, ticks=None, method=POOLED, **arguments):
     scenario = {"ticks": ticks, "method": method}
-    return colme_dist.run(scenario, data=readings, engine="inline", estimates_every=1, **arguments)
+    return colme_dist.run(scenario, data=readings, engine="inline", **arguments)
 
 
 def estimates(result):
-    return result.estimates["estimate"].to_numpy().reshape(result.info["ticks"], -1)
+    return result.estimates["estimate"].to_numpy().reshape(-1, result.info["agents"])
 
 
 @pytest.mark.parametrize("ticks", [10, 40])
 def test_the_columns_score_readings_that_the_estimates_had_not_seen(ticks):
     readings = noise(40, 9) + 1e6
     readings[noise(40, 9, seed=1) > 0.8], readings[24:, 0] = np.nan, np.nan
-    result = run(readings, ticks, shards=2)
-    together, alone = estimates(result), estimates(run(readings, ticks, {"algorithm": "local"}))
+    result = run(readings, ticks, shards=2, estimates_every=1)
+    together, alone = (
+        estimates(result),
+        estimates(run(readings, ticks, {"algorithm": "local"}, estimates_every=1)),
+    )
     seen = np.isfinite(readings).cumsum(axis=0)
     later = np.isfinite(readings) & (seen > np.minimum(seen[ticks - 1], seen[-1] // 2))
     scored = np.isfinite(alone) & (later.cumsum(axis=0) == 0)[:ticks]
@@ -59,7 +62,7 @@ def test_the_interval_holds_the_true_gain():
     for seed in range(30):
         means = 0.1 * noise(1, 100, seed + 100)
         readings = noise(100, 100, seed) + means
-        result = run(readings, ticks=20)
+        result = run(readings, ticks=20, estimates_every=20)
         gain = ((readings[:20].mean(axis=0) - means) ** 2).mean() / (
             (estimates(result)[-1] - means) ** 2
         ).mean()
@@ -105,7 +108,8 @@ def test_the_interval_on_next_readings_allows_for_errors_that_last():
 def test_tracking_is_judged_on_the_next_reading_and_is_not_advised_again():
     readings = noise(600, 60) + np.sin(np.arange(600) / 30)[:, None]
     found, alone = (
-        Findings(run(readings, method={"track": True, "algorithm": name})) for name in ("b-colme", "local")
+        Findings(run(readings, method={"track": True, "algorithm": name}, estimates_every=1))
+        for name in ("b-colme", "local")
     )
     together, lone = (
         ((estimates(each.result)[149:-1] - readings[150:]) ** 2).mean() for each in (found, alone)
@@ -117,8 +121,7 @@ def test_tracking_is_judged_on_the_next_reading_and_is_not_advised_again():
     assert "--track" not in str(points(found))
 
 
-def test_a_sweep_keeps_its_columns_and_adds_the_verdict(monkeypatch):
-    monkeypatch.setattr("colme_dist.studies.sweep.overview.write_sweep_report", lambda *_: None)
+def test_a_sweep_keeps_its_columns_and_adds_the_verdict(no_sweep_report):
     readings = noise(300, 60)
     table = colme_dist.sweep({"method": POOLED}, {"ticks": [20]}, data=readings, out="out", engine="inline")
     result = run(readings, 20)

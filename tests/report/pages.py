@@ -3,6 +3,8 @@
 import base64
 import html
 import re
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -32,6 +34,23 @@ def named_run(out):
     pl.DataFrame(readings).write_csv(path := out.with_suffix(".csv"))
     columns = {f"data.{name}_column": name for name in readings}
     return colme_dist.run(data=path, overrides=columns, out=out, engine="inline")
+
+
+@contextmanager
+def unrendered():
+    """Charts are made, but neither laid out nor rendered, which takes most of a report's time."""
+    with (
+        mock.patch("colme_dist.report.plotting.fit_margins"),
+        mock.patch("colme_dist.report.plotting.Chart.render", return_value=b""),
+    ):
+        yield
+
+
+def only_charts(*draws):
+    """A run's report has these charts and no others."""
+    return mock.patch(
+        "colme_dist.report.run_page.draw_charts", lambda found: {"Charts": [draw(found) for draw in draws]}
+    )
 
 
 def words(folder):

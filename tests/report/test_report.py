@@ -1,10 +1,8 @@
 import csv
-import io
 import json
 import shutil
 import subprocess
 import sys
-from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,12 +10,12 @@ import numpy as np
 import pytest
 
 import colme_dist
-from colme_dist.cli import main
 from colme_dist.cli.report_command import report
 from colme_dist.errors import InputError
 from colme_dist.output.findings import Findings
 from colme_dist.report import write_report
 from colme_dist.report.charts.accuracy import error_chart
+from colme_dist.report.charts.bytes_sent import traffic_chart
 from colme_dist.report.charts.moving_means import following_chart
 from colme_dist.report.charts.separation_times import expected_separations
 from colme_dist.report.charts.trajectories import final_estimates_chart
@@ -25,9 +23,9 @@ from colme_dist.report.comparison import comparison_page, default_labels
 from colme_dist.report.curves import curve, telling_ticks
 from colme_dist.report.listings import agents_table
 from colme_dist.report.validation import read_checked
-from tests.command import colme
 from tests.needs import ROOT
-from tests.report.pages import charts, labels, named_run, small_run, words
+from tests.report.pages import charts, labels, named_run, only_charts, small_run, unrendered, words
+from tests.studies.in_process import command
 
 STREAMS = {"local-means", "sd", "kurtosis", "readings"}
 LINKED = {"mse", "gain", "graph", "groups", "links", "separation", "estimates", "traffic", "cost", *STREAMS}
@@ -41,11 +39,6 @@ def result(tmp_path_factory):
 @pytest.fixture
 def copy(result):
     return Path(shutil.copytree(result.folder, "copy"))
-
-
-@pytest.fixture
-def only_svg(monkeypatch):
-    monkeypatch.setattr("colme_dist.report.page.PAPER_FORMATS", ("svg",))
 
 
 def edit_info(folder, change):
@@ -69,10 +62,6 @@ def test_a_run_leads_with_its_answer_and_saves_its_figures(result):
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
-        ({"method__algorithm": "c-colme"}, LINKED),
-        ({"method__algorithm": "colme"}, LINKED),
-        ({"method__algorithm": "local"}, {"mse", *STREAMS}),
-        ({"fleet__classes__1__spread": 1}, LINKED | {"depths"}),
         (
             {"fleet__classes__1__sd": 0, "fleet__classes__2__sd": 0},
             LINKED - {"sd", "kurtosis", "gain"} | {"depths"},
@@ -84,7 +73,25 @@ def test_a_run_leads_with_its_answer_and_saves_its_figures(result):
 )
 @pytest.mark.filterwarnings("error")
 def test_only_the_charts_that_apply_are_drawn(keys, expected):
-    folder = small_run("run", **keys).folder
+    check_charts(small_run("run", **keys).folder, expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"method__algorithm": "c-colme"}, LINKED),
+        ({"method__algorithm": "colme"}, LINKED),
+        ({"method__algorithm": "local"}, {"mse", *STREAMS}),
+        ({"fleet__classes__1__spread": 1}, LINKED | {"depths"}),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+@unrendered()
+def test_other_methods_and_fleets_have_their_own_charts(keys, expected):
+    check_charts(small_run("run", **keys).folder, expected)
+
+
+def check_charts(folder, expected):
     assert set(charts(folder)) - {"alone"} == expected
     assert not {"nan", "inf", "None"} & set(words(folder).replace("None formed", "").split())
 
@@ -156,7 +163,8 @@ def test_a_rewiring_run_shows_links_made_and_agents_alone():
 
 
 @pytest.mark.slow
-def test_released_runs_still_get_reports(only_svg):
+@unrendered()
+def test_released_runs_still_get_reports():
     folders = [file.parent for file in sorted((ROOT / "tests/stored").glob("**/run.json"))]
     assert len(folders) > 3
     for number, folder in enumerate(folders):
@@ -184,6 +192,7 @@ def test_pairs_are_marked_where_the_paper_parts_them():
     }
 
 
+@only_charts(traffic_chart)
 def test_a_lossy_run_shows_what_was_lost_and_what_expired():
     run = small_run("run", network={"loss": 0.5, "burst": 20, "max_age": 3})
     assert {"Sent", "Lost", "Expired"} <= set(labels(charts(run.folder)["traffic"]))
@@ -195,6 +204,7 @@ def test_a_lossy_run_shows_what_was_lost_and_what_expired():
         assert (int(row[1]), int(row[3])) == (each.min(), each.max())
 
 
+@only_charts()
 def test_recorded_readings_list_members_and_explain_their_scores(tmp_path):
     text = words(named_run(tmp_path / "run").folder)
     assert "judged on the agent's later readings" in text
@@ -227,9 +237,10 @@ def test_the_folder_alone_gives_the_same_page(result, copy):
 
 @pytest.mark.slow
 def test_the_command_compares_runs_and_saves_figures_for_a_paper():
-    for depth in (1, 3):
-        small_run(f"depth{depth}", method__depth=depth)
-    assert "runs/comparison/report.html" in colme("report", "depth1", "depth3")
+    with only_charts():
+        for depth in (1, 3):
+            small_run(f"depth{depth}", method__depth=depth)
+    assert "runs/comparison/report.html" in command("report", "depth1", "depth3")
     out = Path("runs/comparison")
     assert "helped in 2 of 2 runs" in words(out) and "was in run 2 (depth=3)" in words(out)
     assert "method.depth 1 3" in words(out)
@@ -240,7 +251,8 @@ def test_the_command_compares_runs_and_saves_figures_for_a_paper():
         assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
 
-def test_runs_can_be_given_labels(result, only_svg):
+def test_runs_can_be_given_labels(result, monkeypatch):
+    monkeypatch.setattr("colme_dist.report.page.PAPER_FORMATS", ("svg",))
     report([result.folder] * 2, Path("both"), label=["Ours <b>", "$x$"])
     assert {"1. Ours <b>", "2. $x$"} <= set(labels(charts(Path("both"))["mse"]))
     assert "run 1 (Ours <b>)" in words(Path("both"))
@@ -249,8 +261,9 @@ def test_runs_can_be_given_labels(result, only_svg):
             report([result.folder] * 2, label=wrong)
 
 
+@unrendered()
 def test_a_comparison_takes_no_figure_from_single_ticks_of_moving_means(result):
-    moving = small_run("moving", fleet__classes=[{"mean": 0}, {"mean": 5, "walk": 0.001}])
+    moving = small_run(fleet__classes=[{"mean": 0}, {"mean": 5, "walk": 0.001}])
     page = comparison_page([("still", Findings(result)), ("moving", Findings(moving))])
     table = page.sections[0].tables[0]
     for column in ("Helps from", "Worst over alone"):
@@ -263,7 +276,8 @@ def test_a_comparison_of_many_runs_stays_small(result, tmp_path):
     assert "The charts show the first 60 runs" in words(tmp_path) and "70 of 70 runs" in words(tmp_path)
 
 
-def test_a_killed_run_is_reported_as_far_as_it_came(copy, only_svg):
+@unrendered()
+def test_a_killed_run_is_reported_as_far_as_it_came(copy):
     edit_info(copy, lambda info: info.update(status="running", ticks=0))
     (copy / "agents.csv").unlink()
     shutil.rmtree(copy / "details")
@@ -307,18 +321,18 @@ def test_a_damaged_folder_is_refused_and_keeps_its_report(copy, file, damage, sa
 
 def test_the_summary_is_printed_before_the_report_is_drawn(monkeypatch):
     monkeypatch.setattr("colme_dist.report.write_report", lambda *_: print("drawing"))
-    monkeypatch.setattr(sys, "argv", ["colme", "run", "two-class", "--set=ticks=5", "--engine=inline"])
-    with redirect_stdout(io.StringIO()) as printed, pytest.raises(SystemExit):
-        main()
-    assert printed.getvalue().index("Traffic") < printed.getvalue().index("drawing")
+    printed = command("run", "two-class", "--set=ticks=5", "--engine=inline")
+    assert printed.index("Traffic") < printed.index("drawing")
 
 
 def test_a_missing_folder_is_bad_input():
-    assert "nowhere is not a run folder" in colme("report", "nowhere", status=2)
+    assert "nowhere is not a run folder" in command("report", "nowhere", status=2)
     assert not Path("nowhere").exists()
 
 
-def test_no_report_is_replaced_unasked(result, copy, only_svg):
+@unrendered()
+@only_charts()
+def test_no_report_is_replaced_unasked(result, copy):
     with pytest.raises(InputError, match="keeps that run's report"):
         report([result.folder, copy], out=copy, overwrite=True)
     report([copy], out=Path("out"))

@@ -14,6 +14,7 @@ from colme_dist.scenario.load import load_scenario, parse_assignment
 from colme_dist.studies.plan.forecast import forecast
 from colme_dist.world.world import make_world
 from tests.needs import ROOT
+from tests.studies.in_process import command
 
 FAR_APART = {"fleet.classes": [{"mean": 50 * n} for n in range(3)], "fleet.agents": 900, "ticks": 150}
 
@@ -58,20 +59,20 @@ def test_half_the_wrong_links_are_cut_at_the_separation_time(rule, fold, other):
 
 
 @pytest.mark.parametrize(("key", "early"), [("depth=4", True), ("depth=0", False), ("early=false", False)])
-def test_the_first_gain_comes_when_it_is_foretold(command, key, early):
+def test_the_first_gain_comes_when_it_is_foretold(key, early):
     flags = ["--set=fleet={agents=100,classes=[{}]}", "--set=ticks=8", f"--set=method.{key}"]
     assert ("gain from their third reading" in command("plan", *flags)) == early
     keys = dict(parse_assignment(flag.removeprefix("--set=")) for flag in flags)
     assert Findings(colme_dist.run(overrides=keys, engine="inline")).helped_from == (3 if early else None)
 
 
-def test_classes_that_are_alike_never_part(command):
+def test_classes_that_are_alike_never_part():
     printed = command("plan", "--set", "fleet.classes=[{mean=1},{mean=1}]", "--set", "fleet.agents=50")
     assert "1–2 never never never" in printed
     assert "expect them to pool" in printed
 
 
-def test_a_recording_is_planned_from_its_own_readings(command):
+def test_a_recording_is_planned_from_its_own_readings():
     path = ROOT / "examples/readings.csv"
     printed = command("plan", "--data", path)
     found = Findings(colme_dist.run(data=path, engine="inline"))
@@ -80,12 +81,12 @@ def test_a_recording_is_planned_from_its_own_readings(command):
     assert "cellar–office" in printed
 
 
-def test_a_live_record_is_read_as_a_run_reads_it(command):
+def test_a_live_record_is_read_as_a_run_reads_it():
     ReadingsLog.create(Path("record.csv"), ["time", "b", "c"]).append(np.arange(60.0).reshape(20, 3))
     assert "3 agents, 20 ticks" in command("plan", "--data", "record.csv")
 
 
-def test_a_fleet_that_cannot_run_here_still_has_a_plan(command):
+def test_a_fleet_that_cannot_run_here_still_has_a_plan():
     printed = command("plan", "benchmark", "--set", "fleet.agents=100000000000")
     assert "This run needs about" in printed
     assert "times smaller than alone" in printed
@@ -101,7 +102,7 @@ def test_a_fleet_that_cannot_run_here_still_has_a_plan(command):
         (["--data", "absent.csv"], "absent.csv"),
     ],
 )
-def test_bad_input_is_explained(command, arguments, told):
+def test_bad_input_is_explained(arguments, told):
     assert told in command("plan", *arguments, status=2)
 
 
@@ -140,7 +141,7 @@ def test_means_that_differ_within_a_class_limit_the_gain(differing):
         ("--set=fleet={classes=[{},{mean=1}],switches=[{tick=9,share=0.1}]}", "Without --track"),
     ],
 )
-def test_what_no_formula_covers_is_not_forecast(command, flag, told):
+def test_what_no_formula_covers_is_not_forecast(flag, told):
     printed = command("plan", "--set=fleet={classes=[{},{mean=1}]}", flag)
     assert told in printed and "expect an error" not in printed and "once the wrong links" not in printed
 
@@ -155,7 +156,7 @@ def test_what_no_formula_covers_is_not_forecast(command, flag, told):
         (["--set=graph.degree=40", "--set=fleet.classes.1.share=0.005"], False),  # a class of one
     ],
 )
-def test_rewiring_is_named_if_agents_have_peers_elsewhere(command, flags, named):
+def test_rewiring_is_named_if_agents_have_peers_elsewhere(flags, named):
     assert ("--rewire" in command("plan", "two-class", *flags)) == named
 
 

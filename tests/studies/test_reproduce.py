@@ -13,6 +13,7 @@ from colme_dist.studies.paper.experiments import EXPERIMENTS
 from colme_dist.studies.paper.peers import PeersOutcome
 from colme_dist.studies.paper.tolerances import Check, Outcome
 from tests.report.pages import small_run
+from tests.studies.in_process import command
 
 REDUCED = ["--engine=inline", "--set=fleet.agents=60", "--set=realizations=2", "--set=ticks=1000"]
 
@@ -25,7 +26,7 @@ def outcome_without_runs(overrides):
 
 
 @pytest.mark.slow
-def test_a_reduced_paper_has_every_figure_and_is_not_run_twice(command, monkeypatch):
+def test_a_reduced_paper_has_every_figure_and_is_not_run_twice(monkeypatch):
     monkeypatch.setattr(reproduce, "PAPER_FORMATS", ("svg",))
     printed = command("reproduce", "--out=paper", *REDUCED)
     page = Path("paper/report.html").read_text()
@@ -47,7 +48,7 @@ def test_a_reduced_paper_has_every_figure_and_is_not_run_twice(command, monkeypa
 
 
 @pytest.mark.slow
-def test_the_earlier_papers_reduced(command, monkeypatch):
+def test_the_earlier_papers_reduced(monkeypatch):
     monkeypatch.setattr(reproduce, "PAPER_FORMATS", ("svg",))
     small = ["--engine=inline", "--set=fleet.agents=30", "--set=realizations=1", "--set=ticks=150"]
     printed = command("reproduce", "--peers", "--out=peers", *small)
@@ -70,7 +71,7 @@ def test_failed_experiments_of_the_earlier_papers_meet_nothing():
     assert not any(chart for each in peers_page.peers_page(outcome).sections for chart in each.charts)
 
 
-def test_failed_experiments_are_named_on_the_page(command):
+def test_failed_experiments_are_named_on_the_page():
     printed = command(
         "reproduce", "--out=paper", "--engine=inline", "--set=fleet.agents=100000000000", status=1
     )
@@ -115,6 +116,6 @@ def test_a_check_is_met_only_within_its_tolerance():
         ("ticks=0", "ticks"),
     ],
 )
-def test_bad_input_leaves_no_folder(command, setting, told):
+def test_bad_input_leaves_no_folder(setting, told):
     assert told in command("reproduce", "--out=paper", "--set", setting, status=2)
     assert not Path("paper").exists()

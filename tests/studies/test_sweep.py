@@ -12,6 +12,7 @@ import colme_dist
 from colme_dist import InputError
 from colme_dist.studies.sweep import ranking
 from tests.command import COLME, Background, free_port, wait_for
+from tests.studies.in_process import command
 
 SMALL = {"fleet.agents": 30, "ticks": 40}
 SMALL_FLAGS = ["two-class", "--set=fleet.agents=30", "--set=ticks=40", "--engine=inline", "--out=out"]
@@ -53,7 +54,7 @@ def test_early_follows_the_key_that_is_varied(no_sweep_report, key, values, earl
 
 
 @pytest.mark.slow
-def test_a_failed_point_is_a_row_and_its_text_stays_text(command):
+def test_a_failed_point_is_a_row_and_its_text_stays_text():
     vary = ["--vary=method.bound=laplace,gaussian,<script>,=1+1", "--vary=realizations=1,2"]
     assert "4 invalid, 4 to run" in command("sweep", *SMALL_FLAGS, *vary)
     with Path("out/sweep.csv").open() as file:
@@ -67,7 +68,7 @@ def test_a_failed_point_is_a_row_and_its_text_stays_text(command):
     assert {"gain-by-1", "gain-by-2", "mse"} <= {path.stem for path in Path("out/figures").glob("*.pdf")}
 
 
-def test_a_sweep_whose_points_all_fail_exits_with_1(command):
+def test_a_sweep_whose_points_all_fail_exits_with_1():
     printed = command("sweep", "benchmark", "--vary=fleet.agents=100000000000", *SMALL_FLAGS[3:], status=1)
     assert "This run needs about" in printed
     assert "Every point failed" in Path("out/report.html").read_text()
@@ -81,7 +82,7 @@ def test_a_sweep_whose_points_all_fail_exits_with_1(command):
         (["--vary=fleet.classes.1.walk=0,0.2"], " Collaboration helped"),
     ],
 )
-def test_the_headline_says_which_ticks_were_judged(command, no_sweep_report, flags, told):
+def test_the_headline_says_which_ticks_were_judged(no_sweep_report, flags, told):
     assert told in command("sweep", *SMALL_FLAGS, *flags)
 
 
@@ -125,7 +126,7 @@ def test_changed_readings_do_not_pass_for_the_old_ones(no_sweep_report):
         (["--vary=seed=1", "--address=auto"], "joins no cluster"),
     ],
 )
-def test_bad_input_leaves_no_folder(command, arguments, told):
+def test_bad_input_leaves_no_folder(arguments, told):
     assert told in command("sweep", *SMALL_FLAGS, *arguments, status=2)
     assert not Path("out").exists()
 
