@@ -18,7 +18,7 @@ from colme_dist.core import arithmetic, numbers
 from colme_dist.core.vector import greater, lesser
 
 _NO_FORMULAS = ("arithmetic", "vector", "records", "device")
-_FEW = 12
+_FEW = 8
 
 
 @intrinsic
@@ -38,18 +38,25 @@ _compile_as(arithmetic.bits_of, lambda x: np.float64(x).view(np.int64))
 _compile_as(arithmetic.float_of, lambda bits: np.int64(bits).view(np.float64))
 
 
-def _ranked(values: Any, rank: int) -> float:
+@register_jitable(**INLINE | {"forceinline": False})
+def _two_ranked(values: Any, lower: int, upper: int) -> tuple[float, float]:
     """The least few are kept in order with no branch, where those of Hoare's selection go either way."""
-    if rank >= _FEW:
-        return _by_hoare(values, rank)
+    if upper >= _FEW:
+        return _by_hoare(values, lower), _by_hoare(values, upper)
     least = zeros(_FEW) + math.inf
     for k in range(len(values)):
         least = lesser(greater(pushed(least, -math.inf), values[k]), least)
-    return least[rank]
+    return least[lower], least[upper]
+
+
+def _median(values: Any) -> float:
+    lower, upper = _two_ranked(values, (len(values) - 1) // 2, len(values) // 2)
+    return (lower + upper) / 2
 
 
 _by_hoare = register_jitable(**INLINE)(FunctionType(numbers.ranked.__code__, vars(numbers)))
-_compile_as(numbers.ranked, _ranked, INLINE | {"forceinline": False})
+_compile_as(numbers.ranked, lambda values, rank: _two_ranked(values, rank, rank)[0])
+_compile_as(numbers.median, _median)
 
 for name in (each.name for each in pkgutil.walk_packages(core.__path__, f"{core.__name__}.")):
     if name.split(".")[2] not in _NO_FORMULAS:
@@ -57,6 +64,6 @@ for name in (each.name for each in pkgutil.walk_packages(core.__path__, f"{core.
             if (
                 isinstance(function, FunctionType)
                 and function.__module__ == name
-                and function is not numbers.ranked
+                and function not in (numbers.ranked, numbers.median)
             ):
                 register_jitable(**INLINE)(function)

@@ -29,7 +29,7 @@ class Packed(VectorType):
     """A formula that is given one as a row works on packed parts of it."""
 
 
-def _floats(length: int) -> Any:
+def floats(length: int) -> Any:
     return ir.VectorType(ir.DoubleType(), length)
 
 
@@ -51,7 +51,7 @@ def _constant(context: Any, _builder: Any, kind: VectorType, vector: Vector) -> 
     return context.get_value_type(kind)(list(vector.numbers))
 
 
-def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
+def picked(builder: Any, vector: Any, places: list[int]) -> Any:
     """The elements at these places. The place just past the end holds 0."""
     mask = ir.VectorType(ir.IntType(32), len(places))(places)
     return builder.shuffle_vector(vector, vector.type(None), mask)
@@ -60,13 +60,13 @@ def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
 def _start_of(context: Any, builder: Any, kind: Any, array: Any, length: int) -> Any:
     assert kind.ndim == 1 and kind.layout == "C"
     return builder.bitcast(
-        context.make_array(kind)(context, builder, array).data, _floats(length).as_pointer()
+        context.make_array(kind)(context, builder, array).data, floats(length).as_pointer()
     )
 
 
 @intrinsic(prefer_literal=True)
 def zeros(_context: Any, length: Any) -> Any:
-    return Packed(length.literal_value)(length), lambda *_: _floats(length.literal_value)(None)
+    return Packed(length.literal_value)(length), lambda *_: floats(length.literal_value)(None)
 
 
 @intrinsic(prefer_literal=True)
@@ -76,9 +76,9 @@ def load(_context: Any, array: Any, count: Any, padding: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         if n == 0:
-            return _floats(before)(None)
+            return floats(before)(None)
         numbers = builder.load(_start_of(context, builder, array, arguments[0], n), align=8)
-        return _picked(builder, numbers, [n] * before + list(range(n)))
+        return picked(builder, numbers, [n] * before + list(range(n)))
 
     return Packed(before + n)(array, count, padding), emit
 
@@ -89,15 +89,12 @@ def _part(_context: Any, numbers: Any, first: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         if isinstance(numbers, Packed):
-            return _picked(builder, arguments[0], list(places))
+            return picked(builder, arguments[0], list(places))
         if isinstance(numbers, VectorType):
             return cgutils.pack_array(builder, [builder.extract_value(arguments[0], k) for k in places])
-        start = builder.bitcast(
-            _start_of(context, builder, numbers, arguments[0], 1), ir.DoubleType().as_pointer()
-        )
-        return cgutils.pack_array(
-            builder, [builder.load(cgutils.gep_inbounds(builder, start, k)) for k in places]
-        )
+        read = context.get_function(operator.getitem, types.float64(numbers, types.uintp))
+        indices = [context.get_constant(types.uintp, k) for k in places]
+        return cgutils.pack_array(builder, [read(builder, (arguments[0], k)) for k in indices])
 
     return (Packed if isinstance(numbers, Packed) else VectorType)(len(places))(numbers, first, count), emit
 
@@ -121,7 +118,7 @@ def pushed(_context: Any, vector: Any, _first: Any) -> Any:
     """A packed vector with a new first element, and without its last."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        moved = _picked(builder, arguments[0], [vector.length, *range(vector.length - 1)])
+        moved = picked(builder, arguments[0], [vector.length, *range(vector.length - 1)])
         return builder.insert_element(moved, arguments[1], ir.IntType(32)(0))
 
     return vector(vector, types.float64), emit
@@ -133,7 +130,7 @@ def store(_context: Any, array: Any, vector: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         if n := count.literal_value:
-            numbers = _picked(builder, arguments[1], list(range(n)))
+            numbers = picked(builder, arguments[1], list(range(n)))
             builder.store(numbers, _start_of(context, builder, array, arguments[0], n), align=8)
 
     return types.void(array, vector, count), emit
@@ -204,8 +201,8 @@ def _numbers(builder: Any, operand: Any, length: int) -> Any:
 def _repeated(builder: Any, operand: Any, length: int) -> Any:
     if isinstance(operand.type, ir.VectorType):
         return operand
-    first = builder.insert_element(_floats(length)(None), operand, ir.IntType(32)(0))
-    return _picked(builder, first, [0] * length)
+    first = builder.insert_element(floats(length)(None), operand, ir.IntType(32)(0))
+    return picked(builder, first, [0] * length)
 
 
 def _choice(comparison: str) -> Any:
@@ -217,7 +214,7 @@ def _element(_context: Any, vector: Any, index: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
         numbers, place = pair
         if not isinstance(vector, Packed):  # packing is undone once the index is known to be a constant
-            numbers = _floats(vector.length)(None)
+            numbers = floats(vector.length)(None)
             for k, number in enumerate(cgutils.unpack_tuple(builder, pair[0])):
                 numbers = builder.insert_element(numbers, number, ir.IntType(32)(k))
         return builder.extract_element(numbers, place)

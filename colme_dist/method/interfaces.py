@@ -42,6 +42,11 @@ class Rule(Stateful, ABC):
     kinds: list[int]
     recall: Recall | None = None  # for a rule whose links remember a number, at first 0. Symmetric, inlined
 
+    @property
+    def compared(self) -> int:
+        """How many numbers `gap` and `weigh` may read of each end."""
+        return len(self.kinds)
+
     @staticmethod
     def strictness(quantities: int) -> float:
         """A factor on the largest of so many quantities' gaps, for a rule with no `delta` to share out."""

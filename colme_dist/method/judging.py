@@ -8,6 +8,7 @@ import numpy as np
 
 from colme_dist.arrays import Codes, Floats, Indices
 from colme_dist.compiled import inlined, kernel
+from colme_dist.compiled.abreast import abreast
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.scratch import scratch
 from colme_dist.core.arithmetic import either
@@ -54,7 +55,7 @@ class Judge(Stateful):
         rule, method, links, weights, surveys, suspicion = case
         self._links, self._rule, (quantities, count) = links, rule, weights.shape
         self._kernel = _judge(
-            rule.gap, rule.weigh, rule.recall, folds_of(method), quantities > 1, method.robust
+            rule.gap, rule.weigh, rule.recall, folds_of(method), rule.compared, quantities > 1, method.robust
         )
         memory = np.zeros((quantities if rule.recall else 0, count))
         settings = rule.strictness(quantities), method.weighted, method.reconnect
@@ -85,7 +86,7 @@ class Judge(Stateful):
 
 @cache
 def _judge(
-    gap: Gap, weigh: Weigh, recall: Recall | None, folds: Folds, several: bool, robust: bool
+    gap: Gap, weigh: Weigh, recall: Recall | None, folds: Folds, size: int, several: bool, robust: bool
 ) -> Callable[..., int]:
     remembers, recalled = recall is not None, recall or _recall_nothing
     room = _BATCH * (MOST_QUANTITIES if several else 1)
@@ -99,9 +100,10 @@ def _judge(
         for first in range(0, count, _BATCH):
             batch = judged[first:]
             for k in range(quantities):
+                ours = abreast(own[k], links.owner, batch, _BATCH, size)
+                theirs = abreast(inbox.summaries[k], inbox.summary_row, batch, _BATCH, size)
                 for i in range(_BATCH):  # in vector lanes, and on into the padding
-                    ours, theirs = _ends(links, own, inbox, k, batch[i])
-                    g, fold = gap(folds, ours, theirs)
+                    g, fold = gap(folds, ours[i], theirs[i])
                     if robust and ruling.suspicion[k, batch[i]] > 1:
                         g, fold = np.inf, BY_MEAN
                     gaps[k * _BATCH + i], leads = g, (k == 0) | (g > largest[i])
@@ -110,24 +112,29 @@ def _judge(
             for i in range(_BATCH if several else 0):
                 largest[i] *= ruling.strictness
             for k in range(quantities):
-                for i in range(_BATCH if ruling.weighted else 0):
-                    ours, theirs = _ends(links, own, inbox, k, batch[i])
-                    g = shared_gap(gaps[k * _BATCH + i], largest[i])
-                    weights[k * _BATCH + i] = weigh(g, ours, theirs)
+                if several:
+                    ours = abreast(own[k], links.owner, batch, _BATCH, size)
+                    theirs = abreast(inbox.summaries[k], inbox.summary_row, batch, _BATCH, size)
+                if ruling.weighted:
+                    for i in range(_BATCH):
+                        g = shared_gap(gaps[k * _BATCH + i], largest[i])
+                        weights[k * _BATCH + i] = weigh(g, ours[i], theirs[i])
 
-            for i in range(min(_BATCH, count - first)):
+            for i in range(np.uintp(min(_BATCH, count - first))):
                 link = batch[i]
                 heard, before, seen = inbox.verdict[link], links.verdict[link], 1.0
                 if several and ruling.surveys:
                     seen = sight(own[:, links.owner[link]], inbox.summaries[:, inbox.summary_row[link]])
                 for k in range(quantities):
-                    prefetch(inbox.summaries[k], inbox.summary_row[batch[i + LOOK_AHEAD]])
+                    coming = inbox.summaries[k, inbox.summary_row[batch[i + np.uintp(LOOK_AHEAD)]]]
+                    prefetch(coming, 0)
+                    prefetch(coming, size - 1)
                     weight = either(ruling.weighted, weights[k * _BATCH + i], 1.0)
                     verdict, weight = by_gap(largest[i], int(verdicts[i]), weight)
                     verdict, weight = settled(verdict, weight, before, heard, ruling.reconnect)
                     if remembers and heard != NOTHING:
-                        ours, theirs = _ends(links, own, inbox, k, link)
-                        memory, most = recalled(ruling.memory[k, link], verdict != UP, ours, theirs)
+                        one, other = _ends(links, own, inbox, k, link)
+                        memory, most = recalled(ruling.memory[k, link], verdict != UP, one, other)
                         ruling.memory[k, link], weight = memory, min(weight, most)
                     ruling.weights[k, link] = weight * seen
                 if verdict != before:

@@ -12,7 +12,7 @@ which is what keeps heavy tails, rare events and short records from cutting true
 import math
 from collections import namedtuple
 
-from ..arithmetic import INF, NAN, Row, div
+from ..arithmetic import INF, NAN, Row, div, either
 from ..moments import Moments
 from ..numbers import known, square
 from ..wire.layout import BOUNDARY, BY_KURTOSIS, BY_MEAN, BY_SD, MEAN, SHAPE, SHAPE_S, VARIANCE, VARIANCE_S
@@ -77,15 +77,14 @@ def weigh(gap: float, ours: Row, theirs: Row) -> float:
 
     Any sharper, and pools fill with agents that agree by chance, which shrinkage takes for being alike.
     """
-    both = ours[BOUNDARY] + theirs[BOUNDARY]
-    if not both < INF:
-        return 0.0 if known(both) else _WARM_UP_WEIGHT
     sharpness = min(_SHARPNESS * max(ours[BOUNDARY], theirs[BOUNDARY]), _SHARPEST)
     agreement = (1 - min(1.0, sharpness * gap**2) / 2) ** 32  # close to exp(−sharpness (2g)⁴), and cheaper
     # The test excuses any difference from an end that knows its mean poorly: one that is new, has stuck or
     # jumped (all widen h), or has taken a wild reading. Such an end must not move the other, or join classes.
     counts = _evenness(ours[BOUNDARY], theirs[BOUNDARY], _BOUNDARY_RATIO)
-    return agreement * counts**2 * _evenness(ours[VARIANCE], theirs[VARIANCE], _VARIANCE_RATIO)
+    weight = agreement * counts**2 * _evenness(ours[VARIANCE], theirs[VARIANCE], _VARIANCE_RATIO)
+    both = ours[BOUNDARY] + theirs[BOUNDARY]
+    return either(both < INF, weight, either(known(both), 0.0, _WARM_UP_WEIGHT))
 
 
 def _evenness(ours: float, theirs: float, allowed: float) -> float:

@@ -10,7 +10,7 @@ the longest time constant that it is judged by, until it finds peers again.
 
 import math
 
-from ..arithmetic import NAN, Row, div
+from ..arithmetic import NAN, Row, div, either
 from ..numbers import square
 from ..vector import Vector, lesser, part
 from ..wire.layout import AGE, BY_MEAN, HORIZON, NOISE, SCALES, SLOWEST
@@ -83,7 +83,6 @@ def recall(cut_at: float, is_cut: bool, ours: Row, theirs: Row) -> tuple[float, 
     That and its greatest weight are returned.
     """
     age = (ours[AGE] + theirs[AGE]) / 2
-    if min(ours[HORIZON], theirs[HORIZON]) < TIME_CONSTANTS[SLOWEST] or age < cut_at:
-        return 0.0, 1.0
-    cut_at = age if is_cut else cut_at
-    return cut_at, min((age - cut_at) / _PROBATION, 1.0) ** 4 if cut_at else 1.0
+    forgets = (min(ours[HORIZON], theirs[HORIZON]) < TIME_CONSTANTS[SLOWEST]) | (age < cut_at)
+    cut_at = either(forgets, 0.0, either(is_cut, age, cut_at))
+    return cut_at, either(cut_at == 0, 1.0, min((age - cut_at) / _PROBATION, 1.0) ** 4)

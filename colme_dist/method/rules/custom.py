@@ -40,7 +40,7 @@ def _is_honest(kinds: np.ndarray, summary: Floats, size: int, early: bool) -> bo
 
 class CustomRule(Rule):
     gap, weigh = staticmethod(_gap), staticmethod(_weigh)
-    is_honest = staticmethod(_is_honest)
+    is_honest, compared = staticmethod(_is_honest), 1
 
     def __init__(self, own: rule.Rule, ids: Indices, key: int, surveys: bool) -> None:
         """A survey needs the mean, which then follows the user's numbers."""
