@@ -14,10 +14,13 @@ from colme_dist.core.early.belief import NO_BELIEF, NO_SURVEY, Belief, Near, nex
 from colme_dist.core.early.pull import pull, pulled, pulled_variance
 from colme_dist.core.moments import Moments
 from colme_dist.core.robust.surveys import tame
+from colme_dist.core.wire.layout import SURVEY
 from colme_dist.method.interfaces import Estimator, Tick
 from colme_dist.method.links import Links, look_ahead, open_places
 from colme_dist.method.messages import EMPTY
 from colme_dist.state import LiveState, Stateful
+
+_SAID = len(SURVEY)
 
 
 class Manner(NamedTuple):
@@ -43,11 +46,14 @@ class Prior(Stateful):
         self._links, self._estimator, self._manner = links, estimator, Manner(mean_column, estimator.ties)
         self._listen = _listener(robust)
         self._heard, self._room = np.zeros((most, survey.COLUMNS)), np.zeros(most)
+        self._told = np.zeros((agents, _SAID), order="F")
 
     def listen(self, tick: Tick) -> None:
         """Survey the neighbours, if it is time to, and write the end of each summary."""
         self._listen(self._manner, tick, self._surveys, self._heard, self._room)
-        _tell(tick.moments, self._near, self._belief, self._estimator.standing.say, tick.summaries)
+        _tell(
+            tick.moments, self._near, self._belief, self._estimator.standing.say, self._told, tick.summaries
+        )
 
     def sift(self, links: Indices) -> None:
         """These links have closed or changed hands because of what their ends had read."""
@@ -100,7 +106,10 @@ def _listener(robust: bool) -> Callable[..., None]:
     @kernel
     def listen(manner: Manner, tick: Tick, of: Surveys, heard: Floats, room: Floats) -> None:
         links, inbox = tick.links, tick.inbox
-        for a in range(len(of.age)):
+        due = 0
+        for a in range(len(of.age)):  # at most ticks nobody is, and this runs in vector lanes
+            due += of.age[a] >= of.due[a]
+        for a in range(len(of.age) if due else 0):
             if of.age[a] >= of.due[a]:
                 last = tick.last_summaries[a]  # as old as theirs are
                 rows = own = survey.note(last, manner.mean_column, 0.0, heard[0])
@@ -118,15 +127,19 @@ def _listener(robust: bool) -> Callable[..., None]:
                         near, belief, row(tick.moments, a), of.sifted[a], heard[:rows], own, manner.ties, room
                     )
                     put((of.near, of.belief), a, found)
+        for a in range(len(of.age)):
             of.age[a] += of.due[a] > 0
 
     return listen
 
 
 @kernel
-def _tell(moments: Moments, near: Near, belief: Belief, say: Floats, summaries: Floats) -> None:
+def _tell(moments: Moments, near: Near, belief: Belief, say: Floats, told: Floats, summaries: Floats) -> None:
     for a in range(len(say)):
-        say[a] = tell(row(moments, a), row(near, a), row(belief, a), summaries[a])
+        say[a] = tell(row(moments, a), row(near, a), row(belief, a), told[a])
+    for a in range(len(say)):  # apart, as rows would keep the first loop from vector lanes
+        for cell in range(_SAID):
+            summaries[a, np.uintp(summaries.shape[1] - _SAID + cell)] = told[a, cell]
 
 
 @kernel

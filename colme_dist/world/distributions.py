@@ -33,21 +33,27 @@ def new_disc(agents: int) -> Disc:
 @inlined
 def throw_at_disc(key: Key, ids: Indices, disc: Disc) -> None:
     """All agents try in rounds, since a loop for each would be mispredicted one time in five."""
-    left, index = len(ids), 0
+    for a in range(len(ids)):  # the first is in vector lanes
+        disc.x[a], disc.square[a] = _throw(branch(key, ids[a]), 0)
+        disc.outside[a] = a
+    left, index = np.uintp(len(ids)), 0
     while left:
-        missed = np.uintp(0)
-        for place in range(left):
-            a = disc.outside[place] if index else np.uint32(place)
-            own_key = branch(key, ids[a])
-            x, y = 2 * uniform(own_key, index) - 1, 2 * uniform(own_key, index + 1) - 1
-            square = x * x + y * y
-            disc.x[a], disc.square[a], disc.outside[missed] = x, square, a
-            missed += np.uintp(square >= 1)
-        left, index = int(np.intp(missed)), index + 2
+        tried, left, index = left, np.uintp(0), index + 2
+        for place in range(tried):
+            a = disc.outside[left] = disc.outside[place]
+            left += np.uintp(disc.square[a] >= 1)
+        for a in disc.outside[:left]:
+            disc.x[a], disc.square[a] = _throw(branch(key, ids[a]), index)
     for a, square in enumerate(disc.square):  # apart, as it would keep the next loop from vector lanes
         disc.gaussian[a] = math.log(square)
     for a in range(len(ids)):
         disc.gaussian[a] = disc.x[a] * math.sqrt(-2 * disc.gaussian[a] / disc.square[a])
+
+
+@inlined
+def _throw(key: Key, index: int) -> tuple[float, float]:
+    x, y = 2 * uniform(key, index) - 1, 2 * uniform(key, index + 1) - 1
+    return x, x * x + y * y
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 
 from colme_dist.arrays import Flags, Floats, Indices
 from colme_dist.compiled import kernel
+from colme_dist.scenario.fleet import AgentClass
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.state import LiveState, Stateful
 from colme_dist.world.distributions import (
@@ -63,13 +64,14 @@ class Sensors(Stateful):
             np.array([NAMES.index(each.distribution) for each in classes], np.uint32),
             *(np.array([getattr(each, name) for each in classes], float) for name in Classes._fields[1:]),
         )
+        self._draw = _draw_gaussians if all(map(_is_plain_gaussian, classes)) else _draw
 
     def read(self, tick: int, recorded: Floats | None) -> None:
         """Set `readings` and `online` for this tick."""
         faults, keys, readings = self._faults, self._keys, self.readings
         self.truth.advance(tick)
         if recorded is None:
-            _draw(keys["read"], tick, self._classes, self._streams, self._disc, readings)
+            self._draw(keys["read"], tick, self._classes, self._streams, self._disc, readings)
         else:
             readings[:] = recorded
         broken = faults.faulty and tick >= faults.faulty_from
@@ -120,6 +122,18 @@ class Sensors(Stateful):
         hit = np.empty(len(ids), np.bool_)
         _toss(self._keys[purpose], tick, chance, ids, hit)
         return hit
+
+
+def _is_plain_gaussian(its: AgentClass) -> bool:
+    return its.distribution == "gaussian" and not (its.autocorrelation or its.resolution)
+
+
+@kernel
+def _draw_gaussians(key: Key, tick: int, classes: Classes, streams: Streams, disc: Disc, out: Floats) -> None:
+    """The usual case of `_draw`, which is twice as quick to run and to compile."""
+    throw_at_disc(branch(key, tick), streams.ids, disc)
+    for a, fresh in enumerate(disc.gaussian):
+        streams.noise[a], out[a] = fresh, streams.means[a] + classes.sd[streams.labels[a]] * fresh
 
 
 @kernel

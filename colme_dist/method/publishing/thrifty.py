@@ -1,5 +1,6 @@
 """The thrifty publisher: compact messages, and only when an agent has news. `core/schedule.py` says when."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,18 +77,27 @@ class Thrifty(Publisher):
         for k, each in enumerate(self._quantities):
             moved |= each.estimator.has_moved(last.summary[k], bodies[k].summaries, tick - last.tick)
         readings = np.array([each.moments.count for each in self._quantities])
-        if _choose(tick, self._fewest, self.schedule.silence(tick), readings, moved, last, speaking):
+        if _choose(
+            tick,
+            self._fewest,
+            self.schedule.silence(tick),
+            readings,
+            moved,
+            last,
+            speaking,
+            np.empty(len(online)),
+        ):
             speakers, self._unjudged = np.flatnonzero(speaking).astype(np.uint32), True
             for k, (summaries, payloads, echoes) in enumerate(bodies):
                 said = summaries[speakers]
-                _round_rows(self._kinds, _levels(self._quantities[k]), speakers, said)
+                self._round(k, speakers, said)
                 last.summary[k, speakers] = said
                 self._cancellers[k].sent(tick, speakers, payloads, echoes)
         return speaking
 
     def say(self, tick: int, quantity: int, links: Indices, numbers: Floats) -> None:
         super().say(tick, quantity, links, numbers)
-        _round_rows(self._kinds, _levels(self._quantities[quantity]), self._links.owner[links], numbers)
+        self._round(quantity, self._links.owner[links], numbers)
 
     def hear(self, tick: int, inbox: Inbox, news: Codes) -> None:
         self._owe(np.flatnonzero(news == FIRST))
@@ -116,35 +126,43 @@ class Thrifty(Publisher):
             **ByQuantity(self._cancellers).state(),
         }
 
+    def _round(self, quantity: int, senders: Indices, rows: Floats) -> None:
+        of = self._quantities[quantity]
+        _round_rows(self._kinds, of.estimator.alone(of.moments), of.estimator.estimate, senders, rows)
+
     def _owe(self, new: np.ndarray) -> None:
         """A message to the neighbours at the other ends of these links."""
         links = self._links
         self._last.owed[links.owner[new[links.verdict[new] < EMPTY]]] = True
 
 
-def _levels(of: Knowledge) -> Floats:
-    """Each agent's own, or failing that its pool's."""
-    alone = of.estimator.alone(of.moments)
-    return np.nan_to_num(np.where(np.isnan(alone), of.estimator.estimate, alone))
-
-
 @kernel
-def _round_rows(kinds: np.ndarray, levels: Floats, senders: Indices, rows: Floats) -> None:
+def _round_rows(kinds: np.ndarray, alone: Floats, pooled: Floats, senders: Indices, rows: Floats) -> None:
+    """Around each sender's own level, or failing that its pool's."""
     for i, a in enumerate(senders):
-        compact.round_off(kinds, rows[i], compact.reference_for(levels[a]))
+        level = alone[a] if math.isfinite(alone[a]) else pooled[a] if math.isfinite(pooled[a]) else 0.0
+        compact.round_off(kinds, rows[i], compact.reference_for(level))
 
 
 @kernel
 def _choose(
-    tick: int, fewest: int, silence: int, readings: Floats, moved: Flags, last: Last, speaking: Flags
+    tick: int,
+    fewest: int,
+    silence: int,
+    readings: Floats,
+    moved: Flags,
+    last: Last,
+    speaking: Flags,
+    surpluses: Floats,
 ) -> int:
     """Silence those that could speak but have no news, and return how many are left."""
-    count = 0
+    count, surpluses[:] = 0, 0.0
+    for k in range(len(readings)):  # loops apart, for vector lanes
+        for a in range(len(speaking)):
+            surpluses[a] += surplus(readings[k, a], last.readings[k, a], fewest)
     for a in range(len(speaking)):
-        surpluses = 0.0
-        for k in range(len(readings)):
-            surpluses += surplus(readings[k, a], last.readings[k, a], fewest)
-        speaking[a] &= last.owed[a] or moved[a] or is_due(surpluses, tick - last.tick[a], silence)
+        speaking[a] &= last.owed[a] | moved[a] | is_due(surpluses[a], tick - last.tick[a], silence)
+    for a in range(len(speaking)):
         if speaking[a]:
             last.tick[a], last.owed[a], count = tick, False, count + 1
             for k in range(len(readings)):

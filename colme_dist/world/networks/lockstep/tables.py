@@ -88,13 +88,11 @@ def _table_passer(depth: int, columns: int) -> Callable[..., None]:
         pools: Pools, links: Links, inbox: Inbox, echoes: Echoes, given: Given, reconnect: bool
     ) -> None:
         for a in range(len(pools.own)):
-            totals, gave = (
-                zeros(cells),
-                load(given.payloads[a], passed_on, columns),
-            )  # it comes back a row down
+            totals, gave = zeros(cells), load(given.payloads[a], passed_on, columns)  # a row further down
             for place in open_places(links, a):
                 link = links.open[place]
                 look_ahead(inbox.payloads, inbox.payload_row, links, place)
+                look_ahead(echoes.shares, echoes.row, links, place)
                 weight = links.weight[link] if inbox.verdict[link] == UP else 0.0
                 last_weight, given.weights[link] = given.weights[link], weight
                 their_echo = last_weight * (gave - load(echoes.shares[echoes.row[link]], kept, unaffected))
