@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colme_dist.arrays import Codes, Floats, Indices
+from colme_dist.compiled import inlined
 
 # More verdicts, for rewiring: a slot may hold no link, or be the door for strangers, or be greeting one.
 EMPTY, DOOR, HELLO, PLEA = range(4, 8)
@@ -29,3 +30,10 @@ class Inbox(NamedTuple):
         """With that quantity's planes as its tables."""
         verdict, summary_row, summaries, payload_row, payloads, envelopes = self
         return Inbox(verdict, summary_row, summaries[quantity], payload_row, payloads[quantity], envelopes)
+
+
+@inlined
+def copy_row(planes: Floats, source: int, target: int) -> None:
+    for plane in planes:
+        for cell in range(plane.shape[1]):
+            plane[target, cell] = plane[source, cell]

@@ -25,7 +25,7 @@ from colme_dist.core.verdicts import shared_gap
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.links import Folds, Gap, Links, Weigh, folds_of, reopen
-from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, PLEA, SENDER, Inbox
+from colme_dist.method.messages import DOOR, EMPTY, ENVELOPE, HELLO, PLEA, SENDER, Inbox, copy_row
 from colme_dist.method.overlay import Overlay
 from colme_dist.scenario.network import Network
 from colme_dist.state import LiveState, planes
@@ -77,7 +77,9 @@ class Rewiring(Overlay):
         own, at_doors = agents.rule.to_compare(agents.summaries, inbox, links, self._doors)
         count = self._answer(tick, own, at_doors, slots, links, inbox)
         timeout = self._network.age_limit + self._network.slowest  # for an answer, there and back
-        count = _drop_silent(tick, timeout, method.reconnect, self._online, slots, links, inbox, count)
+        listening = links.verdict < EMPTY if method.reconnect else links.verdict == UP
+        silent = np.flatnonzero(listening & (inbox.verdict == NOTHING)).astype(np.uint32)
+        count = _drop(silent, tick, timeout, self._online, slots, links, inbox, count)
         changed = slots.changed[:count]
         if count:
             agents.relink(changed)
@@ -145,6 +147,16 @@ def _clear(inbox: Inbox, link: int) -> None:
     inbox.envelopes[link] = 0
 
 
+@inlined
+def _let_in(inbox: Inbox, door: int, link: int) -> None:
+    """The link now holds the message that is at the door."""
+    inbox.verdict[link], inbox.summary_row[link] = UP, inbox.payload_row[link]
+    for cell in range(ENVELOPE):
+        inbox.envelopes[link, cell] = inbox.envelopes[door, cell]
+    copy_row(inbox.summaries, inbox.summary_row[door], inbox.summary_row[link])
+    copy_row(inbox.payloads, inbox.payload_row[door], inbox.payload_row[link])
+
+
 @cache
 def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[..., int]:
     @kernel
@@ -153,7 +165,10 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[..., int]:
         changes = 0
         for a in range(len(slots.ids)):
             door = _door_of(links, a)
-            knock, peer = inbox.verdict[door], inbox.envelopes[door, SENDER]
+            knock, links.verdict[door] = inbox.verdict[door], DOOR
+            if knock == NOTHING:
+                continue
+            peer = inbox.envelopes[door, SENDER]
             if knock in (UP, HELLO, PLEA):
                 row, largest, alike = seen.summary_row[door], 0.0, False
                 for k in range(len(summaries)):
@@ -167,41 +182,34 @@ def _answerer(gap: Gap, weigh: Weigh, folds: Folds) -> Callable[..., int]:
                 if link >= 0:
                     _assign(link, peer, UP, tick, slots, links, inbox)
                     if knock == UP:  # it is the link's first message
-                        inbox.verdict[link] = UP
-                        rows = inbox.payload_row
-                        rows[link], rows[door] = rows[door], rows[link]
-                        inbox.summary_row[link], inbox.summary_row[door] = rows[link], rows[door]
-                        for cell in range(ENVELOPE):
-                            inbox.envelopes[link, cell] = inbox.envelopes[door, cell]
+                        _let_in(inbox, door, link)
                     slots.changed[changes] = link
                     changes += 1
             _clear(inbox, door)
-            links.verdict[door] = DOOR
         return changes
 
     return answer
 
 
 @kernel
-def _drop_silent(
+def _drop(
+    silent: Indices,
     tick: int,
     timeout: int,
-    reconnect: bool,
     online: Flags,
     slots: Slots,
     links: Links,
     inbox: Inbox,
     changes: int,
 ) -> int:
-    for link, a in enumerate(links.owner):
-        listening = (links.verdict[link] == UP) | (reconnect & (links.verdict[link] < EMPTY))
-        if listening & (inbox.verdict[link] == NOTHING):
-            if not online[a]:  # it cannot tell, and its neighbours may still have room when it is back
-                slots.since[link] = tick
-            elif tick - slots.since[link] > timeout:
-                _assign(link, slots.ids[a], EMPTY, tick, slots, links, inbox)
-                slots.changed[changes] = link
-                changes += 1
+    for link in silent:
+        a = links.owner[link]
+        if not online[a]:  # it cannot tell, and its neighbours may still have room when it is back
+            slots.since[link] = tick
+        elif tick - slots.since[link] > timeout:
+            _assign(link, slots.ids[a], EMPTY, tick, slots, links, inbox)
+            slots.changed[changes] = link
+            changes += 1
     return changes
 
 

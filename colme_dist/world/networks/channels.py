@@ -38,6 +38,7 @@ class Channels(NamedTuple):
     addresses: Indices  # the outbox's, which learn each link's number at its other end
     losing: Flags  # per link: whether it lost the message before, or would have
     flight: Indices  # a row for each link, for one tick of arrival after another, in turns
+    stirred: Flags  # per link: set when a packet comes for it
     doors: bool  # whether each agent's last slot takes greetings, and all messages from strangers
 
 
@@ -83,7 +84,7 @@ def route(
     for i in range(len(heads)):  # with no branch on a loss, which could not be predicted
         link, place = targets[i, 0], targets[i, 1]
         lost, a = place == _LOST, links.owner[link]
-        channels.addresses[link, THERE] = heads[i, HERE]
+        channels.addresses[link, THERE], channels.stirred[link] = heads[i, HERE], True
         traffic.by_agent[LOST, a] += lost
         traffic.by_agent[LOST + 1, a] += lost * heads[i, BYTES]
         lost_bytes += lost * heads[i, BYTES]
@@ -142,6 +143,7 @@ def advance_bursts(
 
 @kernel
 def receive(
+    chosen: Indices,
     arriving: Indices,
     oldest: int,
     reconnect: bool,
@@ -154,11 +156,11 @@ def receive(
 ) -> tuple[int, int]:
     """Move the messages that arrive now into the inbox, and drop those sent before the tick `oldest`.
 
-    Write in `news` what has happened to each link, and return for how many something has, and the
-    tick of the oldest message that is still held.
+    Write in `news` what has happened to each of the `chosen` links, and return for how many something has,
+    and the tick of the oldest message that they still hold.
     """
     changes, oldest_held = 0, 2**32
-    for link in range(len(arriving)):
+    for link in chosen:
         slot, held, before = arriving[link], inbox.envelopes[link], inbox.verdict[link]
         news[link] = SAME
         if slot[DUE]:

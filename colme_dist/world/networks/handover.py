@@ -16,17 +16,18 @@ from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import load, store, stream
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
-from colme_dist.method.links import LOOK_AHEAD, Links
-from colme_dist.method.messages import DOOR, SENDER, SENT_AT, SIZE, Inbox
+from colme_dist.method.links import Links
+from colme_dist.method.messages import DOOR, SENDER, SENT_AT, SIZE, Inbox, copy_row
 from colme_dist.method.publishing.publisher import Bodies
 from colme_dist.scenario.scenario import Scenario
 from colme_dist.world.draws import branch
-from colme_dist.world.networks.channels import Channels
+from colme_dist.world.networks.channels import ROW, Channels
 from colme_dist.world.networks.fate import Conditions, is_blocked, is_lost, link_key, partition_edges
-from colme_dist.world.networks.outbox import THERE
+from colme_dist.world.networks.outbox import FROM, ITS_ROW, THERE, TO
 from colme_dist.world.networks.packets import PacketNetwork
 
 _NOWHERE = 2**32 - 1
+_AHEAD = 96  # links
 
 
 class Sent(NamedTuple):
@@ -56,55 +57,53 @@ class HandoverNetwork(PacketNetwork):
 
     def deliver(self, tick: int) -> Inbox:
         agents, inbox, layout, sent_at = self._agents, self.inbox, self._agents.layout, tick - 1
-        if not self._outbox.silent:
-            rows = self._rows
-            edges = partition_edges(self._scenario, sent_at, len(self._territory.owner))
-            sent = Sent(
-                sent_at, agents.publisher.sizes(sent_at), self._outbox.posted, edges, self._conditions
-            )
-            _hand_over(sent, agents.ids, agents.links, self._channels, self._online, inbox, rows)
-            write = _writer(layout.payload_size, layout.echo_size)
-            for k, bodies in enumerate(agents.bodies() if layout.payload_size else ()):
-                write(agents.links.start, rows, bodies, inbox.payloads[k])
-            inbox.summaries[:, self._own_rows :] = agents.summaries
-            self._oldest_held = min(self._oldest_held, sent_at)
+        edges = partition_edges(self._scenario, sent_at, len(self._territory.owner))
+        sent = Sent(sent_at, agents.publisher.sizes(sent_at), self._outbox.posted, edges, self._conditions)
+        _hand_over(sent, agents.links, self._channels, self._online, inbox, self._rows)
+        write = _writer(layout.payload_size, layout.echo_size)
+        for k, bodies in enumerate(agents.bodies() if layout.payload_size else ()):
+            write(agents.links.start, self._rows, bodies, inbox.payloads[k])
+        inbox.summaries[:, self._own_rows :] = agents.summaries
+        self._oldest_held = 0  # not known, so any message that was not replaced may expire
         return super().deliver(tick)
+
+    def _may_have_news(self) -> Indices:
+        links = np.flatnonzero(self._channels.stirred).astype(np.uint32)
+        self._channels.stirred[:] = False
+        return links
 
 
 @kernel
 def _hand_over(
-    sent: Sent, ids: Indices, links: Links, channels: Channels, online: Flags, inbox: Inbox, rows: Indices
+    sent: Sent, links: Links, channels: Channels, online: Flags, inbox: Inbox, rows: Indices
 ) -> None:
     """Deliver what needs no packet, but for the payloads. `rows` gets their places, by sending link."""
-    peers, conditions, posted = channels.peers, sent.conditions, sent.posted
+    addresses, conditions, posted = channels.addresses, sent.conditions, sent.posted
     shared, may_be_lost = np.uint32(inbox.payloads.shape[1]), conditions.loss > 0 or len(sent.edges) > 0
-    rows[:], last = _NOWHERE, len(peers) - 1
-    for a in range(np.uintp(len(ids))):
-        receiver, listens = ids[a], online[a]
-        for link in range(links.start[a], links.start[a + 1] - np.uint32(1)):  # not its door
-            prefetch((peers, rows), channels.addresses[np.uintp(min(link + LOOK_AHEAD, last)), THERE])
-            peer, twin, row = peers[link], channels.addresses[link, THERE], inbox.payload_row[link]
-            sender = channels.row_of[peer]
-            # The twin may be out of date, or in another shard.
-            arrives = (
-                listens & (ids[sender] == peer) & (links.start[sender] <= twin < links.start[sender + 1])
-            )
-            arrives = arrives and (peers[twin] == receiver) & (posted[twin] < DOOR)
-            if arrives and may_be_lost:
-                key = branch(link_key(conditions, peer, receiver), sent.at)
-                lost = is_lost(conditions, key, sent.at, channels.losing[link])
-                arrives = not (lost or is_blocked(sent.edges, peer, receiver))
-            if arrives:
-                verdict, held = posted[twin], inbox.envelopes[link]
-                held[SENT_AT], held[SENDER] = sent.at, peer
-                held[SIZE] = sent.sizes[0] if verdict == UP else sent.sizes[1]
-                inbox.verdict[link], inbox.summary_row[link] = verdict, shared + sender
-                rows[twin], posted[twin] = row, NOTHING
-            elif inbox.summary_row[link] != row:  # the summary that it holds is about to be written over
-                for plane in inbox.summaries:
-                    for cell in range(plane.shape[1]):
-                        plane[row, cell] = plane[inbox.summary_row[link], cell]
-                inbox.summary_row[link] = row
+    rows[:], last = _NOWHERE, np.uintp(len(addresses) - 1)
+    for link in range(np.uintp(len(addresses))):
+        prefetch((addresses[:, TO], rows), addresses[min(link + np.uintp(_AHEAD), last), THERE])
+        peer, receiver, row = addresses[link, TO], addresses[link, FROM], inbox.payload_row[link]
+        twin = min(addresses[link, THERE], last)  # it may be out of date, or in another shard
+        arrives = (addresses[twin, FROM] == peer) & (addresses[twin, TO] == receiver) & (posted[twin] < DOOR)
+        arrives &= online[addresses[link, ITS_ROW]] & (links.verdict[link] < DOOR)
+        if arrives and may_be_lost:
+            key = branch(link_key(conditions, peer, receiver), sent.at)
+            lost = is_lost(conditions, key, sent.at, channels.losing[link])
+            arrives = not (lost or is_blocked(sent.edges, peer, receiver))
+        if arrives:
+            verdict, held = posted[twin], inbox.envelopes[link]
+            held[SENT_AT], held[SENDER] = sent.at, peer
+            held[SIZE] = sent.sizes[0] if verdict == UP else sent.sizes[1]
+            inbox.verdict[link], inbox.summary_row[link] = verdict, shared + addresses[twin, ITS_ROW]
+            rows[twin], posted[twin] = link, NOTHING
+            if row != link:  # a packet has traded its rows. In the links' order they are read much faster
+                inbox.payload_row[link], channels.flight[link, ROW] = link, row
+            continue
+        channels.stirred[link] |= inbox.verdict[link] != NOTHING
+        if inbox.summary_row[link] != row:  # the summary that it holds is about to be written over
+            copy_row(inbox.summaries, inbox.summary_row[link], row)
+            inbox.summary_row[link] = row
 
 
 @cache

@@ -9,7 +9,7 @@ from colme_dist.arrays import Codes, Flags, Floats, Indices
 from colme_dist.compiled import kernel
 from colme_dist.compiled.prefetch import prefetch
 from colme_dist.compiled.vectors import copy, load, store
-from colme_dist.core.wire.layout import UP
+from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import DOOR
 from colme_dist.method.publishing.publisher import Bodies
@@ -23,9 +23,10 @@ from colme_dist.world.networks.traffic import Traffic
 # THERE and HERE are the link's numbers in the receiver's shard and in the sender's. They only save a search.
 TO, FROM, THERE, HERE, VERDICT, BYTES = range(6)
 HEAD = 3  # floats
-_ROW = 3  # in an address, in the place of HERE: the sender's row
+ITS_ROW = 3  # in an address, in the place of HERE: the sender's row
 _AHEAD = 16  # packets; enough to hide the wait for memory
-_SORT_EVERY = 128  # ticks, where links change hands
+_FEW = 0.05  # of the links. Packets over fewer need no order
+_SORT_EVERY = 512  # ticks, where links change hands
 
 
 class Outbox(Stateful):
@@ -34,8 +35,9 @@ class Outbox(Stateful):
     def __init__(self, agents: Agents, territory: Territory, broadcast: bool) -> None:
         links, self._agents, self._owner = agents.links, agents, territory.owner
         self._broadcast, self._poster = broadcast, Poster(agents, broadcast)
-        self.addresses = np.zeros((len(agents.peers), _ROW + 1), np.uint32)
-        self.addresses[:, FROM], self.addresses[:, _ROW] = agents.ids[links.owner], links.owner
+        self.addresses = np.zeros((len(agents.peers), ITS_ROW + 1), np.uint32)
+        self.addresses[:, FROM], self.addresses[:, ITS_ROW] = agents.ids[links.owner], links.owner
+        self._peers = np.zeros_like(agents.peers)  # as in the addresses
         self._shards = np.arange(int(territory.owner.max()) + 2)
         self._places, self.silent = np.empty(len(agents.peers), np.uint32), True
         self._buffers: dict[int, Floats] = {}
@@ -54,9 +56,7 @@ class Outbox(Stateful):
     def packets(self, tick: int, shard: int) -> Iterator[Floats]:
         """Those for one shard's agents, a buffer at a time. Only the last is not full; it may be empty."""
         agents, posts = self._agents, self._poster.posts
-        span = slice(self._start[shard], self._start[shard + 1])
-        links, places = self._order[span], self._places[span]
-        queue = links.take(places[: 0 if self.silent else select_posted(links, posts.verdict, places)])
+        queue = self._queue(shard)
         if shard not in self._buffers:
             self._buffers[shard] = self.new_buffer()
         buffer, sizes = self._buffers[shard], agents.publisher.sizes(tick)
@@ -80,9 +80,19 @@ class Outbox(Stateful):
         self.silent = False
         self._readdress(sort=True)
 
+    def _queue(self, shard: int) -> Indices:
+        """The links that have a packet for this shard."""
+        if np.count_nonzero(waiting := self.posted != NOTHING) < _FEW * len(waiting):
+            few = np.flatnonzero(waiting).astype(np.uint32)
+            return few[self._owner[self._peers[few]] == shard]
+        span = slice(self._start[shard], self._start[shard + 1])
+        links, places = self._order[span], self._places[span]
+        return links.take(places[: select_posted(links, self.posted, places)])
+
     def _readdress(self, sort: bool) -> None:
         """Group the links by the shard that they lead to. The order within a group matters only for speed."""
-        peers = self.addresses[:, TO] = self._agents.peers
+        peers, changed = self._peers, np.flatnonzero(self._peers != self._agents.peers)
+        peers[changed] = self.addresses[changed, TO] = self._agents.peers[changed]
         if sort:
             self._order = np.argsort(peers, kind="stable").astype(np.uint32)
         if sort or len(self._shards) > 2:
@@ -111,11 +121,11 @@ def _packer(summary: int, payload: int, echo: int, broadcast: bool) -> Callable[
             prefetch(addresses, chosen[np.uintp(min(i + 2 * _AHEAD, last))])
             coming = chosen[np.uintp(min(i + _AHEAD, last))]
             prefetch(bodies.echoes, coming)
-            prefetch(bodies.summaries, addresses[coming, _ROW])
-            prefetch(bodies.payloads, addresses[coming, _ROW])
+            prefetch(bodies.summaries, addresses[coming, ITS_ROW])
+            prefetch(bodies.payloads, addresses[coming, ITS_ROW])
 
             a, verdict, head, body = (
-                addresses[link, _ROW],
+                addresses[link, ITS_ROW],
                 posts.verdict[link],
                 heads[i],
                 packets[i, np.uintp(at) :],

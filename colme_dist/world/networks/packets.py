@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from colme_dist.arrays import Flags, Floats, aligned_planes
+from colme_dist.arrays import Flags, Floats, Indices, aligned_planes
 from colme_dist.core.wire.layout import NOTHING, UP
 from colme_dist.method.agents import Agents
 from colme_dist.method.messages import ENVELOPE, Inbox
@@ -69,10 +69,16 @@ class PacketNetwork(Network):
         self._by_arrival = flight.reshape(turns, links, ROW + 1)
         row_of = np.zeros(len(self._territory.owner), np.uint32)
         row_of[self._territory.ids] = np.arange(agents.count)
-        addresses, losing = self._outbox.addresses, np.zeros(links, np.bool_)
-        self._channels = Channels(row_of, agents.peers, addresses, losing, flight, agents.method.rewire)
+        addresses, losing, stirred = (
+            self._outbox.addresses,
+            np.zeros(links, np.bool_),
+            np.ones(links, np.bool_),
+        )
+        self._channels = Channels(
+            row_of, agents.peers, addresses, losing, flight, stirred, agents.method.rewire
+        )
         self._ticks_in_flight, self._oldest_held = turns, 0  # at most, as a checkpoint may bring some
-        self._news = np.empty(links, np.uint8)
+        self._news, self._all = np.empty(links, np.uint8), np.arange(links, dtype=np.uint32)
         self._targets = np.empty((len(self._outbox.new_buffer()), 2), np.uint32)
 
     def deliver(self, tick: int) -> Inbox:
@@ -128,9 +134,13 @@ class PacketNetwork(Network):
         super().restore(saved)
         self._outbox.restore(saved)
 
+    def _may_have_news(self) -> Indices:
+        return self._all
+
     def _receive(self, tick: int, oldest: int) -> None:
         agents, inbox = self._agents, self.inbox
         changes, self._oldest_held = receive(
+            self._may_have_news(),
             self._by_arrival[tick % self._settings.slowest],
             oldest,
             agents.method.reconnect,

@@ -40,8 +40,9 @@ def tally(traffic: Traffic, a: int, what: int, messages: int, size: float) -> No
 def tally_one_each(traffic: Traffic, sizes: Indices) -> None:
     """Each agent has sent one message of so many bytes, or none."""
     for a, size in enumerate(sizes):
-        tally(traffic, a, SENT, size > 0, size)
-        traffic.largest[a] = max(traffic.largest[a], size)
+        if size:
+            tally(traffic, a, SENT, 1, size)
+            traffic.largest[a] = max(traffic.largest[a], size)
 
 
 @kernel
