@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from colme_dist.compiled.ahead import compiling_ahead
 from colme_dist.errors import ColmeError, InputError, did_you_mean
 from colme_dist.events import Observer
 from colme_dist.method.custom.loops import for_one_run
@@ -18,15 +19,18 @@ from colme_dist.result import Result
 from colme_dist.runtime.checkpoints.checkpoint import Checkpoints
 from colme_dist.runtime.coordinator import Coordinator, Options
 from colme_dist.runtime.engine import Engine, InlineEngine
+from colme_dist.runtime.machine import usable_cpus
 from colme_dist.runtime.memory import check_fits
 from colme_dist.runtime.placement import choose_layout
 from colme_dist.runtime.record.recorder import Recorder
 from colme_dist.runtime.record.run_info import describe, identity, versions
-from colme_dist.runtime.rehearsal import rehearse
+from colme_dist.runtime.rehearsal import Rehearsal
 from colme_dist.stopping import Stop
 from colme_dist.world.world import World
 
 _ENGINES = ("ray", "inline")
+_NEEDED_AT_THE_END = ("colme_dist.report", "scipy.sparse.csgraph", "scipy.special")
+_MOST_COMPILERS = 3  # beside this process
 _MOST_CPUS_ASKED = 8  # of an autoscaler, without --shards: they cost money
 
 
@@ -120,7 +124,10 @@ def _run(
         recorder = Recorder(world, description, watching)
         coordinator = Coordinator(world, recorder, options)
         try:
-            with _open_engine(world, request, coordinator, recorder, folder) as engine:
+            with (
+                compiling_ahead(lambda: _rehearse(world), 0 if request.address else _spare_cpus()),
+                _open_engine(world, request, coordinator, recorder, folder) as engine,
+            ):
                 result = coordinator.run(engine)
             for observer in watching:
                 observer.ended(result.info)
@@ -149,6 +156,14 @@ def _run(
     return result
 
 
+def _rehearse(world: World) -> None:
+    Rehearsal(world.scenario, world.custom, world.dimensions).run_to_the_end()
+
+
+def _spare_cpus() -> int:
+    return min(usable_cpus() - 1, _MOST_COMPILERS)
+
+
 @contextmanager
 def _open_engine(
     world: World, request: Request, coordinator: Coordinator, recorder: Recorder, folder: Path | None
@@ -157,23 +172,23 @@ def _open_engine(
         yield InlineEngine()
         return
     from colme_dist.runtime.on_ray.ray_engine import RayEngine
-    from colme_dist.runtime.on_ray.session import ray_session
-
-    # This process would be idle. What it compiles, shards on the same machine find in the cache.
-    def while_ray_starts() -> None:
-        coordinator.prepare()
-        rehearse(world.scenario, world.custom, world.dimensions)
+    from colme_dist.runtime.on_ray.session import ray_head_start, ray_session
 
     def while_shards_start() -> None:
-        if private:
-            rehearse(world.scenario, world.custom, world.dimensions).outcome()
-        if folder:
-            import_module("colme_dist.report")
+        for module in _NEEDED_AT_THE_END if folder else ():
+            import_module(module)
 
     recorder.notice("Joining Ray. A node's first run compiles." if request.address else "Starting Ray.")
     wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1)
-    with ray_session(request.address, while_ray_starts) as private:
-        yield RayEngine(private, world.custom, wanted.shards, request.wait_for_workers, while_shards_start)
+    with ray_head_start(request.address) as private:
+        # This process would be idle. What it compiles, shards on the same machine find in the cache.
+        coordinator.prepare()
+        if private:
+            _rehearse(world)
+        with ray_session(request.address):
+            yield RayEngine(
+                private, world.custom, wanted.shards, request.wait_for_workers, while_shards_start
+            )
 
 
 def _displays(request: Request, observers: Sequence[Observer], stack: ExitStack) -> Iterator[Observer]:

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -17,15 +18,25 @@ class Stop:
     def __init__(self) -> None:
         self.asked = False
         self.orderly = False
-        self._asked_at = -math.inf
+        self._asked_at, self._has_raised = -math.inf, False
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
         numbers = _stop_signals() if threading.current_thread() is threading.main_thread() else []
         before = {number: signal.signal(number, self._signalled) for number in numbers}
+        # Raised in one of LLVM's callbacks, KeyboardInterrupt would only be printed, and numba would fail.
+        hook = sys.unraisablehook
+        if numbers:
+            sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else hook(lost)
         try:
             yield
+        except Exception as error:
+            if self._has_raised:
+                raise KeyboardInterrupt from error
+            raise
         finally:
+            if numbers:
+                sys.unraisablehook = hook
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
 
@@ -34,6 +45,7 @@ class Stop:
             return
         again, self.asked, self._asked_at = self.asked, True, time.monotonic()
         if again or not self.orderly:
+            self._has_raised = True
             raise KeyboardInterrupt
 
 

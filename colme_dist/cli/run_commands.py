@@ -1,11 +1,11 @@
 """`colme run` and `colme resume`."""
 
 import shlex
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -37,16 +37,9 @@ def run(
     how: options.RunFlags,
 ) -> None:
     """Run a scenario, your own readings with --data, or live devices with --mqtt."""
-    from colme_dist.scenario.load import load_scenario, scenario_name
-
     overrides = options.overrides_from(assignments, method, recorded, live)
     options.check_named("run", scenario, overrides)
-    name = scenario_name(scenario, load_scenario(scenario, overrides))
-
-    from colme_dist.output.folder import fresh_folder, remove_if_empty
-
-    folder = out or fresh_folder(name)
-    try:
+    with _head_start(how), _run_folder(out, scenario, overrides) as folder:
         _see_through(
             folder,
             lambda: api.run(
@@ -60,10 +53,6 @@ def run(
                 **asdict(how),
             ),
         )
-    finally:
-        if out is None:  # a refused run leaves them empty
-            remove_if_empty(folder)
-            remove_if_empty(folder.parent)
 
 
 def resume(
@@ -79,6 +68,29 @@ def resume(
         folder,
         lambda: api.resume(folder, data=data or None, progress=True, on_result=_show_summary, **asdict(how)),
     )
+
+
+def _head_start(how: options.RunFlags) -> AbstractContextManager[object]:
+    """A private Ray comes up while we import, read and compile."""
+    if how.engine != "ray" or how.address is not None:
+        return nullcontext()
+    from colme_dist.runtime.on_ray.session import ray_head_start
+
+    return ray_head_start(None)
+
+
+@contextmanager
+def _run_folder(out: Path | None, scenario: str | None, overrides: dict[str, Any]) -> Iterator[Path]:
+    from colme_dist.output.folder import fresh_folder, remove_if_empty
+    from colme_dist.scenario.load import load_scenario, scenario_name
+
+    folder = out or fresh_folder(scenario_name(scenario, load_scenario(scenario, overrides)))
+    try:
+        yield folder
+    finally:
+        if out is None:  # a refused run leaves them empty
+            remove_if_empty(folder)
+            remove_if_empty(folder.parent)
 
 
 def _show_summary(result: Result) -> None:

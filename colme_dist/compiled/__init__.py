@@ -4,6 +4,7 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,9 +14,11 @@ from numba.extending import register_jitable
 
 from colme_dist import core
 from colme_dist.compiled import formulas, vectors  # noqa: F401, as they teach numba the core
-from colme_dist.compiled.options import INLINE, KERNEL
+from colme_dist.compiled.options import INLINE, KERNEL, KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+CACHED_KERNELS: list[Any] = []
 
 
 def inlined(function: F) -> F:
@@ -32,10 +35,11 @@ def kernel(function: F) -> F:
     sources = _sources_behind([each.__module__ for each in (function, *cells) if callable(each)])
     variant = hashlib.sha256(_core_sources() + sources + repr(constants).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{variant}"
-    try:
-        return cast(F, numba.njit(cache=True, **KERNEL)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(F, numba.njit(**KERNEL)(function))
+    compiled = numba.njit(**KERNEL)(function)
+    with suppress(RuntimeError):  # nowhere to write a cache
+        compiled._cache = KernelCache(function)
+        CACHED_KERNELS.append(compiled)
+    return cast(F, compiled)
 
 
 def _sources_behind(modules: list[str]) -> bytes:

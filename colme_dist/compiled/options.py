@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from llvmlite.binding import parse_assembly
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -64,6 +65,13 @@ class _InlineCompiler(Compiler):
         # Python never calls it. Any new built-in will do, as the key under which callers find the library.
         state.targetctx = state.targetctx.subtarget(get_executable=lambda *_: [].clear)
         return super().compile_extra(function)
+
+
+class KernelCache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it needs for compiling, which outlasts a small run's ticks."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 # Division follows IEEE 754, so 0/0 is NaN. Kernels allocate nothing and so need no reference counts.

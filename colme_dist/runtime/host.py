@@ -14,7 +14,7 @@ from colme_dist.arrays import Floats, Indices, side_by_side
 from colme_dist.errors import ColmeError
 from colme_dist.method.custom.mistakes import StepError
 from colme_dist.runtime.placement import Plan
-from colme_dist.runtime.rehearsal import rehearse
+from colme_dist.runtime.rehearsal import Rehearsal
 from colme_dist.runtime.shard import Outcome, Shard, Snapshot, Sums
 from colme_dist.world.networks.stand_ins import Heard
 
@@ -75,7 +75,7 @@ class Host:
         """Take on a shard, and return the shards that it exchanges frames with."""
         with _locating_errors(plan.shard, plan.tick):
             if not self._shards:
-                rehearse(plan.scenario, plan.custom, len(plan.populations))
+                Rehearsal(plan.scenario, plan.custom, len(plan.populations)).run()
             self._shards.append(Shard(plan))
         return self._shards[-1].exchange.neighbours
 

@@ -21,7 +21,7 @@ def check_ray_version() -> None:
         raise _untested(f"This is Ray {ray.__version__}")
 
 
-def init(address: str, **options: Any) -> None:
+def init(address: str) -> None:
     """`ray.init`, quietly. Two settings that Ray reads only as it is imported are changed meanwhile."""
     with (
         # Ray would swap a loopback address for one that a head on loopback does not listen on.
@@ -34,7 +34,6 @@ def init(address: str, **options: Any) -> None:
             logging_level=logging.CRITICAL,
             log_to_driver=False,
             _skip_env_hook=True,  # under `uv run`, workers would otherwise get an environment of their own
-            **options,
         )
 
 

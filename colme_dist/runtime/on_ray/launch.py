@@ -14,9 +14,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from colme_dist.runtime.machine import usable_cpus
-from colme_dist.runtime.on_ray import supervisor
+from colme_dist.runtime.on_ray import HOME, REAL_HOME, supervisor
 
-HOME_VARIABLE = "USERPROFILE" if os.name == "nt" else "HOME"
+Wait = Callable[[], None]
+
 _LONGEST_TEMP_DIR = 20  # Ray's socket paths add about 85 characters, and may have 107
 _START_SECONDS = 120
 _LEAVING_SECONDS = 3  # for a node to tell a cluster that it goes
@@ -36,8 +37,8 @@ class StartError(RuntimeError):
 
 
 @contextmanager
-def private_head(meanwhile: Callable[[], None]) -> Iterator[str]:
-    """Run a Ray that keeps to loopback, and yield its address. `meanwhile` is called while it starts."""
+def private_head() -> Iterator[tuple[str, Wait]]:
+    """Begin to start a Ray that keeps to loopback. Yields its address, and a way to wait until it is up."""
     with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
         port, client_port = one.getsockname()[1], other.getsockname()[1]
     flags = ["--head", f"--port={port}", f"--num-cpus={usable_cpus()}"]
@@ -48,17 +49,18 @@ def private_head(meanwhile: Callable[[], None]) -> Iterator[str]:
         # A head asks the cloud's metadata address which cloud this is, unless its home has this file.
         Path(folder, "ray_bootstrap_config.yaml").write_bytes(b"{}")
         environment = {
-            HOME_VARIABLE: folder,
+            HOME: folder,
+            REAL_HOME: os.path.expanduser("~"),  # noqa: PTH111  # there may be none
             "PYTHONUSERBASE": site.getuserbase(),  # for packages in the real home
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "nowhere",  # or it reports that reports are off
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, keeps Ray on loopback on any system
-            "RAY_prestart_worker_first_driver": "0",  # those workers would have the wrong home, and go unused
+            "RAY_prestart_worker_first_driver": "0",  # one for each CPU, of which most might go unused
             "RAY_enable_worker_prestart": "0",
             "RAY_free_objects_batch_size": "4",  # or 100 spent pieces of a checkpoint would stay in memory
         }
-        with _node(folder, flags, environment, grace_seconds=0, meanwhile=meanwhile):
-            yield f"127.0.0.1:{port}"
+        with _node(folder, flags, environment, grace_seconds=0) as wait:
+            yield f"127.0.0.1:{port}", wait
 
 
 @contextmanager
@@ -66,32 +68,18 @@ def driver_node(address: str, our_ip: str) -> Iterator[None]:
     """A cluster is reached through a node on the same machine. This one has no CPUs, so it gets no work."""
     flags = [f"--address={address}", f"--node-ip-address={our_ip}", "--num-cpus=0"]
     environment = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1", "RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S": "0"}
-    with _temp_folder() as folder, _node(folder, flags, environment, grace_seconds=_LEAVING_SECONDS):
+    with _temp_folder() as folder, _node(folder, flags, environment, grace_seconds=_LEAVING_SECONDS) as wait:
+        wait()
         yield
 
 
 @contextmanager
-def _node(
-    folder: str,
-    flags: list[str],
-    environment: dict[str, str],
-    grace_seconds: float,
-    meanwhile: Callable[[], None] = lambda: None,
-) -> Iterator[None]:
+def _node(folder: str, flags: list[str], environment: dict[str, str], grace_seconds: float) -> Iterator[Wait]:
     python, log = [sys.executable, "-P"], Path(folder, "start.log")
-    command = [
-        *python,
-        "-m",
-        "ray.scripts.scripts",
-        "start",
-        "--block",
-        f"--temp-dir={folder}",
-        *_FLAGS,
-        *flags,
-    ]
+    command = [*python, "-m", "ray.scripts.scripts", "start", "--block", f"--temp-dir={folder}"]
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [*python, supervisor.__file__, folder, str(grace_seconds), *command],
+            [*python, supervisor.__file__, folder, str(grace_seconds), *command, *_FLAGS, *flags],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
@@ -100,17 +88,25 @@ def _node(
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-    try:
-        meanwhile()
+
+    def wait() -> None:
+        raylet_log = Path(folder, "session_latest", "logs", "raylet.out")
         deadline = time.monotonic() + _START_SECONDS
-        while "Ray runtime started" not in log.read_text("utf-8", "replace"):
+        # The raylet knows it some 0.3 s before the command does.
+        while not (_says(log, "Ray runtime started") or _says(raylet_log, "Raylet of id")):
             if process.poll() is not None or time.monotonic() > deadline:
                 raise StartError(_last_error(log.read_text("utf-8", "replace")))
             time.sleep(0.02)
-        yield
+
+    try:
+        yield wait
     finally:
         with suppress(OSError):
             process.communicate(b"\n")  # closing is not enough if the run has forked
+
+
+def _says(log: Path, words: str) -> bool:
+    return log.exists() and words.encode() in log.read_bytes()
 
 
 def _last_error(printed: str) -> str:

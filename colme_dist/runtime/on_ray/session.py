@@ -7,7 +7,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from functools import partial
 
 import ray
 
@@ -15,7 +15,7 @@ from colme_dist.errors import ColmeError, InputError
 from colme_dist.runtime.machine import free_address_space
 from colme_dist.runtime.on_ray import internals
 from colme_dist.runtime.on_ray.head import find_head
-from colme_dist.runtime.on_ray.launch import HOME_VARIABLE, StartError, driver_node, private_head
+from colme_dist.runtime.on_ray.launch import Wait, driver_node, private_head
 
 _RAY_ERRORS = (OSError, RuntimeError, ValueError, ray.exceptions.RayError)
 
@@ -28,12 +28,13 @@ class _Shared:
         self._users: list[int] = []
         self._address: str | None = None
         self._stack = ExitStack()
+        self._connect: Callable[[], None] | None = None  # until it has been done
 
     @contextmanager
-    def session(self, address: str | None, meanwhile: Callable[[], None] = lambda: None) -> Iterator[bool]:
-        """Be connected, and yield whether the Ray is private. A caller's own connection is left alone.
+    def head_start(self, address: str | None) -> Iterator[bool]:
+        """Let a private Ray start while we do other things, and yield whether there is one.
 
-        `meanwhile` is called while a private Ray starts.
+        A caller's own connection is left alone.
         """
         thread = threading.get_ident()
         with self._changed:
@@ -42,7 +43,7 @@ class _Shared:
             )
             if ours := bool(self._users) or not ray.is_initialized():
                 if not self._users:
-                    self._stack, self._address = _connect(address, meanwhile), address
+                    (self._stack, self._connect), self._address = _begin(address), address
                 self._users.append(thread)
         try:
             yield ours and self._address is None
@@ -52,13 +53,26 @@ class _Shared:
                     self._users.remove(thread)
                     if not self._users:
                         self._changed.notify_all()
+                        self._connect = None
                         self._stack.close()
 
+    @contextmanager
+    def session(self, address: str | None) -> Iterator[bool]:
+        """Be connected, and yield whether the Ray is private."""
+        with self.head_start(address) as private:
+            with self._changed:
+                if self._connect:
+                    self._connect()
+                    self._connect = None
+            yield private
 
-ray_session = _Shared().session
+
+_shared = _Shared()
+ray_head_start, ray_session = _shared.head_start, _shared.session
 
 
-def _connect(address: str | None, meanwhile: Callable[[], None]) -> ExitStack:
+def _begin(address: str | None) -> tuple[ExitStack, Callable[[], None]]:
+    """Returns what undoes it all, and what is left to do."""
     internals.check_ray_version()
     if (mode := os.environ.get("RAY_AUTH_MODE", "token")).lower() not in ("token", "disabled"):
         raise InputError(f"RAY_AUTH_MODE cannot be {mode!r}: it must be token or disabled.")
@@ -69,22 +83,20 @@ def _connect(address: str | None, meanwhile: Callable[[], None]) -> ExitStack:
         internals.reread_auth()
         stack.enter_context(_variable("RAY_DISABLE_DOCKER_CPU_WARNING", "1"))
         stack.enter_context(_variable("RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO", "0"))  # or, before 2.56, it warns
-        if address is None:
-            _start(stack, meanwhile)
-        else:
-            _join(stack, address)
-        return stack.pop_all()
+        if address is not None:
+            return (kept := stack.pop_all()), partial(_join, kept, address)
+        stack.enter_context(_variable("RAY_AUTH_TOKEN", secrets.token_hex(32)))  # or HOME is written to
+        try:
+            head = stack.enter_context(private_head())
+        except OSError as error:
+            raise _not_started(error) from error
+        return (kept := stack.pop_all()), partial(_join_private, kept, *head)
 
 
-def _start(stack: ExitStack, meanwhile: Callable[[], None]) -> None:
-    stack.enter_context(_variable("RAY_AUTH_TOKEN", secrets.token_hex(32)))  # so that HOME is not written to
-    real_home = {"env_vars": {HOME_VARIABLE: os.path.expanduser("~")}}  # noqa: PTH111  # there may be none
+def _join_private(stack: ExitStack, address: str, wait: Wait) -> None:
     try:
-        address = stack.enter_context(private_head(meanwhile))
-    except (StartError, OSError) as error:
-        raise _not_started(error) from error
-    try:
-        _init(stack, address, runtime_env=real_home)
+        wait()
+        _init(stack, address)
     except _RAY_ERRORS as error:
         raise _not_started(error) from error
 
@@ -113,13 +125,13 @@ def _join(stack: ExitStack, address: str) -> None:
         ) from None
 
 
-def _init(stack: ExitStack, address: str, **options: Any) -> None:
+def _init(stack: ExitStack, address: str) -> None:
     """Ray takes the signal to terminate for itself, so it is taken back."""
     number = getattr(signal, "SIGBREAK", signal.SIGTERM)
     handler = signal.getsignal(number)
     stack.callback(ray.shutdown)
     try:
-        internals.init(address, **options)
+        internals.init(address)
     except SystemExit:  # Ray's handler, before ours is back
         raise KeyboardInterrupt from None
     finally:
