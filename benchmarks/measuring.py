@@ -1,16 +1,21 @@
-"""One `colme run` in a process of its own, with its time and its memory."""
+"""Taking measurements: a `colme run` in a process of its own, and medians of repeated figures."""
 
+import argparse
 import json
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
+
+Figures = Iterator[tuple[str, float]]  # what each is, with its target if it has one
 
 
 class Run(NamedTuple):
@@ -46,6 +51,24 @@ def watch(arguments: list[str], folder: Path, interval: float = 0.5) -> Run:
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command, Path(log.name).read_text())
         return Run(json.loads((folder / "run.json").read_text()), seconds, peak)
+
+
+def repeats_parser(description: str, parts: Iterable[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", choices=list(parts), action="append")
+    return parser
+
+
+def print_medians(title: str, figures: Callable[[], Figures], repeats: int) -> None:
+    found = defaultdict(list)
+    for _ in range(repeats):
+        for figure, value in figures():
+            found[figure].append(value)
+            print(f"{figure.strip()}: {value:.2f}", file=sys.stderr, flush=True)
+    print(f"\n{title}")
+    for figure, values in found.items():
+        print(f"  {figure:72}{median(values):6.2f}   ({min(values):.2f} to {max(values):.2f})", flush=True)
 
 
 def _resident(root: psutil.Process) -> int:

@@ -6,18 +6,13 @@ The loop's speed depends much on who else uses the cache, so it is run afresh ju
 This wants a quiet machine with two cores or more and 10 GB, and about half an hour.
 """
 
-import argparse
 import subprocess
 import sys
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from statistics import median
 
-from measuring import measure
-
-Figures = Iterator[tuple[str, float]]  # what each is, with its target if it has one
+from measuring import Figures, Run, measure, print_medians, repeats_parser
 
 BASELINE, OWN_ALGORITHM = "the baseline, in million agent-ticks a second", "neighbour_mean.py"
 INLINE, TWO_SHARDS = "--engine=inline", "--shards=2"
@@ -48,12 +43,19 @@ def inline_throughput(settings: Mapping[str, object]) -> float:
     return measure("benchmark", settings, INLINE).throughput
 
 
+def large_run(settings: Mapping[str, object]) -> Run:
+    return measure("benchmark", {**settings, "fleet.agents": 10**6, "ticks": 30}, TWO_SHARDS)
+
+
+SMALL_RUNS = {name: partial(inline_throughput, settings) for name, settings in SMALL.items()} | {
+    "NeighbourMean, compiled (at least 1)": partial(throughput_of, OWN_ALGORITHM, 2000, "compiled"),
+    "NeighbourMean, in plain Python": partial(throughput_of, OWN_ALGORITHM, 30, "plain"),
+}
+
+
 def small() -> Figures:
     """10,000 agents, 2,000 ticks, inline"""
-    runs = {name: partial(inline_throughput, settings) for name, settings in SMALL.items()}
-    runs["NeighbourMean, compiled (at least 1)"] = partial(throughput_of, OWN_ALGORITHM, 2000, "compiled")
-    runs["NeighbourMean, in plain Python"] = partial(throughput_of, OWN_ALGORITHM, 30, "plain")
-    for name, run in runs.items():
+    for name, run in SMALL_RUNS.items():
         yardstick = throughput_of("baseline.py", 10_000, 2000)
         yield BASELINE, yardstick / 1e6
         yield name, run() / yardstick
@@ -64,29 +66,16 @@ def large() -> Figures:
     for name, settings in LARGE.items():
         yardstick = throughput_of("baseline.py", 1_000_000, 30)
         yield BASELINE, yardstick / 1e6
-        run = measure("benchmark", settings | {"fleet.agents": 10**6, "ticks": 30}, TWO_SHARDS)
+        run = large_run(settings)
         yield name, run.throughput / yardstick
         yield f"  peak GB in all processes, for {name.partition(' (')[0]}", run.peak_bytes / 1e9
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (small, large)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=parts, action="append")
-    arguments = parser.parse_args()
-
-    for name in arguments.only or parts:
-        found = defaultdict(list)
-        for _ in range(arguments.repeats):
-            for figure, value in parts[name]():
-                found[figure].append(value)
-                print(f"{figure.strip()}: {value:.2f}", file=sys.stderr, flush=True)
-        print(f"\n{parts[name].__doc__}")
-        for figure, values in found.items():
-            print(
-                f"  {figure:72}{median(values):6.2f}   ({min(values):.2f} to {max(values):.2f})", flush=True
-            )
+    arguments = repeats_parser(__doc__, parts).parse_args()
+    for part in map(parts.get, arguments.only or parts):
+        print_medians(part.__doc__, part, arguments.repeats)
 
 
 if __name__ == "__main__":
