@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_serializer, model_validator
 
+from colme_dist.core.arithmetic import LARGEST
 from colme_dist.scenario.quantities import joined, split
 from colme_dist.scenario.section import Section
 
@@ -38,21 +39,20 @@ _KURTOSES = {
     "laplace": 6,
     "exponential": 9,
 }
-_LARGEST = 1e60  # fourth powers of readings must stay finite
 _LARGEST_RATE = 500  # e to the minus rate must not round to 0
 # The distributions that a mean alone describes, with the largest that it can be.
-RAW_LIMITS = {"poisson": _LARGEST_RATE, "bernoulli": 1, "exponential": _LARGEST}
+RAW_LIMITS = {"poisson": _LARGEST_RATE, "bernoulli": 1, "exponential": LARGEST}
 
 
 class Cycle(Section):
-    amplitude: float = Field(1.0, ge=0, le=_LARGEST)
+    amplitude: float = Field(1.0, ge=0, le=LARGEST)
     period: float = Field(ge=2)  # ticks
     phase: float = Field(0.0, ge=-1, le=1)  # turns
 
 
 class Step(Section):
     tick: int = Field(ge=2)
-    by: float = Field(ge=-_LARGEST, le=_LARGEST)
+    by: float = Field(ge=-LARGEST, le=LARGEST)
 
 
 class Switch(Section):
@@ -65,8 +65,8 @@ class Switch(Section):
 class AgentClass(Section):
     """Its keys may be lists, with an entry for each quantity. Its fields are then those of the first."""
 
-    mean: float = Field(0.0, ge=-_LARGEST, le=_LARGEST)
-    sd: float = Field(1.0, ge=0, le=_LARGEST)
+    mean: float = Field(0.0, ge=-LARGEST, le=LARGEST)
+    sd: float = Field(1.0, ge=0, le=LARGEST)
     distribution: Distribution = "gaussian"
     share: float | None = Field(None, gt=0, le=1)
     df: float | None = Field(None, gt=2)
@@ -76,10 +76,10 @@ class AgentClass(Section):
     autocorrelation: float = Field(0.0, gt=-1, lt=1)
     resolution: float = Field(0.0, ge=0)
     raw: bool = Field(False, strict=True)
-    spread: float = Field(0.0, ge=0, le=_LARGEST)
-    offset_sd: float = Field(0.0, ge=0, le=_LARGEST)
-    walk: float = Field(0.0, ge=0, le=_LARGEST)
-    own_walk: float = Field(0.0, ge=0, le=_LARGEST)
+    spread: float = Field(0.0, ge=0, le=LARGEST)
+    offset_sd: float = Field(0.0, ge=0, le=LARGEST)
+    walk: float = Field(0.0, ge=0, le=LARGEST)
+    own_walk: float = Field(0.0, ge=0, le=LARGEST)
     cycle: Cycle | None = None
     steps: tuple[Step, ...] = ()
     _several: tuple["AgentClass", ...] = PrivateAttr(())

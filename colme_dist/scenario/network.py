@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from colme_dist.core.arithmetic import LARGEST
 from colme_dist.core.schedule import Schedule
 from colme_dist.scenario.section import Section
 
@@ -100,10 +101,10 @@ class Faults(Section):
     faulty_from: int = Field(1, ge=1, le=1_000_000_000)
     fault: Literal["stuck", "offset", "drift", "noisy", "wild", "liar"] = "stuck"
     lie: Literal["shift", "crude", "subtle", "garbage"] = "shift"
-    offset: float = Field(1.0, ge=-1e60, le=1e60)
+    offset: float = Field(1.0, ge=-LARGEST, le=LARGEST)
     drift: float = Field(0.01, ge=-1e50, le=1e50)  # a tick
     noise: float = Field(5.0, ge=0, le=1e50)
-    wild: float = Field(100.0, ge=-1e60, le=1e60)
+    wild: float = Field(100.0, ge=-LARGEST, le=LARGEST)
     wild_chance: float = Field(0.0, ge=0, le=1)
 
     @model_validator(mode="before")
