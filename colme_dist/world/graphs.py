@@ -30,6 +30,10 @@ class Graph:
         """The row that each entry of `peers` is in."""
         return np.repeat(np.arange(len(self.start) - 1, dtype=np.uint32), self.degrees)
 
+    def edges(self) -> np.ndarray:
+        """Each link once, as `from_edges` takes them."""
+        return np.column_stack([self.rows, self.peers])[self.rows < self.peers]
+
     def matrix(self) -> Any:
         """As a SciPy adjacency matrix."""
         from scipy.sparse import csr_array

@@ -52,7 +52,7 @@ def growing_graph(settings: GraphSettings, growth: Growth, key: Key, dealing: Ke
     degree = min(most, founders - 1)
     degree -= degree * founders % 2  # every link has two ends
     graph = build_graph(settings.model_copy(update={"degree": degree}), founders, key)
-    edges = np.column_stack([graph.rows, graph.peers])[graph.rows < graph.peers]
+    edges = graph.edges()
     if dealing is not None:
         edges = np.concatenate([edges, _attachments(growth, most, dealing)])
     return from_edges(growth.places, edges)

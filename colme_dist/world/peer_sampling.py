@@ -43,8 +43,7 @@ def with_slots(graph: Graph, most: int | None) -> Graph:
 
 def thinned(graph: Graph, most: int, key: Key) -> Graph:
     """The links that are left if they are taken in a random order, while both ends have room."""
-    pairs = np.column_stack([graph.rows, graph.peers])[graph.rows < graph.peers]
-    agents = len(graph.degrees)
+    pairs, agents = graph.edges(), len(graph.degrees)
     return from_edges(agents, while_room(pairs[ranks(key, len(pairs))], agents, most))
 
 

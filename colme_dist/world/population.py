@@ -1,5 +1,6 @@
 """Who the agents really are, in one realization and quantity. Only sensors and scoring may see it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,10 +63,14 @@ def populate(
     return Population(quantity, labels, means, chosen(faults.faulty, "faulty") & ~real, real, joins, later)
 
 
+def agent_names(recording: Recording | None, agents: int) -> Sequence[str]:
+    return recording.agents if recording else [str(agent) for agent in range(agents)]
+
+
 def real_agents(scenario: Scenario, recording: Recording | None, count: int) -> Flags:
     real = np.zeros(count, np.bool_)
     if scenario.real:
-        names = recording.agents if recording else [str(agent) for agent in range(count)]
+        names = agent_names(recording, count)
         ids = {name: agent for agent, name in enumerate(names)}
         if unknown := [name for name in scenario.real.agents if name not in ids]:
             known = (

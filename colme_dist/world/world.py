@@ -19,7 +19,7 @@ from colme_dist.world.graphs import Graph, build_graph, fit_graph, from_edges, m
 from colme_dist.world.growth import fit_growing_graph, growing_graph, why_fixed
 from colme_dist.world.nearest import nearest_edges
 from colme_dist.world.peer_sampling import thinned
-from colme_dist.world.population import Population, populate, real_agents
+from colme_dist.world.population import Population, agent_names, populate, real_agents
 
 LARGEST_COLME_FLEET = 5000
 
@@ -221,11 +221,11 @@ def make_world(scenario: Scenario, recording: Recording | None = None, custom: C
         if graph.path is not None:
             from colme_dist.readers.edges import read_edges
 
-            edges = read_edges(graph.path, _names(recording, agents))
+            edges = read_edges(graph.path, agent_names(recording, agents))
         if graph.positions is not None:
             from colme_dist.readers.positions import read_positions
 
-            points, note = read_positions(graph.positions, _names(recording, agents), scenario.data)
+            points, note = read_positions(graph.positions, agent_names(recording, agents), scenario.data)
             edges = nearest_edges(points, graph.degree or 0)
             notes.append(note)
     resolved = scenario.model_copy(update={"ticks": ticks, "graph": graph})
@@ -260,7 +260,3 @@ def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario
     one = recording.of(names.index(wanted))
     notes = (*one.notes, f"Only the quantity {quoted(wanted)} is run.")
     return scenario, replace(one, values=np.ascontiguousarray(one.values), notes=notes)
-
-
-def _names(recording: Recording | None, agents: int) -> Sequence[str]:
-    return recording.agents if recording else [str(agent) for agent in range(agents)]
