@@ -180,22 +180,13 @@ class World:
 def make_world(scenario: Scenario, recording: Recording | None = None, custom: Custom = BUILT_IN) -> World:
     """Read what the scenario names, unless `recording` already holds its readings."""
     custom.check_has_all(scenario.method)
-    if recording is None and scenario.live and not scenario.fleet:
-        raise InputError("Live devices can only be run. Use `colme run`, then the replay.toml in its folder.")
-    if recording is None and scenario.data is not None:
-        if not scenario.data.path:
-            raise InputError("The scenario names no data file. Set data.path, or pass --data FILE.")
-        from colme_dist.readers.reading import read_recording
-
-        recording = read_recording(scenario.data)
-
+    if recording is None:
+        recording = _recording_of(scenario)
     _check_epsilon(scenario, len(_quantities_of(scenario, recording)) or 1)
     if scenario.quantity is not None:
         scenario, recording = _narrowed(scenario, recording)
-    if (
-        recording and recording.growth and (why_fixed(scenario) or scenario.real)
-    ):  # a replay with other settings
-        recording = replace(recording, growth=None)
+    if recording and recording.growth and (why_fixed(scenario) or scenario.real):
+        recording = replace(recording, growth=None)  # a replay with other settings
     notes = list(recording.notes) if recording else []
     agents = len(recording.agents) if recording else scenario.fleet.agents  # type: ignore[union-attr]
     ticks = scenario.ticks or (len(recording.values) if recording else DEFAULT_TICKS)
@@ -205,6 +196,27 @@ def make_world(scenario: Scenario, recording: Recording | None = None, custom: C
 
     if scenario.real:
         real_agents(scenario, recording, agents)  # which refuses an unknown id
+    graph, edges = _links_of(scenario, recording, agents, notes)
+    resolved = scenario.model_copy(update={"ticks": ticks, "graph": graph})
+    return World(resolved, agents, ticks, recording, edges, (*notes, *custom.notes), custom=custom)
+
+
+def _recording_of(scenario: Scenario) -> Recording | None:
+    if scenario.live and not scenario.fleet:
+        raise InputError("Live devices can only be run. Use `colme run`, then the replay.toml in its folder.")
+    if scenario.data is None:
+        return None
+    if not scenario.data.path:
+        raise InputError("The scenario names no data file. Set data.path, or pass --data FILE.")
+    from colme_dist.readers.reading import read_recording
+
+    return read_recording(scenario.data)
+
+
+def _links_of(
+    scenario: Scenario, recording: Recording | None, agents: int, notes: list[str]
+) -> tuple[GraphSettings, np.ndarray | None]:
+    """The graph's settings, fitted to the fleet, and its edges if a file gives them."""
     graph, edges = scenario.graph, None
     if scenario.method.algorithm == "colme" and agents > LARGEST_COLME_FLEET:
         raise InputError(
@@ -228,8 +240,7 @@ def make_world(scenario: Scenario, recording: Recording | None = None, custom: C
             points, note = read_positions(graph.positions, agent_names(recording, agents), scenario.data)
             edges = nearest_edges(points, graph.degree or 0)
             notes.append(note)
-    resolved = scenario.model_copy(update={"ticks": ticks, "graph": graph})
-    return World(resolved, agents, ticks, recording, edges, (*notes, *custom.notes), custom=custom)
+    return graph, edges
 
 
 def _quantities_of(scenario: Scenario, recording: Recording | None) -> tuple[str, ...]:
