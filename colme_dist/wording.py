@@ -19,6 +19,10 @@ def listed(items: Iterable[str], most: int = 8) -> str:
     return ", ".join(items[:most]) + rest
 
 
+def quoted_list(texts: Iterable[object], most: int = 8) -> str:
+    return listed(map(quoted, texts), most)
+
+
 def number(value: float | None, digits: int = 3) -> str:
     """A number to a few digits, with an exponent only if it is very small or large."""
     if value is None or math.isnan(value):

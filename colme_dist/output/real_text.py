@@ -4,7 +4,7 @@ import polars as pl
 
 from colme_dist.output.findings import Findings, Several
 from colme_dist.output.run_tables import emulated
-from colme_dist.wording import counted, listed, number, quoted
+from colme_dist.wording import counted, number, quoted_list
 
 SILENCE = 20  # ticks with no report, after which a device counts as silent
 _NAMED = 5
@@ -24,7 +24,7 @@ def real_text(several: Several) -> str:
     there = real.filter(last > found.ticks - SILENCE)
     told = [f"{len(there):,} of {counted(len(real), 'real device')} reported to the end."]
     for names, what in [(never["agent"], "Never heard"), (silent["agent"], "Fell silent")]:
-        told += [f"{what}: {listed(map(quoted, names), _NAMED)}."] * bool(len(names))
+        told += [f"{what}: {quoted_list(names, _NAMED)}."] * bool(len(names))
     if found.synthetic and len(several) == 1 and len(there):
         told.append(_errors(found, there))
     return " ".join(filter(None, [*told, _drops(found, len(never) > 0 or (there["messages"] == 0).any())]))

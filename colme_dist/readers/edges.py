@@ -16,7 +16,7 @@ from colme_dist.readers.table.blocks import FIRST_CELL, TEXT
 from colme_dist.readers.table.rows import split_rows
 from colme_dist.readers.table.separators import CELL
 from colme_dist.scenario.text import decode
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 _END = re.compile(
     r"(?:source|target|from|to|src|dst|dest|destination)(?: ?(?:id|node|agent))?"
@@ -40,7 +40,7 @@ def read_edges(path: Path, agents: Sequence[str]) -> NDArray[np.int64]:
     if rows.is_empty():
         raise InputError(f"{path} is empty. {_FORM}")
     start, columns, width = _head([row.split(CELL) for row in rows["text"].head(50)], find, agents)
-    some = listed(map(quoted, agents), 4)
+    some = quoted_list(agents, 4)
     if (rows := rows.slice(start)).is_empty():
         raise InputError(f"{path} has no links between these agents: {some}. {_FORM}")
 

@@ -19,7 +19,7 @@ from typing import IO, Any, TypeVar
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers import limits
 from colme_dist.readers.names import natural
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, quoted, quoted_list
 
 _Path = TypeVar("_Path", bound=PurePath)
 _NOT_DATA = re.compile(r"[._~]|(readme|licen[cs]e)\b", re.I)
@@ -66,7 +66,7 @@ class Finder:
                 f"{holder} holds no CSV, text, JSON, Parquet or Excel file. Give each file with --data."
             )
         if others := sorted(file.name for file in set(files) - set(found) if not file.name.startswith(".")):
-            self.notes.append(f"Skipped {counted(len(others), 'other file')}: {listed(map(quoted, others))}.")
+            self.notes.append(f"Skipped {counted(len(others), 'other file')}: {quoted_list(others)}.")
         return found
 
     def devices(self, files: list[_Path]) -> dict[_Path, str]:

@@ -15,7 +15,7 @@ from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column, without
 from colme_dist.readers.ticks.numbers import read_numbers
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import listed, quoted, quoted_list
 
 _AXES = {
     "latitude": r"lat|latitude?|(?:geo ?)?breite(?:ngrad)?",
@@ -89,7 +89,7 @@ def _owners(columns: list[Column], table: Table, agents: Sequence[str]) -> tuple
     if absent := [agents[i] for i in np.setdiff1d(np.arange(len(agents)), owners)]:
         unknown = [label for label in ids.labels()[0][:10_000] if label not in index]
         raise InputError(
-            f"{table.source} has no row for {listed(map(quoted, absent), 4)}."
+            f"{table.source} has no row for {quoted_list(absent, 4)}."
             f"{did_you_mean(absent[0], unknown)} Its {ids} holds {ids.examples}. Give each agent a position."
         )
     if rival := next((c for its, c, others in options if its == merit and (others != owners).any()), None):

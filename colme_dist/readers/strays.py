@@ -17,7 +17,7 @@ from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import numeric, without
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 _SEVERITY = re.compile(r"(?i)\W*(?:trace|debug|info|notice|warn|warning|error|critical|fatal)\W*")
 
@@ -95,7 +95,7 @@ def sift(attempts: list[Attempt], data: Data, notes: list[str]) -> list[Readings
             raise each.outcome
         parts += each.outcome
 
-    wanted = f" of {listed(map(quoted, data.value_columns))}" if data.value_columns else ""
+    wanted = f" of {quoted_list(data.value_columns)}" if data.value_columns else ""
     strays = sorted(set(others) - set(kept), key=lambda each: each.source.name)
     for skipped, why in ((empty, f"with no readings{wanted}"), (strays, "unlike the files of readings")):
         if skipped:
@@ -162,7 +162,7 @@ def _refuse_other_columns(kept: list[Attempt], model: Attempt) -> None:
         return  # a device may name its column after itself
     for each in kept:
         if each.shape and len(each.shape.numbers) > 1 and not each.shape.is_kin(model.shape):
-            others = listed(map(quoted, sorted(each.shape.numbers)))
+            others = quoted_list(sorted(each.shape.numbers))
             fault = f"{model.source.name} has {quoted(name)}, but {each.source.name} has {others}."
             raise Question(fault, ONE_QUANTITY, value_column=...)
 
@@ -171,5 +171,5 @@ def _refuse_several_sheets(kept: list[Attempt], data: Data) -> None:
     books = Counter(each.source.workbook for each in kept if each.source.workbook)
     if data.sheet is None and (book := next((book for book, count in books.items() if count > 1), None)):
         sheets = [each.source.sheet for each in kept if each.source.workbook == book]
-        fault = f"{book} has readings on several sheets: {listed(map(quoted, sheets), 20)}."
+        fault = f"{book} has readings on several sheets: {quoted_list(sheets, 20)}."
         raise Question(fault, sheet=[*sheets[:3], "*"])

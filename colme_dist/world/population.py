@@ -10,7 +10,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers.recording import Recording
 from colme_dist.scenario.fleet import RAW_LIMITS, Fleet
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 from colme_dist.world.distributions import add_gaussians
 from colme_dist.world.draws import Key, ranks, stream, uniforms
 from colme_dist.world.holdout import Holdout, hold_out
@@ -73,9 +73,7 @@ def real_agents(scenario: Scenario, recording: Recording | None, count: int) -> 
         names = agent_names(recording, count)
         ids = {name: agent for agent, name in enumerate(names)}
         if unknown := [name for name in scenario.real.agents if name not in ids]:
-            known = (
-                f"They are {listed(map(quoted, names))}" if recording else f"They go from 0 to {count - 1}"
-            )
+            known = f"They are {quoted_list(names)}" if recording else f"They go from 0 to {count - 1}"
             raise InputError(f"real.agents names {quoted(unknown[0])}, and no agent has that id. {known}.")
         real[[ids[name] for name in scenario.real.agents]] = True
     return real

@@ -13,7 +13,7 @@ from colme_dist.readers.recording import Growth, Recording
 from colme_dist.scenario.custom import BUILT_IN, Custom
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.scenario.scenario import DEFAULT_TICKS, Scenario
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 from colme_dist.world.draws import stream
 from colme_dist.world.graphs import Graph, build_graph, fit_graph, from_edges, mean_degree
 from colme_dist.world.growth import fit_growing_graph, growing_graph, why_fixed
@@ -259,11 +259,7 @@ def _narrowed(scenario: Scenario, recording: Recording | None) -> tuple[Scenario
     """To the one quantity that the scenario asks for."""
     names, wanted = _quantities_of(scenario, recording), scenario.quantity or ""
     if wanted not in names:
-        fix = (
-            f"Choose from {listed(map(quoted, names), len(names))}."
-            if names
-            else "There is only one: drop it."
-        )
+        fix = f"Choose from {quoted_list(names, len(names))}." if names else "There is only one: drop it."
         raise InputError(f"The readings have no quantity {quoted(wanted)}. {fix}")
     scenario = scenario.model_copy(update={"epsilon": scenario.epsilon_of(names.index(wanted))})
     if recording is None:

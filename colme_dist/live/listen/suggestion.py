@@ -17,7 +17,7 @@ from colme_dist.live.run.discovery import LISTEN_SECONDS
 from colme_dist.readers import names
 from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import parse_value
-from colme_dist.wording import counted, flag, listed, number, quoted
+from colme_dist.wording import counted, flag, number, quoted, quoted_list
 
 _MOST_FIELDS, _MOST_ID_FIELDS = 5, 3
 _HEADROOM = 0.8  # of the time between the fastest device's readings
@@ -38,11 +38,11 @@ class Suggestion(NamedTuple):
         fields = field if isinstance(field, tuple) else filter(None, [field])
         what = " or ".join(map(quoted, fields)) or "a number"
         devices = sorted(self.arrivals, key=names.natural)
-        yield f"{counted(len(devices), 'device')} gave {what}: {listed(map(quoted, devices))}."
+        yield f"{counted(len(devices), 'device')} gave {what}: {quoted_list(devices)}."
         if lost := self.left_out.total():
             yield (
                 f"The command leaves out {lost:,} of the {lost + self.trial.taken.total():,} readings that "
-                f"were heard, on {listed(map(quoted, self.left_out), 3)}."
+                f"were heard, on {quoted_list(self.left_out, 3)}."
             )
             yield from (f"  Dropped: {line}" for line in self.trial.counts.causes())
         else:

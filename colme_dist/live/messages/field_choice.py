@@ -10,7 +10,7 @@ from colme_dist.live.messages.payloads import BARE, Batched, Field, Fields
 from colme_dist.readers import names
 from colme_dist.readers.spellings import Kind, kind_of
 from colme_dist.scenario.live import Wanted, setting
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 CHOOSE_FIELD = "Name the reading with --set live.field=NAME"
 _NOT_READINGS = (names.TIME, names.COUNTER, names.DEVICE, names.NOT_A_VALUE)
@@ -98,8 +98,8 @@ def _in_unit(fields: list[Field], unit: str) -> list[Field]:
 
 
 def _paths(fields: Fields | list[Field]) -> str:
-    return listed(map(quoted, dict.fromkeys(field.path for field in fields)))
+    return quoted_list(dict.fromkeys(field.path for field in fields))
 
 
 def _units(fields: list[Field]) -> str:
-    return listed(map(quoted, dict.fromkeys(field.unit or "none" for field in fields)))
+    return quoted_list(dict.fromkeys(field.unit or "none" for field in fields))

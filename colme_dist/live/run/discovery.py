@@ -13,7 +13,7 @@ from colme_dist.live.messages.payloads import Fields
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.readers import names
 from colme_dist.scenario.live import MOST_DEVICES, Live
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 LISTEN_SECONDS, WAIT_SECONDS = 10.0, 60.0  # for whoever speaks, and for devices that are expected
 _SETTLE_SECONDS = 0.25  # for the rest of a burst, which may show that the first messages were misread
@@ -114,13 +114,13 @@ def _why_none(inbox: Inbox, heard: Heard) -> str:
 
 def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
     devices, kept = sorted(inbox.queues, key=names.natural), list(inbox.demultiplexer.kept())
-    notes = [f"{counted(len(devices), 'device')} on '{live.topic}': {listed(map(quoted, devices), 4)}."]
+    notes = [f"{counted(len(devices), 'device')} on '{live.topic}': {quoted_list(devices, 4)}."]
     for wanted in live.wanted:
         fields = [field for _, _, field in inbox.demultiplexer.kept(wanted.name)]
         if paths := sorted({field.path for field in fields} - {""}):
             unit = next((f", in {quoted(field.unit)}" for field in fields if field.unit), "")
             share = f", on {counted(len(fields), 'device')}" * bool(wanted.name)
-            notes.append(f"Readings from {listed(map(quoted, paths), 4)}{unit}{share}.")
+            notes.append(f"Readings from {quoted_list(paths, 4)}{unit}{share}.")
     if isinstance(live.devices, int) and len(devices) < live.devices:
         notes.append(f"{live.devices:,} were expected. To wait longer, raise live.listen_seconds.")
     for name, sender in inbox.demultiplexer.senders.items():
@@ -134,7 +134,7 @@ def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:
     }
     if len(examples := [device for words, device in mentioned.items() if words]) > 1:
         notes.append(
-            f"Topics such as {listed(map(quoted, examples), 3)} seem to carry different quantities. "
+            f"Topics such as {quoted_list(examples, 3)} seem to carry different quantities. "
             "If so, narrow --topic to one."
         )
     return notes

@@ -22,7 +22,7 @@ from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
 from colme_dist.output.directions import direction_of
 from colme_dist.output.folder import write_info
 from colme_dist.scenario.scenario import Scenario
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted_list
 
 _STATUS_SECONDS, _JOINS_SECONDS, _SAVE_SECONDS = 60, 5, 2
 _SAVE_SHARE = 0.02  # of the time, at most
@@ -118,9 +118,7 @@ class Feed(Observer):
             self._save_at = now + max(_SAVE_SECONDS, (time.monotonic() - now) / _SAVE_SHARE)
         if now > self._joins_at and (newcomers := self.devices[self._announced :]):
             self._joins_at, self._announced = now + _JOINS_SECONDS, len(self.devices)
-            self._tell(
-                f"{listed(map(quoted, newcomers), 4)} joined the fleet, which has {self._announced:,} now."
-            )
+            self._tell(f"{quoted_list(newcomers, 4)} joined the fleet, which has {self._announced:,} now.")
         if now > self._status_at:
             self._status_at = now + _STATUS_SECONDS
             if (dropped := self.inbox.counts.dropped()) != self._dropped:

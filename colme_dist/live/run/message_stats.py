@@ -9,7 +9,7 @@ from typing import Any, Self, TypedDict
 from colme_dist.live.messages.drops import MALFORMED, Cause
 from colme_dist.scenario.live import setting
 from colme_dist.scenario.toml_text import REPLAY
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 MOST_NAMED = 1000  # devices, for each cause
 
@@ -101,7 +101,7 @@ class MessageStats(Checks):
     def causes(self) -> Iterator[str]:
         """A line for each cause of a drop, with its devices."""
         for drops in self.drops.values():
-            devices = f" from {_names(drops['devices'], 4)}" if drops["devices"] else ""
+            devices = f" from {quoted_list(drops['devices'], 4)}" if drops["devices"] else ""
             yield f"{drops['count']:,}{devices}, as on {drops['example']}."
 
 
@@ -110,14 +110,14 @@ def outlier_advice(outliers: dict[str, list[float]], quantity: str) -> str:
     fix = setting("missing", quantity, f"[{','.join(values[:8])}]")
     whose = f" for {quoted(quantity)}" if quantity else ""
     return (
-        f"{_names(outliers, 4)} sent {listed(values)}{whose}, far from the usual readings. "
+        f"{quoted_list(outliers, 4)} sent {listed(values)}{whose}, far from the usual readings. "
         f"If such a value is an error code, drop it with {fix}."
     )
 
 
 def backlog_advice(devices: Iterable[str]) -> str:
     return (
-        f"Readings from {_names(devices, 4)} come faster than ticks take them. "
+        f"Readings from {quoted_list(devices, 4)} come faster than ticks take them. "
         "Lower live.tick_seconds: `colme listen` finds a length that fits."
     )
 
@@ -136,14 +136,10 @@ def summarize_live(counts: dict[str, Any], folder: Path) -> str:
         "Outliers": f"\n{'':11}".join(outlier_advice(outliers, name) for name, outliers in odd.items()),
         "Broker": stats.undelivered,
         "Backlog": stats.behind and backlog_advice(stats.behind),
-        "Joined": _names(stats.joined),
-        "Outside": _names(stats.outsiders),
-        "Silent": stats.silent and f"{_names(stats.silent)}: {unheard}",
-        "Gone": _names(stats.gone),
+        "Joined": quoted_list(stats.joined),
+        "Outside": quoted_list(stats.outsiders),
+        "Silent": stats.silent and f"{quoted_list(stats.silent)}: {unheard}",
+        "Gone": quoted_list(stats.gone),
         "Replay": f"colme run {shlex.quote(str(folder / REPLAY))}",
     }
     return "\n".join(f"  {topic:<9}{text}" for topic, text in lines.items() if text)
-
-
-def _names(devices: Iterable[str], most: int = 8) -> str:
-    return listed(map(quoted, devices), most)

@@ -12,7 +12,7 @@ from colme_dist.readers import names
 from colme_dist.readers.recording import Recording
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, number, quoted
+from colme_dist.wording import counted, number, quoted_list
 
 
 class Merit(NamedTuple):
@@ -78,7 +78,7 @@ def _flaws(agents: list[Floats], is_wide: bool) -> dict[str, bool]:
 
 def described(recording: Recording) -> str:
     agents, values = recording.agents, recording.values
-    some = listed(map(quoted, agents), 3)
+    some = quoted_list(agents, 3)
     told = [f"{counted(len(agents), 'agent')} ({some})", counted(len(values), "tick")]
     if recording.times is not None and recording.times[0] > 0 and recording.times[-1] < 1e11:
         days = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d}" for time in recording.times[[0, -1]])

@@ -20,7 +20,7 @@ from colme_dist.readers.table.rows import split_rows
 from colme_dist.readers.table.separators import CELL, SEPARATORS
 from colme_dist.readers.units import Unit, unit_spelled
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 _HEAD_ROWS = 1000
 _HEAD_CELLS = 100_000
@@ -115,7 +115,7 @@ def _refuse_unlike_rows(rows: pl.DataFrame, head: Head, source: Source) -> None:
     is_coded = kinds["code"].is_unique().all() and len(kinds) < min(len(rows), 12)
     if not head.names and is_coded and 2 * kinds["width"].n_unique() > len(kinds):
         raise InputError(
-            f"{source.name} is no single table: rows that start with {listed(map(quoted, kinds['code']), 4)} "
+            f"{source.name} is no single table: rows that start with {quoted_list(kinds['code'], 4)} "
             "are records of different kinds. Export the readings alone, under a header."
         )
 

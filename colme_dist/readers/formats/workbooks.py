@@ -13,7 +13,7 @@ from colme_dist.readers.formats.workbook_guards import checked_xls, checked_xlsx
 from colme_dist.readers.source import Source
 from colme_dist.readers.table import NoReadingsError
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -64,7 +64,7 @@ def _chosen(sheets: list[str], wanted: str | None, source: Source) -> list[str]:
         return found[:1]
     raise NoReadingsError(
         f"{source.name} has no sheet {quoted(wanted)}.{did_you_mean(wanted, sheets)} "
-        f"Its sheets are {listed(map(quoted, sheets), 20)}."
+        f"Its sheets are {quoted_list(sheets, 20)}."
     )
 
 

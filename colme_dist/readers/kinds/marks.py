@@ -11,7 +11,7 @@ from colme_dist.readers.names import words
 from colme_dist.readers.table.columns import Column
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.readings import Condition
-from colme_dist.wording import CAUTION, counted, flag, listed, quoted
+from colme_dist.wording import CAUTION, counted, flag, quoted, quoted_list
 
 MOST_MARKS = 20  # different ones; a column with more holds something else
 _NAMED = re.compile(
@@ -65,7 +65,7 @@ def doubt_about_marks(name: str, counts: Counter[str]) -> str:
     filters = [f"{name}={mark}" for mark in kept] if is_plain else [f"{name}!={mark}" for mark in others]
     return (
         f"{CAUTION}{quoted(name)} marks {counted(sum(counts[mark] for mark in others), 'reading')} as "
-        f"{listed(map(quoted, others), 4)}, and they count like the rest. If they are faulty, give "
+        f"{quoted_list(others, 4)}, and they count like the rest. If they are faulty, give "
         f"{' '.join(flag('where', each) for each in filters)}."
     )
 

@@ -14,7 +14,7 @@ from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label, determines
 from colme_dist.readers.units import unit_spelled
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted_list
 
 _ID_AND_QUANTITY = r"^(.+)[/:]([^/:]+)$", r"^(.+)[_. -]([^_. -]+)$"
 
@@ -22,7 +22,7 @@ _ID_AND_QUANTITY = r"^(.+)[/:]([^/:]+)$", r"^(.+)[_. -]([^_. -]+)$"
 def check_count(quantities: Sequence[object], fix: str) -> None:
     if len(quantities) > MOST_QUANTITIES:
         raise InputError(
-            f"There are {len(quantities):,} quantities ({listed(map(quoted, quantities), 4)}), and a run "
+            f"There are {len(quantities):,} quantities ({quoted_list(quantities, 4)}), and a run "
             f"takes at most {MOST_QUANTITIES}. {fix}."
         )
 

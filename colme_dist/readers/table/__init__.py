@@ -15,7 +15,7 @@ from colme_dist.readers.spellings import Kind
 from colme_dist.readers.table.columns import Column, as_label
 from colme_dist.readers.units import Unit
 from colme_dist.scenario.readings import Condition
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 _DAMAGE = 0.01  # the share of unreadable rows beyond which the table itself has been misunderstood
 
@@ -105,9 +105,9 @@ class Table:
                 first = quoted((absent or texts)[0])
                 raise (InputError if keep.any() else NoReadingsError)(
                     f"{'Each' if is_negated else 'No'} row of {table.source} has {first} in {column}. "
-                    f"Give --where one of: {listed(map(quoted, labels))}."
+                    f"Give --where one of: {quoted_list(labels)}."
                 )
-            kept = f"{'not ' * is_negated}{listed(map(quoted, texts))}"
+            kept = f"{'not ' * is_negated}{quoted_list(texts)}"
             table.notes.append(f"Kept the {counted(int(keep.sum()), 'row')} where {column} is {kept}.")
             table = table.filter(pl.Series(keep))
         return table

@@ -17,7 +17,7 @@ from colme_dist.readers.measures import Measure, measure_named, short_forms
 from colme_dist.readers.spellings import COMPACT, TIMES, Kind, kind_of
 from colme_dist.readers.table.distinct import different, spread
 from colme_dist.readers.units import unit_spelled
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 EPOCHS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _SAMPLE = 48
@@ -87,7 +87,7 @@ class Column:
 
     @property
     def examples(self) -> str:
-        return listed(map(quoted, self.cells.drop_nulls().unique().sort()), 3)
+        return quoted_list(self.cells.drop_nulls().unique().sort(), 3)
 
     @cached_property
     def kind(self) -> Kind:

@@ -9,7 +9,7 @@ from colme_dist.readers.spellings import Kind, float_or_nan, kind_of
 from colme_dist.readers.table.header import Head, has_values, names_a_key
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted_list
 
 
 def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, source: str) -> Head:
@@ -32,7 +32,7 @@ def chosen_head(found: Head, rows: list[Row], lines: list[int], data: Data, sour
         at = found.header
         is_open = _may_be_readings(rows[at:]) or (data.transpose and _may_be_an_agent(rows[at]))
     if is_open:
-        shown = listed(map(quoted, rows[at]), 4)
+        shown = quoted_list(rows[at], 4)
         fault = f"{source}, line {lines[at]}, may hold the columns' names or readings: {shown}."
         raise Question(fault, header=["none", lines[at]])
     return found

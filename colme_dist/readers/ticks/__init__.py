@@ -15,7 +15,7 @@ from colme_dist.readers.ticks.mixing import refuse_mixing
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.readers.ticks.times import MICROSECONDS
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 _MOST_NOTES = 12
 
@@ -52,7 +52,7 @@ def assemble(parts: Sequence[Readings], data: Data, notes: list[str], is_trial: 
     is_sparse = 2 * len(readings.value) < values.size and data.every is None
     if is_sparse and 2 * (~np.isnan(values)).any(axis=2).sum(axis=0).max() < len(values):
         notes.append("Every agent misses most ticks. If their clocks differ a little, --every aligns them.")
-    named = [f"{len(several)} quantities ({listed(map(quoted, several), 16)})"] if several else []
+    named = [f"{len(several)} quantities ({quoted_list(several, 16)})"] if several else []
     totals = counted(int(counts.sum()), "reading"), counted(len(values), "tick")
     notes.append(", ".join([counted(len(agents), "agent"), *named, *totals]) + ".")
     notes += [] if is_trial else doubts(groups, kinds)  # they are slow, and a trial shows no notes
@@ -103,7 +103,7 @@ def _classes(readings: Readings, agents: tuple[str, ...]) -> tuple[str, ...] | N
         labels.setdefault(agent, []).append(label)
     for agent in agents:
         if len(its := labels.get(agent, [])) != 1:
-            held = f"the classes {listed(map(quoted, its))}" if its else "no class"
+            held = f"the classes {quoted_list(its)}" if its else "no class"
             fix = "Give each agent one class, or run with --class-column none."
             raise InputError(f"In {readings.source}, agent {quoted(agent)} has {held}. {fix}")
     return tuple(labels[agent][0] for agent in agents)

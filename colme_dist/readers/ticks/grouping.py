@@ -10,7 +10,7 @@ from colme_dist.readers import names
 from colme_dist.readers.roles.quantities import check_count, kept_quantities
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 Groups = dict[str, list[Readings]]
 
@@ -33,7 +33,7 @@ def by_quantity(parts: Sequence[Readings], data: Data, notes: list[str]) -> Grou
     if empty := [key for key in groups if key not in filled]:
         if not data.quantity_column:
             raise InputError(f"Quantity {empty[0]} of the array has no reading. Leave it out.")
-        notes.append(f"Left out, with no reading: {listed(map(quoted, empty))}.")
+        notes.append(f"Left out, with no reading: {quoted_list(empty)}.")
     groups = {key: groups[key] for key in order or filled}
     check_count(list(groups), "Keep some with --where")
     _check_agents(groups, data, notes)
@@ -49,8 +49,8 @@ def _check_agents(groups: Groups, data: Data, notes: list[str]) -> None:
         if len(groups) > 1 and all(counts[agent] == 1 for agent in its):
             others = (agent for agent in counts if agent not in its)
             fault = (
-                f"The agents of {quoted(key)} ({listed(map(quoted, its), 3)}) match none of the other "
-                f"quantities' ({listed(map(quoted, others), 3)})."
+                f"The agents of {quoted(key)} ({quoted_list(its, 3)}) match none of the other "
+                f"quantities' ({quoted_list(others, 3)})."
             )
             if groups[key][0].wide and not data.quantity_column:
                 raise InputError(f"{fault} Put in each pattern all but the agent's name, or run them apart.")

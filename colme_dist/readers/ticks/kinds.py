@@ -19,7 +19,7 @@ from colme_dist.readers.ticks.grouping import Groups
 from colme_dist.readers.ticks.readings import Readings
 from colme_dist.scenario.data import Data
 from colme_dist.scenario.readings import Kind, parts_of
-from colme_dist.wording import listed, quoted
+from colme_dist.wording import quoted, quoted_list
 
 _AGENTS, _READINGS, _AGENTS_CHECKED = 20, 5000, 2000  # that are looked at for doubts, and for misfits
 
@@ -31,7 +31,7 @@ def kinds_of(groups: Groups, data: Data) -> list[Kind | None]:
     for name, kind in data.kind.items():
         spellings = {key: map(names.words, (key, *its[0].names)) for key, its in groups.items()}
         if (found := next((key for key in groups if names.words(name) in spellings[key]), None)) is None:
-            known = listed(quoted(key or its[0].title) for key, its in groups.items())
+            known = quoted_list(key or its[0].title for key, its in groups.items())
             fault = f"--kind names {quoted(name)}, but the readings are of {known}."
             raise InputError(f"{fault} Name one of those.")
         kinds[found] = kind

@@ -17,7 +17,7 @@ from colme_dist.readers.table.columns import Column
 from colme_dist.readers.table.distinct import condensed, spread
 from colme_dist.readers.units import as_unit, conversion_notes, unit_spelled
 from colme_dist.scenario.data import Data
-from colme_dist.wording import flag, listed, quoted
+from colme_dist.wording import flag, quoted, quoted_list
 
 _DIGITS = r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?"
 _WITH_UNIT = rf"^({_DIGITS})\s*([^\s0-9.,:+-][^0-9]{{0,8}}[23]?)$"
@@ -111,12 +111,12 @@ def _units(cells: pl.Series, table: Table, data: Data) -> pl.Series:
         example = cells.filter(units == kinds[0])[0]
         fix = f", or leave such a cell out with {flag('missing', example)}" if units.count() == 1 else ""
         raise InputError(
-            f"{table.source} has readings in different units: {listed(map(quoted, kinds))} and none. "
+            f"{table.source} has readings in different units: {quoted_list(kinds)} and none. "
             f"Export plain numbers, without formatting{fix}."
         )
     if len(set(map(as_unit, kinds))) > 1 and not data.unit:
         usual = [as_unit(units.drop_nulls().mode().sort()[0]).symbol] * all(map(unit_spelled, kinds))
-        fault = f"{table.source} has readings in different units: {listed(map(quoted, kinds))}."
+        fault = f"{table.source} has readings in different units: {quoted_list(kinds)}."
         raise Question(fault, "Export plain numbers, without formatting." * (not usual), unit=usual)
     if len(kinds) == 1:
         table.notes.append(f"Dropped the unit {quoted(kinds[0])} after the numbers.")

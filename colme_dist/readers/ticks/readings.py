@@ -23,7 +23,7 @@ from colme_dist.readers.ticks.shares import agents_of, shares_of
 from colme_dist.readers.ticks.slots import slot_times
 from colme_dist.readers.ticks.times import Scale, read_times
 from colme_dist.scenario.data import Data
-from colme_dist.wording import counted, listed, quoted
+from colme_dist.wording import counted, listed, quoted, quoted_list
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _column_agents(roles: Roles, device: str | None) -> list[str]:
             while (other := f"{name} ({seen[name]})") in taken:
                 seen[name] += 1
             agents[i] = other
-    if twice := listed(quoted(name) for name, count in seen.items() if count > 1):
+    if twice := quoted_list(name for name, count in seen.items() if count > 1):
         note = f"Several columns are named {twice}, so the later ones get (2), (3) and so on."
         roles.table.notes.append(note)
     return agents
