@@ -115,7 +115,7 @@ def _see_through(folder: Path, running: Callable[[], Result]) -> None:
         if (report := folder / "report.html").exists():
             show(path_line("Report", report))
         if "live" in result.info:
-            from colme_dist.live.run.message_stats import summarize_live
+            from colme_dist.live.run.message_text import summarize_live
 
             show(summarize_live(result.info["live"], folder))
     except KeyboardInterrupt:

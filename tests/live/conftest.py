@@ -4,7 +4,7 @@ import pytest
 
 import colme_dist
 from colme_dist.live.run import live_run
-from colme_dist.live.run.message_stats import summarize_live
+from colme_dist.live.run.message_text import summarize_live
 from tests.command import wait_for
 from tests.live.broker import Broker
 

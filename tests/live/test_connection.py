@@ -11,6 +11,7 @@ from colme_dist.live.broker import mqtt_session
 from colme_dist.live.broker.buffered_socket import BufferedClient
 from colme_dist.live.broker.connection import Connection
 from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.message_text import dropped_text
 from colme_dist.scenario.live import PASSWORD_VARIABLE, Live
 from tests.command import colme, free_port, wait_for
 from tests.live.broker import Broker, certificate, password_file
@@ -107,7 +108,7 @@ def test_only_new_messages_are_readings_before_and_after_a_restart():
             broker.send([("s/a", b"1" * 3_000_000), ("s/a", 2)], retain=True)
             wait_for(lambda: inbox.stats().waiting)
     assert inbox.take(1)[1].tolist() == [[2]]
-    assert (inbox.stats().dropped(), link.reconnections) == ("1 oversized, 1 retained", 1)
+    assert (dropped_text(inbox.stats()), link.reconnections) == ("1 oversized, 1 retained", 1)
 
 
 def test_no_devices_is_bad_input_that_says_what_was_heard(broker, run_on):

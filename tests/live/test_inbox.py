@@ -8,6 +8,7 @@ from colme_dist import InputError
 from colme_dist.live.messages.payloads import LARGEST_PAYLOAD
 from colme_dist.live.run import inbox as limits
 from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.message_text import dropped_text
 from colme_dist.scenario.live import Live
 
 
@@ -38,7 +39,7 @@ def test_each_cause_is_counted_and_told_once():
     for _ in range(limits.LONGEST_QUEUE + 3):
         inbox.put("s/a/t", b"2")
     stats = inbox.stats()
-    assert stats.dropped() == "3 malformed, 3 oversized, 3 flooding, 3 retained, 3 from outside the fleet"
+    assert dropped_text(stats) == "3 malformed, 3 oversized, 3 flooding, 3 retained, 3 from outside the fleet"
     assert (stats.outsiders, stats.silent, stats.messages) == (["late"], ["b"], stats.waiting + 15)
     assert len(told) == 5
     assert inbox.take(1)[1][0, 0] == 2

@@ -11,7 +11,8 @@ import colme_dist
 from colme_dist import InputError
 from colme_dist.live.run.discovery import Heard, discover
 from colme_dist.live.run.inbox import Inbox
-from colme_dist.live.run.message_stats import MessageStats, summarize_live
+from colme_dist.live.run.message_stats import MessageStats
+from colme_dist.live.run.message_text import summarize_live
 from colme_dist.runtime.engine import InlineEngine, ShardLost
 from colme_dist.scenario.live import Live
 from colme_dist.scenario.load import load_scenario, parse_assignment

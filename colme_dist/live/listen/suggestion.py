@@ -14,6 +14,7 @@ from colme_dist.live.listen.trial import Trial
 from colme_dist.live.messages.field_choice import is_generic
 from colme_dist.live.messages.topics import Topics, topic_regex
 from colme_dist.live.run.discovery import LISTEN_SECONDS
+from colme_dist.live.run.message_text import drop_causes
 from colme_dist.readers import names
 from colme_dist.scenario.live import Live, is_device_id
 from colme_dist.scenario.load import parse_value
@@ -44,7 +45,7 @@ class Suggestion(NamedTuple):
                 f"The command leaves out {lost:,} of the {lost + self.trial.taken.total():,} readings that "
                 f"were heard, on {quoted_list(self.left_out, 3)}."
             )
-            yield from (f"  Dropped: {line}" for line in self.trial.counts.causes())
+            yield from (f"  Dropped: {line}" for line in drop_causes(self.trial.counts))
         else:
             yield f"The command takes all {counted(self.trial.taken.total(), 'reading')} that came."
         yield from self.trial.doubts.cautions()

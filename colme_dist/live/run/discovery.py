@@ -11,6 +11,7 @@ from colme_dist.live.messages.drops import Cause
 from colme_dist.live.messages.field_choice import CHOOSE_FIELD, choose_unit, is_generic, is_metadata
 from colme_dist.live.messages.payloads import Fields
 from colme_dist.live.run.inbox import Inbox
+from colme_dist.live.run.message_text import drop_causes, dropped_text
 from colme_dist.readers import names
 from colme_dist.scenario.live import MOST_DEVICES, Live
 from colme_dist.wording import counted, listed, quoted, quoted_list
@@ -109,7 +110,7 @@ def _why_none(inbox: Inbox, heard: Heard) -> str:
     fields = f" Heard: {_counts(heard.fields)}." if heard.fields else ""
     if not inbox.counts.drops:
         return fields.lstrip()
-    return f"Messages dropped: {inbox.counts.dropped()}. {' '.join(inbox.counts.causes())}{fields}"
+    return f"Messages dropped: {dropped_text(inbox.counts)}. {' '.join(drop_causes(inbox.counts))}{fields}"
 
 
 def _fleet_notes(live: Live, inbox: Inbox) -> list[str]:

@@ -18,6 +18,7 @@ from colme_dist.live.broker.connection import Connection
 from colme_dist.live.broker.witness import Witness
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.live.run.message_stats import MessageStats
+from colme_dist.live.run.message_text import dropped_text
 from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
 from colme_dist.output.directions import direction_of
 from colme_dist.output.folder import write_info
@@ -121,7 +122,7 @@ class Feed(Observer):
             self._tell(f"{quoted_list(newcomers, 4)} joined the fleet, which has {self._announced:,} now.")
         if now > self._status_at:
             self._status_at = now + _STATUS_SECONDS
-            if (dropped := self.inbox.counts.dropped()) != self._dropped:
+            if (dropped := dropped_text(self.inbox.counts)) != self._dropped:
                 self._dropped = dropped
                 self._tell(f"Messages{' or readings' * bool(self.quantities)} dropped so far: {dropped}.")
 

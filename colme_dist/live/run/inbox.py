@@ -17,7 +17,8 @@ from colme_dist.live.messages.repeats import Repeats
 from colme_dist.live.messages.topics import Topics
 from colme_dist.live.run.device_queue import CHECK_EVERY, DeviceQueue
 from colme_dist.live.run.doubts import Doubts
-from colme_dist.live.run.message_stats import MOST_NAMED, Checks, MessageStats, backlog_advice, outlier_advice
+from colme_dist.live.run.message_stats import MOST_NAMED, Checks, MessageStats
+from colme_dist.live.run.message_text import backlog_advice, outlier_advice
 from colme_dist.readers.kinds.angles import PARTS
 from colme_dist.readers.names import natural
 from colme_dist.scenario.live import MOST_DEVICES, Live
