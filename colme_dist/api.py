@@ -222,7 +222,7 @@ def _handed_over(data: Any, settings: Any) -> "Recording | None":
     if settings is None:
         return None
     if data is None or _is_paths(data):
-        from colme_dist.live.run.readings_log import replayed
+        from colme_dist.live.run.replay import replayed
 
         return replayed(settings)
     from colme_dist.readers.reading import recording_from

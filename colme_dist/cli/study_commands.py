@@ -31,7 +31,7 @@ def plan(
     overrides = options.overrides_from(assignments, method, recorded)
     options.check_named("plan", scenario, overrides)
 
-    from colme_dist.live.run.readings_log import replayed
+    from colme_dist.live.run.replay import replayed
     from colme_dist.scenario.load import scenario_name
     from colme_dist.studies.plan.forecast import forecast
     from colme_dist.studies.plan.forecast_text import describe

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from colme_dist import InputError
-from colme_dist.live.run.readings_log import ReadingsLog, replayed, write_replay
+from colme_dist.live.run.readings_log import ReadingsLog
+from colme_dist.live.run.replay import replayed, write_replay
 from colme_dist.readers.reading import read_recording
 from colme_dist.readers.recording import Growth
 from colme_dist.scenario.data import Data

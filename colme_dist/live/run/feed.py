@@ -19,7 +19,8 @@ from colme_dist.live.broker.witness import Witness
 from colme_dist.live.run.inbox import Inbox
 from colme_dist.live.run.message_stats import MessageStats
 from colme_dist.live.run.message_text import dropped_text
-from colme_dist.live.run.readings_log import READINGS, ReadingsLog, write_replay
+from colme_dist.live.run.readings_log import READINGS, ReadingsLog
+from colme_dist.live.run.replay import write_replay
 from colme_dist.output.directions import direction_of
 from colme_dist.output.folder import write_info
 from colme_dist.scenario.scenario import Scenario

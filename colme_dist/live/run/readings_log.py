@@ -1,4 +1,4 @@
-"""The log of a live run: its readings as a wide CSV file, and a scenario that replays them.
+"""The log of a live run: its readings as a wide CSV file.
 
 The file's first line marks it, so that it is read back as it was written and nothing is guessed:
 a device may be called `time` or `2025-01-06`, or never have spoken. Format 2 is for a fleet that can grow.
@@ -14,27 +14,23 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
 from colme_dist.arrays import Floats
 from colme_dist.core.wire.layout import MOST_QUANTITIES
 from colme_dist.errors import InputError
-from colme_dist.readers.limits import check_shape
-from colme_dist.readers.recording import Growth, Recording
-from colme_dist.scenario.data import Data
+from colme_dist.readers.recording import Growth
 from colme_dist.scenario.readings import angles_in, parts_of
-from colme_dist.scenario.toml_text import REPLAY, write_scenario
 from colme_dist.storage import replacing, writing
 
 READINGS = "live-readings.csv"
-_MARK = b"# colme-dist live readings: format "
+MARK = b"# colme-dist live readings: format "
 _FORMATS = re.compile(
-    _MARK + rb"(?:[13]|[23], ([1-9]\d{0,5}) devices at the start, room for ([1-9]\d{0,5}))\s*\n"
+    MARK + rb"(?:[13]|[23], ([1-9]\d{0,5}) devices at the start, room for ([1-9]\d{0,5}))\s*\n"
 )
 _HEADER, _QUANTITIES = b"tick", b"# quantities"
 
@@ -68,7 +64,7 @@ class ReadingsLog:
         kind = f"{3 if quantities else 2 if room else 1}{room}\n"
         names = _line(_QUANTITIES, quantities) if quantities else b""
         with replacing(path) as file:
-            file.write(_MARK + kind.encode() + names + _header(devices, quantities))
+            file.write(MARK + kind.encode() + names + _header(devices, quantities))
         return cls(path)
 
     def append(self, rows: Floats, devices: Sequence[str] = ()) -> None:
@@ -135,7 +131,7 @@ class ReadingsLog:
         with self.path.open("rb") as file:
             if not (mark := _FORMATS.fullmatch(file.readline().removeprefix(codecs.BOM_UTF8))):
                 raise ValueError("its first line does not say format 1, 2 or 3")
-            if mark[0].startswith(_MARK + b"3"):
+            if mark[0].startswith(MARK + b"3"):
                 self.quantities = _texts(line := file.readline())
                 if (
                     not line.startswith(_QUANTITIES)
@@ -188,34 +184,6 @@ def by_device(rows: Floats, quantities: Sequence[str]) -> Floats:
     return rows.reshape(len(rows), rows.shape[1] // len(quantities), len(quantities)) if quantities else rows
 
 
-def replayed(data: Data | None) -> Recording | None:
-    """The readings in a live run's record, if `data` names one and asks for nothing else."""
-    if data is None or not re.match(rb".{0,9}#.{1,3}colme-dist.{1,3}live", start := _start_of(data.path)):
-        return None
-    if data != Data(path=data.path[:1]):
-        if _MARK + b"3" not in start:
-            return None
-        raise InputError(  # as a plain table, its quantities would be pooled with each other
-            f"{data.path[0]} is a live record of several quantities. Give it alone, with no other [data] key "
-            "or flag. To run one of them, use --set quantity=NAME."
-        )
-    log = ReadingsLog(data.path[0])
-    if not log.ticks or not log.devices:
-        raise InputError(f"{log.path} has no readings: its run ended before the first tick. Run again.")
-    check_shape(str(log.path), log.ticks * (len(log.quantities) or 1), len(log.devices))
-    note = f"The record of a live run: {len(log.devices):,} devices, {log.ticks:,} ticks."
-    return Recording(
-        log.devices, log.read(1, log.ticks), notes=(note,), growth=log.growth, quantities=log.quantities
-    )
-
-
-def write_replay(scenario: dict[str, Any], folder: Path) -> None:
-    keys = {key: value for key, value in scenario.items() if key not in ("live", "ticks")}
-    write_scenario(
-        keys | {"data": {"path": READINGS}}, "The live run again, from its record.", folder / REPLAY
-    )
-
-
 def _header(devices: Sequence[str], quantities: Sequence[str]) -> bytes:
     return _line(_HEADER, [f"{device}:{name}" for device in devices for name in quantities] or devices)
 
@@ -233,11 +201,3 @@ def _texts(line: bytes) -> tuple[str, ...]:
 
 def _rows_in(file: BinaryIO) -> Iterator[bytes]:
     return (line for line in file if line.strip() and not line.startswith(_HEADER))
-
-
-def _start_of(paths: Sequence[Path]) -> bytes:
-    with suppress(OSError, ValueError):
-        if paths and paths[0].is_file():  # looking into a pipe would use it up
-            with paths[0].open("rb") as file:
-                return file.read(100)
-    return b""
