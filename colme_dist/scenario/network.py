@@ -120,6 +120,11 @@ class Faults(Section):
         return bool(self.faulty) and self.fault == "liar"
 
     @property
+    def reading_rate(self) -> float:
+        """The readings that an agent takes in a tick, on average."""
+        return (1 - self.missed) * (1 - self.offline)
+
+    @property
     def churn(self) -> bool:
         """Whether agents are ever off the air."""
         return bool(self.offline or self.late)

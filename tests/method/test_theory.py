@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import colme_dist
-from colme_dist.method.theory import separation
+from colme_dist.method.theory import pooling, separation
 from colme_dist.method.theory import standard_errors as errors
 from colme_dist.scenario.fleet import AgentClass
 from colme_dist.scenario.load import load_scenario
@@ -70,22 +70,22 @@ def test_mse_at_each_depth_matches_a_run_that_has_cut_its_wrong_links(preset, de
     scenario, last = load_scenario(preset, overrides), result.ticks.filter(tick=60).mean()
     measured = result.details["depths"].filter(tick=60).group_by("depth").mean().sort("depth")["mse"]
 
-    assert list(measured) == pytest.approx([separation.depth_mse(scenario, 60, d) for d in range(4)], rel=0.2)
-    assert last["mse_local"][0] == pytest.approx(separation.local_mse(scenario, 60), rel=0.05)
-    assert last["mse_oracle"][0] == pytest.approx(separation.oracle_mse(scenario, 60), rel=0.2)
+    assert list(measured) == pytest.approx([pooling.depth_mse(scenario, 60, d) for d in range(4)], rel=0.2)
+    assert last["mse_local"][0] == pytest.approx(pooling.local_mse(scenario, 60), rel=0.05)
+    assert last["mse_oracle"][0] == pytest.approx(pooling.oracle_mse(scenario, 60), rel=0.2)
 
 
 def test_other_graphs_have_no_theory_beyond_depth_zero():
     scenario = load_scenario("two-class", {"graph.kind": "ring"})
-    assert separation.depth_mse(scenario, [100], 0) == pytest.approx([0.04])
-    assert np.isnan(separation.depth_mse(scenario, [100], 1)).all()
+    assert pooling.depth_mse(scenario, [100], 0) == pytest.approx([0.04])
+    assert np.isnan(pooling.depth_mse(scenario, [100], 1)).all()
 
 
 def test_the_share_left_alone_is_that_of_a_real_graph():
     world = make_world(load_scenario("four-class", {"graph.degree": 10, "fleet.agents": 40_000}))
     graph, labels = world.graph(0), world.population(0).labels
     has_kin = np.unique(graph.rows[labels[graph.rows] == labels[graph.peers]])
-    alone = separation.alone_share(world.scenario.fleet, 10)
+    alone = pooling.alone_share(world.scenario.fleet, 10)
     assert alone == pytest.approx(1 - len(has_kin) / 40_000, rel=0.1)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from colme_dist.arrays import Floats
-from colme_dist.method.theory import separation
+from colme_dist.method.theory import pooling
 from colme_dist.output.accuracy_text import measured_on
 from colme_dist.output.findings import ERRORS, Findings
 from colme_dist.report.bands import about_bands
@@ -100,7 +100,7 @@ def depth_chart(found: Findings, over: TimeAxes = log_time_axes) -> Chart | None
     if not (errors > 0).any():
         return None
     scenario, depths = plain_links(found), range(len(errors))
-    expected = [separation.depth_mse(scenario, ticks, depth) for depth in depths] if scenario else []
+    expected = [pooling.depth_mse(scenario, ticks, depth) for depth in depths] if scenario else []
     axes, colours = over(ticks[-1], MSE), RAMP(np.linspace(0.85, 0, len(errors)))
     log_scale(axes, "y", [*errors, *expected])
     for depth in depths:

@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from colme_dist.arrays import Floats
-from colme_dist.method.theory import separation, standard_errors
+from colme_dist.method.theory import standard_errors
 from colme_dist.output.findings import Findings
 from colme_dist.report.charts import run_chart
 from colme_dist.report.curves import bulk
@@ -74,7 +74,7 @@ def _modelled_classes(found: Findings) -> tuple[dict[str | None, AgentClass], fl
     if not (scenario := modelled(found)) or not scenario.fleet:
         return {}, 1.0
     classes: dict[str | None, AgentClass] = {str(n): each for n, each in enumerate(scenario.fleet.classes, 1)}
-    return classes, separation.reading_rate(scenario)
+    return classes, scenario.faults.reading_rate
 
 
 def name_rows(axes: Axes, names: list[str]) -> None:

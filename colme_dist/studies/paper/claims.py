@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from colme_dist.method.rules.bounds import half_width
-from colme_dist.method.theory import separation
+from colme_dist.method.theory import pooling
 from colme_dist.output.findings import Findings
 from colme_dist.scenario.method import FOLDS
 from colme_dist.scenario.scenario import Scenario
@@ -103,6 +103,6 @@ def _on_theory_from(found: Findings, scenario: Scenario, depth: int) -> int | No
     if table.is_empty():
         return None
     ticks, errors = table.filter(depth=depth).group_by("tick").agg(pl.mean("mse")).sort("tick")
-    theory = separation.depth_mse(scenario, ticks.to_numpy(), depth)  # NaN on a graph that has none
+    theory = pooling.depth_mse(scenario, ticks.to_numpy(), depth)  # NaN on a graph that has none
     since = int(np.flatnonzero(~(errors.to_numpy() <= _NEAR_THEORY * theory)).max(initial=-1)) + 1
     return ticks[since] if since < len(ticks) else None

@@ -19,7 +19,6 @@ from colme_dist.core.wire.layout import BOUNDARY, MEAN, SHAPE, VARIANCE, VARIANC
 from colme_dist.method.interfaces import Tick
 from colme_dist.method.moments import new_moments, take_readings
 from colme_dist.method.rules import calibrated
-from colme_dist.method.theory.separation import reading_rate
 from colme_dist.scenario.fleet import AgentClass, Fleet
 from colme_dist.scenario.method import FOLDS, Method
 from colme_dist.scenario.scenario import Scenario
@@ -47,7 +46,7 @@ class Course(NamedTuple):
 
 def separation_times(world: World, a: Course, b: Course) -> dict[str, float]:
     """By fold, whether or not the scenario uses it. Each statistic's column is followed by its s."""
-    method, rate = world.scenario.method, reading_rate(world.scenario)
+    method, rate = world.scenario.method, world.scenario.faults.reading_rate
     delta = method.delta / max(len(set(method.folds)), 1)
 
     def time(column: int) -> float:

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import cg
 
 from colme_dist.arrays import Floats
 from colme_dist.method.algorithms.c_colme import alpha_at
-from colme_dist.method.theory import separation
+from colme_dist.method.theory import pooling
 from colme_dist.scenario.fleet import Fleet
 from colme_dist.scenario.graph import GraphSettings
 from colme_dist.world.world import World
@@ -45,11 +45,11 @@ def reach_of(world: World) -> Reach:
     scenario, fleet = world.scenario, world.scenario.fleet
     assert fleet is not None
     method, degree = scenario.method, world.link_ends / world.agents
-    local = float(separation.local_mse(scenario, world.ticks))
-    oracle = float(separation.oracle_mse(scenario, world.ticks))
+    local = float(pooling.local_mse(scenario, world.ticks))
+    oracle = float(pooling.oracle_mse(scenario, world.ticks))
     classmates = sum(share * max(share * world.agents - 1, 0) for share in fleet.shares)
     kin = degree * classmates / max(world.agents - 1, 1)
-    alone, most_links = separation.alone_share(fleet, round(degree)), math.ceil(degree)
+    alone, most_links = pooling.alone_share(fleet, round(degree)), math.ceil(degree)
 
     if method.algorithm == "local" or not degree:
         pooled = local
@@ -58,7 +58,7 @@ def reach_of(world: World) -> Reach:
     elif world.edges is None and degree > _DENSE:
         first_only = method.algorithm == "b-colme" and method.depth < 2
         model = scenario.model_copy(update={"graph": GraphSettings(degree=round(degree))})
-        pooled = float(separation.depth_mse(model, world.ticks, method.depth)) if first_only else oracle
+        pooled = float(pooling.depth_mse(model, world.ticks, method.depth)) if first_only else oracle
     else:
         model_world = _scaled_down(world)
         graphs = max(1, min(scenario.realizations, _MOST_GRAPHS, _MODEL_ENDS // (model_world.link_ends or 1)))
@@ -80,7 +80,7 @@ def _error_from_differences(world: World) -> float:
         one_class = world.scenario.model_copy(
             update={"fleet": Fleet.model_construct(classes=(each.model_copy(update={"share": None}),))}
         )
-        noise = float(separation.local_mse(one_class, world.ticks))
+        noise = float(pooling.local_mse(one_class, world.ticks))
         apart = each.spread**2 / 3 + each.offset_sd**2
         floors.append(noise * apart / (noise + apart) if apart else 0.0)
     return float(np.average(floors, weights=fleet.shares))

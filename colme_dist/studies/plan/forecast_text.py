@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from colme_dist.method.catalog import has_prior
-from colme_dist.method.theory import separation
+from colme_dist.method.theory import pooling
 from colme_dist.output.accuracy_text import headline
 from colme_dist.output.airtime import RadioCost
 from colme_dist.output.battery import Battery
@@ -131,9 +131,7 @@ def _alone(world: World, found: Forecast) -> str:
     if is_unlabelled(world):
         degree = round(found.reach.degree)
         fleets = [Fleet(agents=world.agents, classes=(AgentClass(),) * count) for count in _EXAMPLE_CLASSES]
-        shares = [
-            f"{percent(separation.alone_share(each, degree))} with {len(each.classes)}" for each in fleets
-        ]
+        shares = [f"{percent(pooling.alone_share(each, degree))} with {len(each.classes)}" for each in fleets]
         text = f"Agents with no neighbour of their own class, by number of classes: {', '.join(shares)}."
     else:
         text = f"{percent(found.reach.alone)} of agents start with no neighbour of their own class."
@@ -212,7 +210,7 @@ def _battery(world: World, found: Forecast) -> str:
         return ""
     links = found.reach.degree if math.isnan(found.traffic.once_sorted) else found.reach.kin
     hearers = max(links, 1) if world.scenario.network.broadcast else 1
-    rate = separation.reading_rate((with_fleet(world.of(0)) if world.recording else world).scenario)
+    rate = (with_fleet(world.of(0)) if world.recording else world).scenario.faults.reading_rate
     sends = cost.sends._replace(hearers=hearers, quantities=world.dimensions, reading_rate=rate)
     return Battery(replace(cost, sends=sends), world.scenario.network.model_dump()).describe()
 
