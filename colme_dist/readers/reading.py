@@ -26,12 +26,12 @@ def read_recording(data: Data) -> Recording:
     """The readings in the files and folders that `data` names."""
     if not data.path:
         raise InputError("No file of readings is named. Give --data FILE, or set path under [data].")
-    notes: list[str] = []
+    skipped: list[str] = []
     try:
-        return _read_or_advise(read_tables(data, notes), data, notes)
+        return _read_or_advise(read_tables(data, skipped), data, skipped)
     except InputError as error:  # the readings may be in a file that was passed over
-        passed = [f"{note} A file is read if it is given by name." for note in notes if " other file" in note]
-        raise InputError("\n".join([str(error), *passed[:1]])) from None
+        hint = f"\n{skipped[0]} A file is read if it is given by name." if skipped else ""
+        raise InputError(f"{error}{hint}") from None
 
 
 def recording_from(table: Any, data: Data) -> Recording:
@@ -53,10 +53,12 @@ def recording_from(table: Any, data: Data) -> Recording:
     return assemble(parts, wide, [])
 
 
-def _read_or_advise(tables: Tables, data: Data, notes: list[str]) -> Recording:
-    sample = Sample(data)
+def _read_or_advise(tables: Tables, data: Data, skipped: list[str]) -> Recording:
+    """Notes on files that are passed over come into `skipped` as the tables are read."""
+    sample, strays = Sample(data), list[str]()
     try:
-        return assemble(_readings(sample.keeping(tables), data, notes), data, notes)
+        parts = _readings(sample.keeping(tables), data, strays)
+        return assemble(parts, data, skipped + strays)
     except Question as question:
         raise Adviser(data, sample, _readings).advised(question.with_traceback(None)) from None
 
