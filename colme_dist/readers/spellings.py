@@ -5,7 +5,7 @@ from enum import Enum
 from functools import lru_cache
 
 
-class Kind(Enum):
+class CellKind(Enum):
     EMPTY = "empty"
     GAP = "a word for a missing reading"
     NUMBER = "number"
@@ -15,8 +15,8 @@ class Kind(Enum):
     TEXT = "text"
 
 
-TIMES = frozenset({Kind.STAMP, Kind.DATE, Kind.CLOCK})
-TYPED = TIMES | {Kind.NUMBER}
+TIMES = frozenset({CellKind.STAMP, CellKind.DATE, CellKind.CLOCK})
+TYPED = TIMES | {CellKind.NUMBER}
 
 # The first letters of months and weekdays in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTH_NAMES = (
@@ -88,23 +88,23 @@ _DOTTED_DATE = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0?[1-9]|1[0-2])\.\d\d")
 
 
 @lru_cache(maxsize=1 << 14)
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     cell = cell.strip().lower()
     if not cell.strip(",;"):
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if len(cell) > 80:
-        return Kind.TEXT
+        return CellKind.TEXT
     if _NUMBER.fullmatch(cell):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if _GAP.fullmatch(cell):
-        return Kind.GAP
+        return CellKind.GAP
     starts_as_clock = re.match(r"\d\d?:|\d+:\d\d:|\d\d\.\d\d\.", cell)
     if starts_as_clock and re.match(CLOCK_ALONE, cell) and not _DOTTED_DATE.match(cell):
-        return Kind.CLOCK
+        return CellKind.CLOCK
     for pattern in _DATE_FORMS:
         if match := pattern.match(cell):
-            return Kind.STAMP if match.groupdict().get("hour") else Kind.DATE
-    return Kind.TEXT
+            return CellKind.STAMP if match.groupdict().get("hour") else CellKind.DATE
+    return CellKind.TEXT
 
 
 def float_or_nan(cell: str) -> float:

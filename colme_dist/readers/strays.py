@@ -12,7 +12,7 @@ from colme_dist.readers.question import ONE_QUANTITY, Question
 from colme_dist.readers.roles.agent_column import names_each_row
 from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.source import Source
-from colme_dist.readers.spellings import TIMES, Kind
+from colme_dist.readers.spellings import TIMES, CellKind
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import numeric, without
 from colme_dist.readers.ticks.readings import Readings
@@ -32,7 +32,7 @@ class Genre(IntEnum):
 @dataclass(frozen=True)
 class Shape:
     genre: Genre = Genre.PROSE
-    kinds: tuple[Kind, ...] = ()
+    kinds: tuple[CellKind, ...] = ()
     numbers: frozenset[str] = frozenset()  # the names of the columns that could be readings
     is_timed: bool = False
     has_header: bool = False
@@ -40,7 +40,7 @@ class Shape:
 
     @property
     def is_daily(self) -> bool:
-        return TIMES.intersection(self.kinds) == {Kind.DATE}
+        return TIMES.intersection(self.kinds) == {CellKind.DATE}
 
     @property
     def quantities(self) -> set[str]:
@@ -60,7 +60,7 @@ class Attempt:
 def shape_of(table: Table) -> Shape:
     columns = table.front
     times = list(filter(may_tell_time, columns))
-    texts = [column for column in columns if column.kind is Kind.TEXT]
+    texts = [column for column in columns if column.kind is CellKind.TEXT]
     is_log = any(each.words == "message" or all(map(_SEVERITY.fullmatch, each.sample)) for each in texts)
     if is_log or (table.separator == " " and len(texts) > 1 and not columns[0].has_header):
         genre = Genre.PROSE
@@ -117,7 +117,7 @@ def _model(attempts: list[Attempt], data: Data) -> Attempt | None:
         shape = shapes[attempt]
         group = shape.genre, shape.kinds
         is_record = shape.genre >= (Genre.LIST if shape.is_timed or data.transpose else Genre.UNTIMED)
-        is_record = is_record and Kind.NUMBER in shape.kinds
+        is_record = is_record and CellKind.NUMBER in shape.kinds
         has_readings = not isinstance(attempt.outcome, NoReadingsError)
         # Many devices with no times count for more than one stray with a few.
         outweighs = is_record and files[group] > 1 and rows[group] > timed_rows
@@ -137,7 +137,7 @@ def _is_stray(attempt: Attempt, other: Attempt) -> bool:
     has_asked = not isinstance(attempt.outcome, InputError) and bool(attempt.outcome[0].quantity)
     is_kin = shape.is_kin(model) or (has_asked and shape.genre is model.genre)
     if shape.genre is model.genre:
-        has_more_text = shape.kinds.count(Kind.TEXT) > model.kinds.count(Kind.TEXT)
+        has_more_text = shape.kinds.count(CellKind.TEXT) > model.kinds.count(CellKind.TEXT)
         is_diary = shape.is_daily and not model.is_daily and shape.rows < model.rows  # of repairs, say
         return not is_kin and (is_log or has_more_text or is_diary)
     # A device's file with no times is a fault to report. A list of sites may well have a column `temp`.

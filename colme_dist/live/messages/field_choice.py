@@ -8,7 +8,7 @@ from colme_dist.devices.numbers import as_number
 from colme_dist.live.messages.drops import Cause, DropError
 from colme_dist.live.messages.payloads import BARE, Batched, Field, Fields
 from colme_dist.readers import names
-from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.readers.spellings import CellKind, kind_of
 from colme_dist.scenario.live import Wanted, setting
 from colme_dist.wording import quoted, quoted_list
 
@@ -88,7 +88,7 @@ def _is_number_or_gap(value: Any) -> bool:
     """A gap counts, or the battery level beside a failed reading would be taken in its place."""
     if value is None or type(value) in (int, float) or as_number(value) is not None:
         return True
-    return isinstance(value, str) and kind_of(value[:100]) in (Kind.GAP, Kind.EMPTY)
+    return isinstance(value, str) and kind_of(value[:100]) in (CellKind.GAP, CellKind.EMPTY)
 
 
 def _in_unit(fields: list[Field], unit: str) -> list[Field]:

@@ -13,7 +13,7 @@ from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import id_rank, repeated_rows
 from colme_dist.readers.roles.time_columns import may_tell_time
 from colme_dist.readers.roles.value_columns import is_reading
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.scenario.data import Data
@@ -24,8 +24,8 @@ _MOST = 12  # columns for one role
 
 def candidates(question: Question, tables: list[Table], data: Data) -> Iterator[Settings]:
     columns = list({column.key: column for table in tables for column in table.front}.values())
-    labels = [c for c in columns if (c.kind is Kind.TEXT or c.is_whole) and 1 < c.distinct < c.rows]
-    labels = sorted(labels, key=lambda column: (-id_rank(column), column.kind is not Kind.TEXT))[:4]
+    labels = [c for c in columns if (c.kind is CellKind.TEXT or c.is_whole) and 1 < c.distinct < c.rows]
+    labels = sorted(labels, key=lambda column: (-id_rank(column), column.kind is not CellKind.TEXT))[:4]
     numbers = numeric(columns)
     ids = [column for column in labels if not may_tell_time(column) and [column] != numbers]
     for key, given in question.options.items():

@@ -9,7 +9,7 @@ from colme_dist.errors import InputError
 from colme_dist.readers.formats import Format
 from colme_dist.readers.limits import check_shape
 from colme_dist.readers.source import Source
-from colme_dist.readers.spellings import TYPED, Kind, kind_of
+from colme_dist.readers.spellings import TYPED, CellKind, kind_of
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.asides import without_comments, without_footer
 from colme_dist.readers.table.blocks import FIRST_CELL, WIDTH, Grid
@@ -122,7 +122,7 @@ def _refuse_unlike_rows(rows: pl.DataFrame, head: Head, source: Source) -> None:
 
 def _refuse_other_header(table: Table) -> None:
     """Two exports joined in one file may order or name their columns differently."""
-    titles = [column.name for column in table.front if kind_of(column.name) is Kind.TEXT]
+    titles = [column.name for column in table.front if kind_of(column.name) is CellKind.TEXT]
     first = next((column for column in table.columns if column.kind in TYPED), None)
     if first and titles and (found := first.cells.is_in(titles)).any():
         raise InputError(

@@ -11,7 +11,7 @@ from colme_dist.readers.kinds.marks import voiding
 from colme_dist.readers.roles import quantities, row_keys, time_columns, transposed
 from colme_dist.readers.roles.agent_column import find_agent, from_tags, id_rank, joined, refuse_possible_ids
 from colme_dist.readers.roles.value_columns import find_readings, is_wide, refuse_sites, the_value
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import Column, determines, numeric, without
 from colme_dist.scenario.data import Data
@@ -158,7 +158,9 @@ def _wide(roles: Roles, free: list[Column], data: Data) -> Roles:
     if roles.label:
         source = roles.table.source
         raise InputError(f"{source} has a column for each agent; --class-column needs a row for each.")
-    silent = [] if data.value_column else [each for each in free if each.kind is Kind.EMPTY and each.words]
+    silent = (
+        [] if data.value_column else [each for each in free if each.kind is CellKind.EMPTY and each.words]
+    )
     silent = [column for column in silent if data.wide or not column.is_named(names.REMARK)]
     values = sorted([*roles.values, *silent], key=lambda column: column.number)
     if data.time_column is None:
@@ -179,7 +181,9 @@ def _transposed(roles: Roles, columns: list[Column], data: Data) -> Roles:
         free = without(free, [agent])
         unnamed = [column for column in numeric(free) if not column.has_header]
         slots = unnamed or find_readings(roles.table, free, data)
-        slots += [c for c in free if c.kind is Kind.EMPTY and slots[0].number < c.number < slots[-1].number]
+        slots += [
+            c for c in free if c.kind is CellKind.EMPTY and slots[0].number < c.number < slots[-1].number
+        ]
         slots.sort(key=lambda column: column.number)
     roles = _with_agent(roles, agent, data)
     if not (agent := roles.agent) and not time and len(roles.table) > 1 and not roles.quantity:

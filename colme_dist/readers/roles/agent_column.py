@@ -6,7 +6,7 @@ import polars as pl
 from colme_dist.readers import names
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.time_columns import is_counter, may_tell_time, tells_time
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table.columns import Column, combinations, determines, numeric, without
 
 
@@ -14,7 +14,7 @@ def find_agent(free: list[Column], time: list[Column], has_value: bool) -> Colum
     """The agent column, or None if each column of readings is an agent."""
     named = [column for column in free if id_rank(column) and not _names_rows(column, time)]
     if not has_value and not numeric(without(free, named)):
-        named = [column for column in named if column.kind is not Kind.NUMBER]
+        named = [column for column in named if column.kind is not CellKind.NUMBER]
     varied = [column for column in named if column.distinct > 1]
     labels = [column for column in free if column not in named and _is_label(column)]
     if len(varied) == 1 and not labels:
@@ -65,7 +65,7 @@ def joined(columns: list[Column]) -> Column | None:
 
 def names_each_row(column: Column) -> bool:
     """Whether each row is a different site or device."""
-    is_id = id_rank(column) > 0 or (column.number == 1 and column.kind is Kind.TEXT)
+    is_id = id_rank(column) > 0 or (column.number == 1 and column.kind is CellKind.TEXT)
     return is_id and column.distinct == column.rows > 1
 
 
@@ -120,7 +120,7 @@ def may_be_agents(column: Column) -> Question:
 def id_rank(column: Column) -> int:
     """2 for a column named like a device's id, 1 for one named like a place, else 0."""
     by_name = 2 if column.is_named(names.DEVICE) else int(column.is_named(names.PLACE))
-    if not by_name or not (column.kind is Kind.TEXT or column.is_whole or _is_coded(column)):
+    if not by_name or not (column.kind is CellKind.TEXT or column.is_whole or _is_coded(column)):
         return 0
     units = (cell for cell in column.sample if len(cell) > 1 or column.distinct == 1)
     is_unit = column.words == "unit" and any(names.measured("", cell) for cell in units)
@@ -129,7 +129,7 @@ def id_rank(column: Column) -> int:
 
 def _is_coded(column: Column) -> bool:
     """Whether the ids only look like gaps, fractions or dates, as NA, 2.1 and 1-2-10 do."""
-    if column.kind is Kind.EMPTY:
+    if column.kind is CellKind.EMPTY:
         return column.distinct > 1
     is_device = column.is_named(names.DEVICE) and _recurs(column) and _is_even(column)
     return is_device or column.words.endswith(" id")
@@ -137,11 +137,11 @@ def _is_coded(column: Column) -> bool:
 
 def _is_label(column: Column) -> bool:
     """Whether a column holds a few texts that recur, on most rows."""
-    if column.kind is Kind.NUMBER:  # ids such as 007 and b2, mixed
+    if column.kind is CellKind.NUMBER:  # ids such as 007 and b2, mixed
         has_letters = sum(cell[0].isalpha() for cell in column.sample) >= len(column.sample) / 2
         if not (has_letters and column.is_whole and any(cell.startswith("00") for cell in column.sample)):
             return False
-    elif column.kind is not Kind.TEXT or column.is_named(names.REMARK) or _is_switch(column):
+    elif column.kind is not CellKind.TEXT or column.is_named(names.REMARK) or _is_switch(column):
         return False
     return 2 * column.cells.count() > column.rows and 1 < column.distinct <= max(column.rows * 2 / 3, 2)
 

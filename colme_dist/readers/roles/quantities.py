@@ -10,7 +10,7 @@ from colme_dist.readers import names
 from colme_dist.readers.measures import are_mixed, differ, is_surely_unit, measure_named
 from colme_dist.readers.question import ONE_QUANTITY, Question
 from colme_dist.readers.roles.agent_column import id_rank
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table.columns import Column, as_label, determines
 from colme_dist.readers.units import unit_spelled
 from colme_dist.scenario.data import Data
@@ -47,7 +47,7 @@ def split_ids(column: Column) -> tuple[Column, Column] | None:
 
 
 def holds_units(column: Column) -> bool:
-    if column.kind is not Kind.TEXT:
+    if column.kind is not CellKind.TEXT:
         return False
     cells = set(column.sample)
     if not column.is_named(names.UNIT_COLUMN):
@@ -60,7 +60,7 @@ def holds_units(column: Column) -> bool:
 def refuse_mixed_quantities(columns: list[Column], agent: Column | None, data: Data) -> None:
     """Refuse a column whose labels say that the rows are of different quantities."""
     for column in columns:
-        if column.kind is not Kind.TEXT or column.is_named(names.REMARK):
+        if column.kind is not CellKind.TEXT or column.is_named(names.REMARK):
             continue
         labels = sorted(set(column.sample))
         mentioned = set(map(names.measured, labels))

@@ -6,7 +6,7 @@ import polars as pl
 from colme_dist.readers import names
 from colme_dist.readers.roles.agent_column import id_rank, likeliest_ids, may_be_agents
 from colme_dist.readers.roles.time_columns import find_time, is_named_as_time, may_tell_time
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table.columns import Column, numeric, without
 
 _QUARTER_HOUR = 900  # seconds; every time zone is off by a multiple
@@ -20,7 +20,7 @@ def row_times(free: list[Column]) -> list[Column]:
 def _may_be_id(column: Column) -> bool:
     """A counter is an id here. So is a long number, unless it spells a date or starts a day somewhere."""
     is_part = column.is_named(*names.CALENDAR.values())
-    if column.kind is not Kind.NUMBER or is_part or is_named_as_time(column):
+    if column.kind is not CellKind.NUMBER or is_part or is_named_as_time(column):
         return False
     is_round = column.is_compact_date or not (column.floats() % _QUARTER_HOUR).any()
     return not (is_round and may_tell_time(column))
@@ -28,8 +28,10 @@ def _may_be_id(column: Column) -> bool:
 
 def row_agents(free: list[Column], has_slots: bool) -> Column | None:
     """The column that says whose each row is. `has_slots` says that none of these holds readings."""
-    free = [column for column in free if column.kind is not Kind.EMPTY and not column.is_named(names.REMARK)]
-    texts = [column for column in free if id_rank(column) or column.kind is Kind.TEXT]
+    free = [
+        column for column in free if column.kind is not CellKind.EMPTY and not column.is_named(names.REMARK)
+    ]
+    texts = [column for column in free if id_rank(column) or column.kind is CellKind.TEXT]
     if varied := [column for column in texts if column.distinct > 1]:
         return likeliest_ids(varied)
     if named := [column for column in texts if id_rank(column) == 2]:

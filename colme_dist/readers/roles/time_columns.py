@@ -9,7 +9,7 @@ import polars as pl
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import TIMES, Kind
+from colme_dist.readers.spellings import TIMES, CellKind
 from colme_dist.readers.table.columns import EPOCHS, Column, combinations, epoch_unit, is_epoch, numeric
 from colme_dist.wording import quoted
 
@@ -30,7 +30,7 @@ def find_time(free: list[Column], has_value: bool) -> list[Column]:
     if calendar and numbers:
         return calendar
     for column in free:
-        if column.kind is Kind.TEXT and column.is_named(names.TIME):
+        if column.kind is CellKind.TEXT and column.is_named(names.TIME):
             raise InputError(
                 f"In {column.source}, {column} holds unreadable times such as {quoted(column.sample[0])}. "
                 "Write them as 2024-01-31 13:00:00, or give --time-column none to take the rows in order."
@@ -87,7 +87,7 @@ def tells_time(column: Column) -> bool:
 
 def may_tell_time(column: Column) -> bool:
     """Whether a column looks like times by itself, and not as a mere counter does."""
-    if column.kind is not Kind.NUMBER:
+    if column.kind is not CellKind.NUMBER:
         return column.kind in TIMES
     return is_named_as_time(column) or _is_dated_by_size(column)
 
@@ -99,7 +99,7 @@ def is_named_as_time(column: Column) -> bool:
 def refuse_several_clocks(columns: list[Column], time: list[Column], values: list[Column]) -> None:
     """Some exports put a time column of its own before each agent's."""
     for column in columns[values[0].number : values[-1].number - 1]:
-        is_time = column.kind in TIMES or (column.kind is Kind.NUMBER and tells_time(column))
+        is_time = column.kind in TIMES or (column.kind is CellKind.NUMBER and tells_time(column))
         if is_time and time and column not in time and not column.text().equals(time[0].text()):
             fault = f"In {column.source}, {time[0]} and {column} hold different times."
             raise Question(fault, "Else save each agent as a file of its own.", time_column=[time[0].key])
@@ -166,7 +166,7 @@ def _best_dated(dated: list[Column], free: list[Column]) -> list[Column]:
 
     def merit(i: int) -> tuple[bool, bool, bool]:
         first = options[i][0]
-        is_full = len(options[i]) > 1 or first.kind in (Kind.STAMP, Kind.NUMBER)
+        is_full = len(options[i]) > 1 or first.kind in (CellKind.STAMP, CellKind.NUMBER)
         return counts[i] > 1, is_full, first.is_named(names.TIME)
 
     top = max(map(merit, range(len(options))))
@@ -180,30 +180,32 @@ def _best_dated(dated: list[Column], free: list[Column]) -> list[Column]:
 def completed(column: Column, free: list[Column]) -> list[Column]:
     """A date with its time of day, or the reverse, where they stand in two columns."""
     near = sorted((c for c in free if c is not column), key=lambda c: abs(c.number - column.number - 0.1))
-    if column.kind is Kind.CLOCK:
+    if column.kind is CellKind.CLOCK:
         return [*[other for other in near if is_day(other)][:1], column]
     if not is_day(column):
         return [column]
-    clocks = [other for other in near if other.kind is Kind.CLOCK][:1]
+    clocks = [other for other in near if other.kind is CellKind.CLOCK][:1]
     numbers = [other for other in numeric(free) if other is not column]
     hhmm = [other for other in numbers if other.words in ("time", "hhmm") and not _is_dated(other)]
     hours = _calendar(numbers, ["hour", "minute", "second"], at_least=1)
     # A time of day that cannot be read is to be refused, not passed over.
-    unread = [other for other in near if other.kind is Kind.TEXT and re.match("time(?! ?zone)", other.words)]
+    unread = [
+        other for other in near if other.kind is CellKind.TEXT and re.match("time(?! ?zone)", other.words)
+    ]
     return [column, *(clocks or hours or hhmm[:1] or unread[:1])]
 
 
 def is_day(column: Column) -> bool:
-    if column.kind is Kind.NUMBER:
+    if column.kind is CellKind.NUMBER:
         return all(len(cell) == 8 for cell in column.sample) and column.is_compact_date
     at_midnight = all(re.search(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$", cell) for cell in column.sample)
-    return column.kind is Kind.DATE or (column.kind is Kind.STAMP and at_midnight)
+    return column.kind is CellKind.DATE or (column.kind is CellKind.STAMP and at_midnight)
 
 
 def is_daily(column: Column) -> bool:
     """Whether the first few times each lie on a day of their own, whatever their hour and spelling."""
     times = column.text().head(20_000).drop_nulls().unique(maintain_order=True).head(200)
-    if column.kind is Kind.STAMP:
+    if column.kind is CellKind.STAMP:
         return times.str.replace(r"\d?\d:\d\d.*", "").n_unique() == len(times) > 1
     numbers = np.unique(times.cast(pl.Float64, strict=False).drop_nulls().to_numpy())
     unit = epoch_unit(numbers)

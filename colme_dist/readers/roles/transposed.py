@@ -11,7 +11,7 @@ from colme_dist.readers import names
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import id_rank, names_each_row
 from colme_dist.readers.roles.time_columns import is_daily, is_day, is_named_as_time, may_tell_time
-from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, Kind, as_float, kind_of
+from colme_dist.readers.spellings import MONTHS, TIMES, WEEKDAYS, CellKind, as_float, kind_of
 from colme_dist.readers.table.columns import Column, numeric, without
 from colme_dist.wording import listed
 
@@ -28,9 +28,9 @@ _BLANK_STEM = re.compile(r"|t|v|x|col|column|val|value|reading|sample|obs")
 
 def _groups(columns: list[Column]) -> dict[str, list[Column]]:
     groups: dict[str, list[Column]] = defaultdict(list)
-    has_clocks = any(kind_of(column.name) is Kind.CLOCK for column in columns)
+    has_clocks = any(kind_of(column.name) is CellKind.CLOCK for column in columns)
     for column in columns:
-        if column.kind in (Kind.NUMBER, Kind.EMPTY) and (stem := _stem(column.name)) is not None:
+        if column.kind in (CellKind.NUMBER, CellKind.EMPTY) and (stem := _stem(column.name)) is not None:
             groups[_A_TIME if has_clocks and not stem else stem].append(column)  # 1 AM goes with 1:30 AM
     return groups
 
@@ -53,7 +53,7 @@ def time_slots(columns: list[Column]) -> list[Column]:
 def _calendar_run(columns: list[Column]) -> list[Column]:
     """Columns named after a run of months or weekdays. By itself, May or Mo could be anyone."""
     others = (names.PERIOD, names.SUMMARY, names.REMARK, names.DEVICE, names.TIME)
-    numbers = [c for c in columns if c.kind in (Kind.NUMBER, Kind.EMPTY) and not c.is_named(*others)]
+    numbers = [c for c in columns if c.kind in (CellKind.NUMBER, CellKind.EMPTY) and not c.is_named(*others)]
     for calendar, fewest in ((MONTHS, 3), *((week, 5) for week in WEEKDAYS)):
         found = {each: place for each in numbers if (place := _place_of(each.name, calendar))}
         places, last = set(found.values()), max(calendar.values())
@@ -124,7 +124,7 @@ def _row_span(time: list[Column], slots: int) -> Literal["an agent", "a period",
     if last.is_named(names.PERIOD):
         return "a period"
     # Serial numbers may have the size of times since 1970.
-    is_by_size = last.kind is Kind.NUMBER and not (is_named_as_time(last) or last.is_compact_date)
+    is_by_size = last.kind is CellKind.NUMBER and not (is_named_as_time(last) or last.is_compact_date)
     return "an agent" if is_by_size and last.name and slots > last.rows else None
 
 
@@ -139,7 +139,7 @@ def refuse_second_series(slots: list[Column], others: list[Column]) -> None:
 
 def refuse_named_rows(free: list[Column]) -> None:
     """With no times, and a name on each row, the agents may be the rows as well as the columns."""
-    if ids := next((each for each in free if each.kind is Kind.TEXT and names_each_row(each)), None):
+    if ids := next((each for each in free if each.kind is CellKind.TEXT and names_each_row(each)), None):
         fault = f"In {ids.source}, {ids} names each row ({ids.examples}), so the rows may be the agents."
         raise Question(fault, transpose=[True], wide=[True])
 

@@ -7,7 +7,7 @@ from colme_dist.readers.measures import differ, mostly_known, units_of
 from colme_dist.readers.question import Question
 from colme_dist.readers.roles.agent_column import names_each_row
 from colme_dist.readers.roles.time_columns import counts_on, is_counter, may_tell_time, tells_time
-from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.readers.spellings import CellKind, kind_of
 from colme_dist.readers.table import NoReadingsError, Table
 from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.scenario.data import Data
@@ -84,7 +84,7 @@ def the_value(table: Table, numbers: list[Column], agent: Column | None, time: l
     fault = f"{table.source} has several columns that could be the reading: {choices}."
     is_cut = table.separator == "," and len(table.columns) == 2 and not numbers[0].has_header  # 21,5
     is_broad = len(numbers) >= min(24, len(table)) or (agent and agent.distinct == len(table))
-    is_fine = any(column.kind in (Kind.STAMP, Kind.CLOCK) for column in time)
+    is_fine = any(column.kind in (CellKind.STAMP, CellKind.CLOCK) for column in time)
     has_room = is_broad and not is_fine
     may_run_across = (has_room and _are_alike(numbers, 3)) if numbers[0].has_header else not time
     across = [True] * (bool(may_run_across) and len(numbers) > 2 and not _are_quantities(numbers))
@@ -99,7 +99,7 @@ def the_value(table: Table, numbers: list[Column], agent: Column | None, time: l
 
 
 def _first_number(column: Column) -> str:
-    return next((cell for cell in column.sample if kind_of(cell) is Kind.NUMBER), "...")
+    return next((cell for cell in column.sample if kind_of(cell) is CellKind.NUMBER), "...")
 
 
 def is_reading(column: Column) -> bool:

@@ -11,7 +11,7 @@ from colme_dist.arrays import Flags
 from colme_dist.errors import InputError, did_you_mean
 from colme_dist.readers import names
 from colme_dist.readers.measures import short_forms
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table.columns import Column, as_label
 from colme_dist.readers.units import Unit
 from colme_dist.scenario.readings import Condition
@@ -73,7 +73,7 @@ class Table:
     def readings_named(self, wanted: str | int) -> list[Column]:
         """One column, or the columns of numbers that match a pattern such as `temp*`."""
         if "*" in str(wanted) and wanted not in self.columns[0].header:
-            numbers = (column for column in self.columns if column.kind in (Kind.NUMBER, Kind.EMPTY))
+            numbers = (column for column in self.columns if column.kind in (CellKind.NUMBER, CellKind.EMPTY))
             if found := [column for column in numbers if names.matches(column.name, str(wanted))]:
                 return found
             raise NoReadingsError(f"{self.source} has no column of numbers that matches {quoted(wanted)}.")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from colme_dist.readers import names
-from colme_dist.readers.spellings import TIMES, Kind, kind_of
+from colme_dist.readers.spellings import TIMES, CellKind, kind_of
 from colme_dist.readers.table.blocks import TEXT
 from colme_dist.readers.table.separators import CELL
 from colme_dist.wording import quoted
@@ -29,8 +29,8 @@ def without_footer(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
 def _is_footer(row: str, above: pl.Series) -> bool:
     cells = row.split(CELL)
     filled = [cell for cell in cells if cell]
-    if kind_of(filled[0]) is not Kind.TEXT or any(kind_of(cell) in TIMES for cell in filled):
-        labelled = [cell for cell in filled if kind_of(cell) is not Kind.NUMBER]
+    if kind_of(filled[0]) is not CellKind.TEXT or any(kind_of(cell) in TIMES for cell in filled):
+        labelled = [cell for cell in filled if kind_of(cell) is not CellKind.NUMBER]
         if len(labelled) != 1 or not _is_total(labelled[0]):
             return False
         filled = labelled

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from colme_dist.arrays import Flags, Floats
 from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, measure_named, short_forms
-from colme_dist.readers.spellings import COMPACT, TIMES, Kind, kind_of
+from colme_dist.readers.spellings import COMPACT, TIMES, CellKind, kind_of
 from colme_dist.readers.table.distinct import different, spread
 from colme_dist.readers.units import unit_spelled
 from colme_dist.wording import quoted, quoted_list
@@ -90,17 +90,17 @@ class Column:
         return quoted_list(self.cells.drop_nulls().unique().sort(), 3)
 
     @cached_property
-    def kind(self) -> Kind:
+    def kind(self) -> CellKind:
         if self.cells.null_count() == len(self.cells):
-            return Kind.EMPTY
+            return CellKind.EMPTY
         if self.is_tag:
-            return Kind.TEXT
+            return CellKind.TEXT
         if self.cells.dtype.is_numeric():
-            return Kind.NUMBER
+            return CellKind.NUMBER
         if self.cells.dtype.is_temporal():
-            return Kind.DATE if self.cells.dtype == pl.Date else Kind.STAMP
+            return CellKind.DATE if self.cells.dtype == pl.Date else CellKind.STAMP
         kind = _commonest_kind(self.sample)
-        if kind in (Kind.TEXT, Kind.EMPTY):  # perhaps a few numbers among many marks for a gap
+        if kind in (CellKind.TEXT, CellKind.EMPTY):  # perhaps a few numbers among many marks for a gap
             kind = _commonest_kind(self.cells.drop_nulls().unique(maintain_order=True).head(1000))
         return kind
 
@@ -110,7 +110,9 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        return self.kind is Kind.NUMBER and not any(re.search(r"[.,]0*[1-9]", cell) for cell in self.sample)
+        return self.kind is CellKind.NUMBER and not any(
+            re.search(r"[.,]0*[1-9]", cell) for cell in self.sample
+        )
 
     @property
     def is_compact_date(self) -> bool:
@@ -146,7 +148,7 @@ class Column:
 
 
 def numeric(columns: Iterable[Column]) -> list[Column]:
-    return [column for column in columns if column.kind is Kind.NUMBER]
+    return [column for column in columns if column.kind is CellKind.NUMBER]
 
 
 def without(columns: Iterable[Column], taken: Iterable[Column | None]) -> list[Column]:
@@ -171,14 +173,14 @@ def is_epoch(seconds: Floats) -> Flags:
     return (seconds > 3.2e8) & (seconds < 4.1e9)  # 1980 to 2100
 
 
-def _commonest_kind(cells: Iterable[str]) -> Kind:
+def _commonest_kind(cells: Iterable[str]) -> CellKind:
     kinds = Counter(map(kind_of, cells))
     times = sum(kinds[kind] for kind in TIMES)
-    if times and times >= max(kinds[Kind.NUMBER], kinds[Kind.TEXT]):
-        return next(kind for kind in (Kind.STAMP, Kind.CLOCK, Kind.DATE) if kinds[kind])
-    if kinds[Kind.NUMBER] >= max(kinds[Kind.TEXT], 1):
-        return Kind.NUMBER
-    return Kind.TEXT if kinds[Kind.TEXT] else Kind.EMPTY
+    if times and times >= max(kinds[CellKind.NUMBER], kinds[CellKind.TEXT]):
+        return next(kind for kind in (CellKind.STAMP, CellKind.CLOCK, CellKind.DATE) if kinds[kind])
+    if kinds[CellKind.NUMBER] >= max(kinds[CellKind.TEXT], 1):
+        return CellKind.NUMBER
+    return CellKind.TEXT if kinds[CellKind.TEXT] else CellKind.EMPTY
 
 
 def combinations(*columns: Column) -> int:

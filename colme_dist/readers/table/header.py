@@ -7,7 +7,7 @@ from itertools import accumulate, zip_longest
 
 from colme_dist.readers import names
 from colme_dist.readers.measures import are_mixed
-from colme_dist.readers.spellings import TIMES, TYPED, UNIT, Kind, kind_of
+from colme_dist.readers.spellings import TIMES, TYPED, UNIT, CellKind, kind_of
 from colme_dist.readers.table import numeric_headers
 from colme_dist.readers.table.numeric_headers import Row, cells_under
 
@@ -42,7 +42,7 @@ def find_head(rows: list[Row], spaced: bool) -> Head:
         if numeric_headers.names_are_numbers(rows[start:]):
             return Head(start + 1, start, rows[start], [])
         return Head(start, None, [], [])
-    below = {cell for row in rows[start:] for cell in cells_under(Kind.TEXT, row, kinds)}
+    below = {cell for row in rows[start:] for cell in cells_under(CellKind.TEXT, row, kinds)}
     header = max(headers, key=lambda i: (_merit(headers[i], kinds, below), i))
     # Under the header, a row with a number or an id is data, however damaged. The others describe columns.
     start = next((i for i in range(header + 1, start) if _has_data(rows[i], kinds, below)), start)
@@ -90,29 +90,31 @@ def _both(upper: str, lower: str) -> str:
 
 
 def _is_comment(row: Row) -> bool:
-    return row[0].startswith(("#", "//", "%")) and kind_of(row[0]) is not Kind.GAP
+    return row[0].startswith(("#", "//", "%")) and kind_of(row[0]) is not CellKind.GAP
 
 
-def _column_kinds(rows: list[Row]) -> list[Kind]:
+def _column_kinds(rows: list[Row]) -> list[CellKind]:
     """What each column holds, judged on the later rows that have a number or a time."""
     typed = list(filter(has_values, rows))
     typed = [row for row in typed if not _is_comment(row)] or typed
     body = typed[len(typed) // 2 :][-50:]
     widths = Counter(map(len, body))
     width = max(widths, key=lambda width: (widths[width], width), default=0)
-    kinds: list[Kind] = []
+    kinds: list[CellKind] = []
     for cells in list(zip_longest(*reversed(body), fillvalue=""))[:width]:
-        seen = Counter(kind for cell in cells if (kind := kind_of(cell)) not in (Kind.EMPTY, Kind.GAP))
-        kinds.append(seen.most_common(1)[0][0] if seen else Kind.EMPTY)
+        seen = Counter(
+            kind for cell in cells if (kind := kind_of(cell)) not in (CellKind.EMPTY, CellKind.GAP)
+        )
+        kinds.append(seen.most_common(1)[0][0] if seen else CellKind.EMPTY)
     return kinds
 
 
-def _first_data_row(rows: list[Row], kinds: list[Kind]) -> int:
+def _first_data_row(rows: list[Row], kinds: list[CellKind]) -> int:
     typed = [i for i, kind in enumerate(kinds) if kind in TYPED]
     if not typed:
         return min(1, len(rows))
     key = next((i for i in typed if kinds[i] in TIMES), typed[0])
-    accepted = TIMES if kinds[key] in TIMES else {Kind.NUMBER}
+    accepted = TIMES if kinds[key] in TIMES else {CellKind.NUMBER}
     numbered = bool(rows) and rows[-1][0].startswith("#")  # ids such as #1
 
     def is_data(row: Row) -> bool:
@@ -122,58 +124,60 @@ def _first_data_row(rows: list[Row], kinds: list[Kind]) -> int:
     start = next((i for i, row in enumerate(rows) if is_data(row)), len(rows))
     # Export details such as "Serial,1234" can look like data. A full header below them tells.
     for i, row in enumerate(rows[start : start + 40], start):
-        is_header = len(row) >= max(len(kinds), 2) and all(kind_of(cell) is Kind.TEXT for cell in row if cell)
+        is_header = len(row) >= max(len(kinds), 2) and all(
+            kind_of(cell) is CellKind.TEXT for cell in row if cell
+        )
         if is_header and row[key] and row not in rows[:i] and _are_details(rows[start:i], rows[i:], kinds):
             return next((j for j in range(i, len(rows)) if is_data(rows[j])), start)
     return start
 
 
-def _has_odd_id(rows: list[Row], at: int, kinds: list[Kind]) -> bool:
+def _has_odd_id(rows: list[Row], at: int, kinds: list[CellKind]) -> bool:
     """Whether a row is data though it starts with text, as `b2` may among ids such as `17`, or has a gap."""
     row, below = rows[at], rows[at + 1 :]
     if len(row) != len(kinds) or not has_values(row):
         return False
     held = [kind_of(cell) for cell, kind in zip(row[1:], kinds[1:], strict=True) if kind in TYPED]
-    if Kind.TEXT in held or kind_of(row[0]) is not Kind.TEXT or names_a_key(row[0]):
+    if CellKind.TEXT in held or kind_of(row[0]) is not CellKind.TEXT or names_a_key(row[0]):
         return False
     above = [other for other in rows[:at] if len(other) == len(row)]
     if any(names.is_one_of(other[0], names.DEVICE, names.PLACE) for other in above):
         return True
     has_digit = any(map(str.isdigit, row[0]))
     are_readings = has_digit or 2 * sum(bool(re.search(r"[.,]\d|^-", cell)) for cell in row[1:]) >= len(row)
-    are_ids_below = any(kind_of(other[0]) is Kind.TEXT for other in below) or has_digit
+    are_ids_below = any(kind_of(other[0]) is CellKind.TEXT for other in below) or has_digit
     recurs = any(other[0] == row[0] and other != row for other in below)
-    return recurs or (kinds[0] is Kind.NUMBER and are_readings and are_ids_below)
+    return recurs or (kinds[0] is CellKind.NUMBER and are_readings and are_ids_below)
 
 
-def _starts_with_gaps(row: Row, kinds: list[Kind]) -> bool:
+def _starts_with_gaps(row: Row, kinds: list[CellKind]) -> bool:
     """Whether a row in a table with no times has gaps and readings where those below have numbers."""
     if len(row) != len(kinds) or not row[0] or _is_comment(row) or not TIMES.isdisjoint(kinds):
         return False
-    cells = cells_under(Kind.NUMBER, row, kinds)
+    cells = cells_under(CellKind.NUMBER, row, kinds)
     held = Counter(map(kind_of, cells))
     is_named = any(map(names_a_key, row[:2]))
-    if is_named or not set(held) <= {Kind.NUMBER, Kind.GAP, Kind.EMPTY}:
+    if is_named or not set(held) <= {CellKind.NUMBER, CellKind.GAP, CellKind.EMPTY}:
         return False
     # One whole number among empty cells may well end a title.
-    return 2 * held[Kind.EMPTY] < len(cells) or not all(map(str.isdigit, filter(None, cells)))
+    return 2 * held[CellKind.EMPTY] < len(cells) or not all(map(str.isdigit, filter(None, cells)))
 
 
-def _are_details(block: list[Row], rest: list[Row], kinds: list[Kind]) -> bool:
+def _are_details(block: list[Row], rest: list[Row], kinds: list[CellKind]) -> bool:
     """Whether each row has a label of its own in front, and the row below is no agent's either."""
     below = {row[0] for row in rest[1:]}
     labels = [row[0] for row in [*block, rest[0]]]
-    is_label = all(kind_of(label) is Kind.TEXT and label not in below for label in labels)
-    return is_label and len(below) > 0 and (kinds[0] is not Kind.TEXT or len(below) < len(rest) - 1)
+    is_label = all(kind_of(label) is CellKind.TEXT and label not in below for label in labels)
+    return is_label and len(below) > 0 and (kinds[0] is not CellKind.TEXT or len(below) < len(rest) - 1)
 
 
-def _as_header(row: Row, kinds: list[Kind], spaced: bool) -> Row | None:
+def _as_header(row: Row, kinds: list[CellKind], spaced: bool) -> Row | None:
     """The names in a row, one a column, if it could be the header."""
     if re.fullmatch("#(group|datatype|default)|TOA5", row[0]):
         return None
     if below := [kind for cell, kind in zip(row, kinds, strict=False) if kind_of(cell) in TIMES]:
-        are_columns = len(below) > 1 and set(below) <= {Kind.NUMBER, Kind.EMPTY}
-        is_shifted = len(row) == len(kinds) - 1 and kind_of(row[0]) in TIMES and kinds[0] is Kind.TEXT
+        are_columns = len(below) > 1 and set(below) <= {CellKind.NUMBER, CellKind.EMPTY}
+        is_shifted = len(row) == len(kinds) - 1 and kind_of(row[0]) in TIMES and kinds[0] is CellKind.TEXT
         if is_shifted and len(below) == len(row):
             return ["", *row]
         return row if are_columns and len(row) >= len(kinds) - 1 else None
@@ -183,16 +187,16 @@ def _as_header(row: Row, kinds: list[Kind], spaced: bool) -> Row | None:
         row = _join_spaced_names(row, kinds)
     if _is_comment(row):
         row = [row[0].lstrip("#/ ") or row[0], *row[1:]]
-    used = sum(kind is not Kind.EMPTY for kind in kinds)
+    used = sum(kind is not CellKind.EMPTY for kind in kinds)
     filled = sum(map(bool, row))
     if (spaced and not len(kinds) - 1 <= len(row) <= len(kinds)) or len(row) < min(2, len(kinds)):
         return None
     is_title = filled == 1 and used > 1 and bool(row[0])
-    is_data = all(kind_of(cell) is not Kind.TEXT for cell in row) and bool(row[0])
+    is_data = all(kind_of(cell) is not CellKind.TEXT for cell in row) and bool(row[0])
     return None if is_title or is_data or 2 * filled < used else row
 
 
-def _join_spaced_names(row: Row, kinds: list[Kind]) -> Row:
+def _join_spaced_names(row: Row, kinds: list[CellKind]) -> Row:
     """Undo the splitting of `# time`, `Temp (C)`, and of a date and time under one name."""
     joined: Row = []
     for cell in row[1:] if row[0] in ("#", "//", "%") and len(row) not in (1, len(kinds)) else row:
@@ -200,16 +204,16 @@ def _join_spaced_names(row: Row, kinds: list[Kind]) -> Row:
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
-    if len(joined) == len(kinds) - 1 and Kind.CLOCK in kinds[1:] and Kind.DATE in kinds:
-        joined.insert(kinds.index(Kind.CLOCK), "")
+    if len(joined) == len(kinds) - 1 and CellKind.CLOCK in kinds[1:] and CellKind.DATE in kinds:
+        joined.insert(kinds.index(CellKind.CLOCK), "")
     return joined
 
 
-def _merit(row: Row, kinds: list[Kind], below: set[str]) -> tuple[bool, bool, int]:
+def _merit(row: Row, kinds: list[CellKind], below: set[str]) -> tuple[bool, bool, int]:
     """A header spans the table, has a familiar name, and many names that are neither units nor data."""
-    used = [cell for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.EMPTY]
-    spans = len(used) == sum(kind is not Kind.EMPTY for kind in kinds)
-    labels = {cell for cell in set(used) - below if kind_of(cell) is Kind.TEXT and not _is_unit(cell)}
+    used = [cell for cell, kind in zip(row, kinds, strict=False) if kind is not CellKind.EMPTY]
+    spans = len(used) == sum(kind is not CellKind.EMPTY for kind in kinds)
+    labels = {cell for cell in set(used) - below if kind_of(cell) is CellKind.TEXT and not _is_unit(cell)}
     is_units = 2 * sum(map(_is_unit, used)) >= len(used)
     familiar = any(names.is_one_of(cell, names.TIME, names.VALUE) for cell in used[:50])
     return spans, familiar and not is_units, len(labels)
@@ -219,9 +223,9 @@ def _is_unit(cell: str) -> bool:
     return len(cell) > 1 and cell.lower() != "mm" and _UNIT_CELL.fullmatch(cell.lower()) is not None
 
 
-def _has_data(row: Row, kinds: list[Kind], below: set[str]) -> bool:
+def _has_data(row: Row, kinds: list[CellKind], below: set[str]) -> bool:
     held = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind in TYPED]
     if _is_comment(row) or not held:
         return False
-    is_gap = Kind.TEXT not in held and (Kind.GAP in held or kinds[0] is Kind.TEXT)
+    is_gap = CellKind.TEXT not in held and (CellKind.GAP in held or kinds[0] is CellKind.TEXT)
     return is_gap or not TYPED.isdisjoint(held) or (bool(row[0]) and row[0] in below)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from colme_dist.errors import InputError
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import Kind, float_or_nan, kind_of
+from colme_dist.readers.spellings import CellKind, float_or_nan, kind_of
 from colme_dist.readers.table.header import Head, has_values, names_a_key
 from colme_dist.readers.table.numeric_headers import Row, counts_across, names_are_numbers
 from colme_dist.scenario.data import Data
@@ -48,7 +48,7 @@ def _headed_by(at: int, found: Head, rows: list[Row]) -> Head:
 def _may_be_readings(rows: list[Row]) -> bool:
     """Whether a header such as `,2.5,3.5` stands above a first column that is no index."""
     first, *below = rows
-    if first[0] or not set(map(kind_of, first)) <= {Kind.NUMBER, Kind.EMPTY, Kind.GAP}:
+    if first[0] or not set(map(kind_of, first)) <= {CellKind.NUMBER, CellKind.EMPTY, CellKind.GAP}:
         return False
     index = _numbers([row[0] for row in below if row != first])
     if 2 * len(index) <= len(below) or index in (sorted(index), sorted(index, reverse=True)):
@@ -60,14 +60,18 @@ def _may_be_an_agent(row: Row) -> bool:
     """Whether a header such as `hall,error,21.5,20.9` may be readings with a word among them."""
     if not row[0] or names_a_key(row[0]):
         return False
-    has_word = any(kind_of(cell) is Kind.TEXT for cell in row[1:])
+    has_word = any(kind_of(cell) is CellKind.TEXT for cell in row[1:])
     numbers = _numbers(row[1:])
     return has_word and 2 * len(numbers) >= len(row) - 1 and not _rises(numbers)
 
 
 def _may_be_names(rows: list[Row]) -> bool:
     """Whether a row such as `Plot,0.0,5.0,15.0` rises as times do, and most rows below it do not."""
-    if len(rows) < 2 or kind_of(rows[0][0]) is not Kind.TEXT or any(row[0] == rows[0][0] for row in rows[1:]):
+    if (
+        len(rows) < 2
+        or kind_of(rows[0][0]) is not CellKind.TEXT
+        or any(row[0] == rows[0][0] for row in rows[1:])
+    ):
         return False
     first, *below = (_rises(_numbers(row[1:])) for row in rows)
     return first and 2 * sum(below) <= len(below)

@@ -5,26 +5,26 @@ import re
 from itertools import pairwise, zip_longest
 
 from colme_dist.readers import names
-from colme_dist.readers.spellings import TIMES, Kind, as_float, kind_of
+from colme_dist.readers.spellings import TIMES, CellKind, as_float, kind_of
 
 Row = list[str]
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
 
 
-def cells_under(kind: Kind, row: Row, kinds: list[Kind]) -> Row:
+def cells_under(kind: CellKind, row: Row, kinds: list[CellKind]) -> Row:
     """A row's cells in the columns of that kind."""
     return [cell for cell, its in zip(row, kinds, strict=False) if its is kind]
 
 
-def is_all_names(row: Row, kinds: list[Kind]) -> bool:
-    above = list(map(kind_of, cells_under(Kind.NUMBER, row, kinds)))
-    return len(above) > 1 and set(above) <= {Kind.TEXT, *TIMES} and len(set(row)) > len(above) / 2
+def is_all_names(row: Row, kinds: list[CellKind]) -> bool:
+    above = list(map(kind_of, cells_under(CellKind.NUMBER, row, kinds)))
+    return len(above) > 1 and set(above) <= {CellKind.TEXT, *TIMES} and len(set(row)) > len(above) / 2
 
 
 def counts_across(row: Row, below: Row) -> bool:
     """Whether a row such as `meter,1,2,3` numbers the columns, though it looks like the readings below."""
-    numbers = [i for i, cell in enumerate(row) if kind_of(cell) is Kind.NUMBER]
+    numbers = [i for i, cell in enumerate(row) if kind_of(cell) is CellKind.NUMBER]
     if len(below) != len(row) or not numbers or is_all_names(below, list(map(kind_of, row))):
         return False
     at, end = numbers[0], numbers[-1] + 1

@@ -10,7 +10,7 @@ from functools import cached_property
 import polars as pl
 
 from colme_dist.readers.question import Question
-from colme_dist.readers.spellings import TIMES, TYPED, Kind, kind_of
+from colme_dist.readers.spellings import TIMES, TYPED, CellKind, kind_of
 from colme_dist.wording import quoted
 
 CELL = "\x1f"  # stands between the cells of a row once the quoting is undone; as a separator, one column
@@ -74,8 +74,8 @@ class _Split:
         below = self.usual_rows[-1]
 
         def is_name(name: str, cell: str) -> bool:
-            is_text = kind_of(name) is Kind.TEXT and not self.makes_sense(name) and self.makes_sense(cell)
-            return is_text or (kind_of(name) in TIMES and kind_of(cell) is Kind.NUMBER)
+            is_text = kind_of(name) is CellKind.TEXT and not self.makes_sense(name) and self.makes_sense(cell)
+            return is_text or (kind_of(name) in TIMES and kind_of(cell) is CellKind.NUMBER)
 
         rows = enumerate(map(self.cells, self.top), 1)
         return next((i for i, row in rows if len(row) == len(below) and any(map(is_name, row, below))), 0)

@@ -11,7 +11,7 @@ from colme_dist.readers import names
 from colme_dist.readers.measures import Measure, differ, in_unit, measure_named, units_of
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import holds_units
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table import NoReadingsError
 from colme_dist.readers.table.columns import Column, numeric
 from colme_dist.readers.ticks.cautions import sentinel_warnings
@@ -27,7 +27,7 @@ def quantity_column(roles: Roles) -> Column | None:
     """A column such as `metric`, if it names the one quantity in the table."""
     for column in roles.table.columns:
         is_named = column.is_named(names.QUANTITY_COLUMN) or column.words == "type"
-        is_one = is_named and column.kind is Kind.TEXT and column.distinct == 1
+        is_one = is_named and column.kind is CellKind.TEXT and column.distinct == 1
         if is_one and measure_named(column.sample[0]).quantities:
             return column
     return None
@@ -102,7 +102,11 @@ def _unit_columns(roles: Roles, data: Data) -> list[RowUnits | None]:
     units = {c.number: _in_cells(c) for c in columns if c is not roles.agent and holds_units(c)}
     if len(units) == 1:
         return [_if_its_own(roles, columns[n - 1], its, data) for n, its in units.items()] * len(roles.values)
-    side = -1 if any(columns[number - 2].kind not in (Kind.NUMBER, Kind.EMPTY) for number in units) else 1
+    side = (
+        -1
+        if any(columns[number - 2].kind not in (CellKind.NUMBER, CellKind.EMPTY) for number in units)
+        else 1
+    )
     return [units.get(column.number + side) for column in roles.values]
 
 
@@ -138,7 +142,7 @@ def _in_ids(agent: Column) -> RowUnits | None:
             for each, unit in zip(measures, units_of(measures), strict=True)
         ]
 
-    if agent.kind is not Kind.TEXT or not any(stated(sorted(set(agent.sample)))):
+    if agent.kind is not CellKind.TEXT or not any(stated(sorted(set(agent.sample)))):
         return None
     ids, codes = agent.labels()
     units = stated(ids)

@@ -15,7 +15,7 @@ from colme_dist.readers.measures import Measure, agents_in, measure_named
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.quantities import refuse_mixed_quantities
 from colme_dist.readers.roles.transposed import PER_DAY
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table.columns import Column, as_label, without
 from colme_dist.readers.ticks.cautions import once_each
 from colme_dist.readers.ticks.conversion import converted_numbers, quantity_column
@@ -188,7 +188,7 @@ def _described(roles: Roles, how: str, unused: list[Column]) -> list[str]:
     notes = [f"{layout}{f', classes from {roles.label}' if roles.label else ''}."]
     if unused:
         notes.append(f"Not used: {listed(map(str, unused))}.")
-    is_daily = [column.kind for column in roles.time] == [Kind.DATE]
+    is_daily = [column.kind for column in roles.time] == [CellKind.DATE]
     if roles.layout == "wide" and is_daily and len(roles.values) in PER_DAY:
         notes.append("If each column is a time of the day, and not an agent, give --transpose.")
     return notes
@@ -199,4 +199,4 @@ def _unused(roles: Roles) -> list[Column]:
     # Columns that were joined have all their names in one.
     joined = roles.quantity.name.split("/") if roles.quantity else []
     joined += roles.agent.name.split("/") if roles.agent and "/" in roles.agent.name else []
-    return [column for column in unused if column.kind is not Kind.EMPTY and column.name not in joined]
+    return [column for column in unused if column.kind is not CellKind.EMPTY and column.name not in joined]

@@ -10,7 +10,7 @@ from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers.roles import Roles
 from colme_dist.readers.roles.transposed import PER_DAY
-from colme_dist.readers.spellings import Kind, kind_of
+from colme_dist.readers.spellings import CellKind, kind_of
 from colme_dist.readers.ticks.dates import read_clocks, read_dates
 from colme_dist.readers.ticks.times import DATED, DAY, MICROSECONDS, Scale
 from colme_dist.scenario.data import Data
@@ -21,14 +21,14 @@ def slot_times(roles: Roles, rows: Floats, scale: Scale, data: Data) -> tuple[Fl
     """Times as columns × rows, from the times of the rows."""
     titles = [column.name for column in roles.values]
     kinds = set(map(kind_of, titles))
-    if kinds <= {Kind.DATE, Kind.STAMP}:
+    if kinds <= {CellKind.DATE, CellKind.STAMP}:
         dates, _ = read_dates(pl.Series(titles), data.date_order, roles.table.source)
         if dates.has_nulls():
             title = quoted(titles[dates.is_null().arg_true()[0]])
             raise InputError(f"{roles.table.source} has a column for the unreadable time {title}. Mend it.")
         return np.add.outer(dates.cast(pl.Float64).to_numpy(), np.zeros(len(rows))), DATED
 
-    if kinds == {Kind.CLOCK} and (scale.dated or not roles.time):
+    if kinds == {CellKind.CLOCK} and (scale.dated or not roles.time):
         clocks = read_clocks(pl.Series(titles)).cast(pl.Float64).to_numpy()
         wrapped = clocks + DAY * np.cumsum(np.diff(clocks, prepend=0) < 0)  # the last may be 00:00
         clocks = wrapped if np.ptp(wrapped) < DAY else clocks

@@ -13,7 +13,7 @@ from colme_dist.arrays import Floats
 from colme_dist.errors import InputError
 from colme_dist.readers import names
 from colme_dist.readers.roles.time_columns import is_month
-from colme_dist.readers.spellings import Kind
+from colme_dist.readers.spellings import CellKind
 from colme_dist.readers.table import Table
 from colme_dist.readers.table.columns import EPOCHS, Column, epoch_unit, is_epoch
 from colme_dist.readers.ticks.dates import read_clocks, read_dates
@@ -55,9 +55,9 @@ def read_times(table: Table, columns: Sequence[Column], agents: NDArray[np.int32
     if len(columns) == 1:
         if column.cells.dtype.is_temporal():
             return _floats(column.cells.dt.epoch("us")), DATED, ""
-        if column.kind is Kind.CLOCK:
+        if column.kind is CellKind.CLOCK:
             return _across_midnight(_floats(read_clocks(column.cells)), agents, table)
-        if column.kind is Kind.NUMBER and not column.is_compact_date:
+        if column.kind is CellKind.NUMBER and not column.is_compact_date:
             return _numeric(table, column, data)
     times, how = read_dates(_joined(columns), data.date_order, table.source)
     return _floats(times) - _named_offset(columns), DATED, how
@@ -82,15 +82,15 @@ def _joined(columns: Sequence[Column]) -> pl.Series:
     cells = [column.text() for column in columns]
     if is_month(columns):
         cells.append(pl.Series(["1"]))
-    if len(cells) >= 3 and columns[0].kind is Kind.NUMBER and not columns[0].is_compact_date:
+    if len(cells) >= 3 and columns[0].kind is CellKind.NUMBER and not columns[0].is_compact_date:
         year = cells[0].zip_with(cells[0].str.len_chars() > 2, "20" + cells[0].str.zfill(2))
         cells = [year + "-" + cells[1] + "-" + cells[2], *cells[3:]]
     date, *clock = cells
     if not clock:
         return date
-    if columns[0].kind is Kind.STAMP:  # a spreadsheet adds midnight to a date
+    if columns[0].kind is CellKind.STAMP:  # a spreadsheet adds midnight to a date
         date = date.str.replace(r"[ T](0?0:00|12:00).*", "")
-    if len(clock) == 1 and columns[-1].kind is Kind.NUMBER:
+    if len(clock) == 1 and columns[-1].kind is CellKind.NUMBER:
         if columns[-1].is_named(names.CALENDAR["hour"]):
             return date + " " + clock[0] + ":00"
         digits = 6 if (clock[0].str.len_chars() > 5).any() else 4
