@@ -320,7 +320,7 @@ def test_a_sweep_says_when_only_some_rules_shrink():
 
 
 def test_a_rule_that_cuts_at_once_is_blamed_and_not_the_fleet():
-    assert "Your rule cut" in diagnose(run(made_of(weigh=lambda self, ours, theirs: self.CUT)))[0]
+    assert "Your rule cut" in diagnose(Findings(run(made_of(weigh=lambda self, ours, theirs: self.CUT))))[0]
 
 
 def test_the_codes_digest_is_the_same_in_another_process():

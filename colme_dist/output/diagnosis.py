@@ -6,7 +6,6 @@ import polars as pl
 
 from colme_dist.output.findings import Findings
 from colme_dist.output.streams import CORRELATED, Streams, streams_of
-from colme_dist.result import Result
 from colme_dist.scenario.method import CUSTOM, FOLDS
 
 _WORTHWHILE_GAIN = 1.5
@@ -21,9 +20,9 @@ _TRACK = "To follow the mean of the moment, use --track."
 _LIKE_DRIFT = ("may be a running total", "export the raw samples")
 
 
-def diagnose(result: Result) -> list[str]:
+def diagnose(found: Findings) -> list[str]:
     """The reasons, a sentence or two each."""
-    found, streams = Findings(result), streams_of(result)
+    streams = streams_of(found.result)
     return [reason for reason in (*_obstacles(found, streams), _drifting(found, streams)) if reason]
 
 

@@ -59,7 +59,7 @@ def own_points(found: Findings) -> dict[str, str]:
             "Error": error_text(found),
             "Gain": gain_text(found),
             "Ceiling": ceiling_text(found),
-            "Limits": "\n".join(diagnose(found.result)),
+            "Limits": "\n".join(diagnose(found)),
             "When": when_text(found),
             "Epsilon": epsilon_text(found),
             "Trust": _trust(found),

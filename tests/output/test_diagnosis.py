@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 import colme_dist
 from colme_dist.output.diagnosis import diagnose
+from colme_dist.output.findings import Findings
 from colme_dist.output.summary import summarize
 from tests.needs import shared
 from tests.report.pages import only_charts
@@ -21,7 +22,7 @@ def noise(ticks=TICKS, agents=AGENTS, seed=0):
 
 
 def reasons(scenario=None, **keys):
-    return diagnose(colme_dist.run(scenario, engine="inline", **keys))
+    return diagnose(Findings(colme_dist.run(scenario, engine="inline", **keys)))
 
 
 def leads(told):
@@ -111,7 +112,7 @@ def test_public_files_are_explained_and_no_worse_than_alone(name):
     columns, expected, correlation = FILES[name]  # the correlation is from an independent reader
     data = dict(zip(["agent_column", "time_column", "value_column"], columns, strict=True))
     result = colme_dist.run({"data": data}, data=shared(f"data/{name}"), engine="inline")
-    told = diagnose(result)
+    told = diagnose(Findings(result))
     assert leads(told) == expected
     assert float(told[1].split()[3]) == pytest.approx(correlation, abs=0.05)
     quarter = result.ticks.head(len(result.ticks) // 4)
@@ -121,7 +122,7 @@ def test_public_files_are_explained_and_no_worse_than_alone(name):
 @only_charts()
 def test_the_summary_and_the_report_give_the_reasons():
     result = colme_dist.run(data=noise(100, 8) + FAR_APART[:8], engine="inline", out="run")
-    (told,) = diagnose(result)
+    (told,) = diagnose(Findings(result))
     assert told in " ".join(summarize(result).split())
     assert told in html.unescape(Path("run/report.html").read_text(encoding="utf-8"))
 
@@ -145,5 +146,5 @@ def test_means_that_move_name_tracking(name):
 )
 def test_totals_and_held_samples_get_their_caution_and_are_not_called_drift(readings):
     result = colme_dist.run({"method": {"algorithm": "local"}}, data=readings, engine="inline")
-    assert diagnose(result) == []
-    assert "--track" in diagnose(replace(result, info=result.info | {"notes": []}))[-1]
+    assert diagnose(Findings(result)) == []
+    assert "--track" in diagnose(Findings(replace(result, info=result.info | {"notes": []})))[-1]
