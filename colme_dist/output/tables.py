@@ -32,11 +32,11 @@ def write_table(table: pl.DataFrame, path: Path) -> None:
             file.write(to_csv(part, header=number == 0))
 
 
-def read_table(path: Path, text_columns: tuple[str, ...] = TEXT_COLUMNS) -> pl.DataFrame:
+def read_table(path: Path) -> pl.DataFrame:
     raw = path.read_bytes()
     raw = raw[: raw.rfind(b"\n") + 1]  # a run that was killed may have left half a line
     names = raw.partition(b"\n")[0].decode().rstrip().split(",")
-    text = {name: pl.String for name in names if name in text_columns}
+    text = {name: pl.String for name in names if name in TEXT_COLUMNS}
     known = text | {name: pl.Int64 for name in names if name in _WHOLE_COLUMNS}
     table = pl.read_csv(raw, schema_overrides=known, infer_schema_length=None)
     empty = [name for name in table.columns if name not in known and table[name].is_null().all()]

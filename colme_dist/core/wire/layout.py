@@ -44,8 +44,7 @@ KURTOSIS_WIDTH = _next(INTERVALS, SIZE)
 TAKEN = _next(INTERVALS, SIZE)  # readings
 
 SCALES = 6
-TRACKING: list = []
-FASTEST = _next(TRACKING, LEVEL, SCALES - 1)  # the moving averages
+TRACKING: list = [LEVEL] * (SCALES - 1)  # the moving averages, from the fastest
 SLOWEST = _next(TRACKING, LEVEL)
 NOISE = _next(TRACKING, SIZE)  # the variance of a tick's worth of readings. NaN in the warm-up
 AGE = _next(TRACKING, SIZE)
