@@ -11,8 +11,9 @@ from colme_dist.scenario.fleet import Distribution
 from colme_dist.world.draws import Key, branch, uniform
 
 NAMES = get_args(Distribution)
-GAUSSIAN, UNIFORM, TRIANGULAR, UNIFORM4, RADEMACHER, LAPLACE, STUDENT_T, LOGNORMAL = range(8)
-BERNOULLI, POISSON, EXPONENTIAL = range(8, 11)
+GAUSSIAN, STUDENT_T, LOGNORMAL = map(NAMES.index, ("gaussian", "student-t", "lognormal"))
+UNIFORM, TRIANGULAR, UNIFORM4 = map(NAMES.index, ("uniform", "triangular", "uniform4"))
+RADEMACHER, LAPLACE, BERNOULLI, POISSON = map(NAMES.index, ("rademacher", "laplace", "bernoulli", "poisson"))
 POLAR = (GAUSSIAN, STUDENT_T, LOGNORMAL)
 
 

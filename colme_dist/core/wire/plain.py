@@ -141,7 +141,8 @@ class Plain(Codec):
 
     def _summaries(self, fields: list, types: list) -> list:
         if [type(each) for each in fields] != types:
-            raise ForeignError if len(fields) + len(types) == 9 else ValueError("other fields")
+            is_other_form = {len(fields), len(types)} == {4, 5}  # a link's message, and a broadcast
+            raise ForeignError if is_other_form else ValueError("other fields")
         raw = bytes(fields[2])
         if int.from_bytes(raw[-8:-6], "little") != VERSION << STAMP_BITS | self._stamp:
             raise ForeignError
