@@ -5,8 +5,9 @@ import signal
 import sys
 import threading
 import time
+from _thread import interrupt_main
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 _ECHO_SECONDS = 0.1  # `timeout` signals a command and then its group, which is one request and not two
@@ -18,25 +19,16 @@ class Stop:
     def __init__(self) -> None:
         self.asked = False
         self.orderly = False
-        self._asked_at, self._has_raised = -math.inf, False
+        self._asked_at = -math.inf
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
         numbers = _stop_signals() if threading.current_thread() is threading.main_thread() else []
         before = {number: signal.signal(number, self._signalled) for number in numbers}
-        # Raised in one of LLVM's callbacks, KeyboardInterrupt would only be printed, and numba would fail.
-        hook = sys.unraisablehook
-        if numbers:
-            sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else hook(lost)
         try:
-            yield
-        except Exception as error:
-            if self._has_raised:
-                raise KeyboardInterrupt from error
-            raise
+            with _insisting() if numbers else nullcontext():
+                yield
         finally:
-            if numbers:
-                sys.unraisablehook = hook
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
 
@@ -45,8 +37,31 @@ class Stop:
             return
         again, self.asked, self._asked_at = self.asked, True, time.monotonic()
         if again or not self.orderly:
-            self._has_raised = True
             raise KeyboardInterrupt
+
+
+@contextmanager
+def _insisting() -> Iterator[None]:
+    """Raised in one of LLVM's callbacks, KeyboardInterrupt is only printed. Numba then fails, or goes on."""
+    usual, repeats = sys.unraisablehook, []
+
+    def on_lost(lost: Any) -> None:
+        if lost.exc_type is not KeyboardInterrupt:
+            return usual(lost)
+        repeats.append(threading.Timer(2 * _ECHO_SECONDS, interrupt_main))
+        return repeats[-1].start()
+
+    sys.unraisablehook = on_lost
+    try:
+        yield
+    except Exception as error:
+        if repeats:
+            raise KeyboardInterrupt from error
+        raise
+    finally:
+        sys.unraisablehook = usual
+        for repeat in repeats:
+            repeat.cancel()
 
 
 def _stop_signals() -> list[signal.Signals]:

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numba
 import numpy as np
@@ -102,7 +103,8 @@ def test_a_copy_compiles_what_comes_later(tmp_path):
     assert (done.stdout, done.stderr) == ("[2. 2.] 1 []\n", "")
 
 
-def test_a_signal_that_a_callback_swallows_still_interrupts(capsys):
+@pytest.mark.parametrize("numba_fails", [True, False])
+def test_a_signal_that_a_callback_swallows_still_interrupts(numba_fails, capsys):
     class Callback:
         def __del__(self):
             os.kill(os.getpid(), signal.SIGTERM)
@@ -110,5 +112,8 @@ def test_a_signal_that_a_callback_swallows_still_interrupts(capsys):
 
     with pytest.raises(KeyboardInterrupt), Stop().on_signals():
         Callback()
-        raise RuntimeError("no compiled object yet")
+        if numba_fails:
+            raise RuntimeError("no compiled object yet")
+        for _ in range(1000):
+            time.sleep(0.01)
     assert capsys.readouterr().err == ""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -37,9 +37,12 @@ def run(
     how: options.RunFlags,
 ) -> None:
     """Run a scenario, your own readings with --data, or live devices with --mqtt."""
+    from colme_dist.scenario.load import load_scenario, scenario_name
+
     overrides = options.overrides_from(assignments, method, recorded, live)
     options.check_named("run", scenario, overrides)
-    with _head_start(how), _run_folder(out, scenario, overrides) as folder:
+    name = scenario_name(scenario, load_scenario(scenario, overrides))
+    with _head_start(how), _run_folder(out, name) as folder:
         _see_through(
             folder,
             lambda: api.run(
@@ -80,11 +83,10 @@ def _head_start(how: options.RunFlags) -> AbstractContextManager[object]:
 
 
 @contextmanager
-def _run_folder(out: Path | None, scenario: str | None, overrides: dict[str, Any]) -> Iterator[Path]:
+def _run_folder(out: Path | None, name: str) -> Iterator[Path]:
     from colme_dist.output.folder import fresh_folder, remove_if_empty
-    from colme_dist.scenario.load import load_scenario, scenario_name
 
-    folder = out or fresh_folder(scenario_name(scenario, load_scenario(scenario, overrides)))
+    folder = out or fresh_folder(name)
     try:
         yield folder
     finally:

@@ -20,6 +20,8 @@ from colme_dist.compiled import CACHED_KERNELS
 
 Work = Callable[[], object]
 
+_LONGEST = 120  # seconds that a copy lives
+
 
 class _FirstCompilation(event.Listener):
     def __init__(self, call: Work) -> None:
@@ -57,6 +59,8 @@ def compiling_ahead(work: Work, copies: int) -> Iterator[None]:
 def _compile_share(work: Work, number: int, copies: int) -> Any:
     try:
         _let_go()
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(_LONGEST)  # in case the run is killed, and cannot end it
         for kernel, types in _calls_of(work)[::-1][number::copies]:
             kernel.compile(types)
     finally:

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -86,7 +85,7 @@ def test_frames_larger_than_the_sockets_buffers_arrive_whole(use_tls):
         other, exchange = 1 - number, tables[number]
         exchange.neighbours = [other]
         meshes[number].connect(number, {other: meshes[other].address}, SECRET, patience=30)
-        meshes[number].exchange(SimpleNamespace(number=number, exchange=exchange), patience=30)
+        meshes[number].exchange(exchange, patience=30)
 
     with ThreadPoolExecutor() as pool:
         list(pool.map(swap, (0, 1)))

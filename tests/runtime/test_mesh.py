@@ -32,7 +32,7 @@ def test_frames_may_come_in_pieces(joined):
     (ours, theirs), mesh, peer = joined
     stream = streamed(frame.encode() for frame in theirs.exchange.frames_for(0))
     with ThreadPoolExecutor() as pool:
-        sent = pool.submit(mesh.exchange, ours, 10)
+        sent = pool.submit(mesh.exchange, ours.exchange, 10)
         for start in range(0, len(stream), 3):
             peer.sendall(stream[start : start + 3])
         assert sent.result() == sum(len(frame.encode()) for frame in ours.exchange.frames_for(1))
@@ -52,20 +52,20 @@ def test_a_spoilt_frame_is_refused(joined, spoil, cause):
     (ours, theirs), mesh, peer = joined
     peer.sendall(streamed([spoil(next(theirs.exchange.frames_for(0)).encode())]))
     with pytest.raises(wire.FrameError, match=cause):
-        mesh.exchange(ours, 10)
+        mesh.exchange(ours.exchange, 10)
 
 
 def test_an_oversized_frame_is_refused_before_it_is_read(joined):
     (ours, _), mesh, peer = joined
     peer.sendall(struct.pack("<I", 2**31))
     with pytest.raises(wire.FrameError, match="oversized"):
-        mesh.exchange(ours, 10)
+        mesh.exchange(ours.exchange, 10)
 
 
 def test_silence_and_hanging_up_are_noticed(joined):
     (ours, _), mesh, peer = joined
     with pytest.raises(PeerLost, match="for shard 1"):
-        mesh.exchange(ours, 0.05)
+        mesh.exchange(ours.exchange, 0.05)
     peer.close()
     with pytest.raises(PeerLost, match="lost shard 1"):
-        mesh.exchange(ours, 10)
+        mesh.exchange(ours.exchange, 10)

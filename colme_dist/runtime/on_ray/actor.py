@@ -65,7 +65,7 @@ class ShardActor(Host):
             for shard in self.advance(grant, report):
                 start = time.perf_counter()
                 try:
-                    report.frame_bytes += self._mesh.exchange(shard, patience)
+                    report.frame_bytes += self._mesh.exchange(shard.exchange, patience)
                 except FrameError as error:
                     raise ShardError(
                         f"Shard {shard.number} failed at tick {shard.tick + 1}: {error}"

@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 
 from colme_dist.errors import ColmeError
-from colme_dist.runtime.shard import Shard
+from colme_dist.runtime.frames.exchange import Exchange
 from colme_dist.runtime.transport import tls
 from colme_dist.runtime.transport.frame_socket import NUMBER, Connection
 
@@ -55,24 +55,24 @@ class Mesh:
                 with suppress(OSError):
                     self._admit(self._listener.accept()[0], secret)
 
-    def exchange(self, shard: Shard, patience: float) -> int:
+    def exchange(self, frames: Exchange, patience: float) -> int:
         """Swap one tick's frames with all the shard's neighbours, and return the bytes sent."""
-        busy = connections = [self._connections[other] for other in shard.exchange.neighbours]
+        busy = connections = [self._connections[other] for other in frames.neighbours]
         for connection in connections:
-            connection.begin(shard.exchange)
+            connection.begin(frames)
         while busy:
             with _Selector() as selector:
                 for connection in busy:
                     try:
                         events = connection.pump()
                     except OSError as error:
-                        lost = f"shard {shard.number} lost shard {connection.other}: {error}"
+                        lost = f"shard {frames.shard} lost shard {connection.other}: {error}"
                         raise PeerLost(lost) from None
                     if events:
                         selector.register(connection.socket, events, connection)
                 busy = [key.data for key in selector.get_map().values()]
                 if busy and not selector.select(patience):
-                    raise PeerLost(f"shard {shard.number} waited {patience:.0f} s for shard {busy[0].other}")
+                    raise PeerLost(f"shard {frames.shard} waited {patience:.0f} s for shard {busy[0].other}")
         return sum(connection.frame_bytes for connection in connections)
 
     def close(self) -> None:
