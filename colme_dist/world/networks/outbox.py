@@ -23,7 +23,7 @@ from colme_dist.world.networks.traffic import Traffic
 # THERE and HERE are the link's numbers in the receiver's shard and in the sender's. They only save a search.
 TO, FROM, THERE, HERE, VERDICT, BYTES = range(6)
 HEAD = 3  # floats
-ITS_ROW = 3  # in an address, in the place of HERE: the sender's row
+_ROW = 3  # in an address, in the place of HERE: the sender's row
 _AHEAD = 16  # packets; enough to hide the wait for memory
 _FEW = 0.05  # of the links. Packets over fewer need no order
 _SORT_EVERY = 512  # ticks, where links change hands
@@ -35,8 +35,8 @@ class Outbox(Stateful):
     def __init__(self, agents: Agents, territory: Territory, broadcast: bool) -> None:
         links, self._agents, self._owner = agents.links, agents, territory.owner
         self._broadcast, self._poster = broadcast, Poster(agents, broadcast)
-        self.addresses = np.zeros((len(agents.peers), ITS_ROW + 1), np.uint32)
-        self.addresses[:, FROM], self.addresses[:, ITS_ROW] = agents.ids[links.owner], links.owner
+        self.addresses = np.zeros((len(agents.peers), _ROW + 1), np.uint32)
+        self.addresses[:, FROM], self.addresses[:, _ROW] = agents.ids[links.owner], links.owner
         self._peers = np.zeros_like(agents.peers)  # as in the addresses
         self._shards = np.arange(int(territory.owner.max()) + 2)
         self._places, self.silent = np.empty(len(agents.peers), np.uint32), True
@@ -93,6 +93,7 @@ class Outbox(Stateful):
         """Group the links by the shard that they lead to. The order within a group matters only for speed."""
         peers, changed = self._peers, np.flatnonzero(self._peers != self._agents.peers)
         peers[changed] = self.addresses[changed, TO] = self._agents.peers[changed]
+        self.readdressed = changed
         if sort:
             self._order = np.argsort(peers, kind="stable").astype(np.uint32)
         if sort or len(self._shards) > 2:
@@ -121,11 +122,11 @@ def _packer(summary: int, payload: int, echo: int, broadcast: bool) -> Callable[
             prefetch(addresses, chosen[np.uintp(min(i + 2 * _AHEAD, last))])
             coming = chosen[np.uintp(min(i + _AHEAD, last))]
             prefetch(bodies.echoes, coming)
-            prefetch(bodies.summaries, addresses[coming, ITS_ROW])
-            prefetch(bodies.payloads, addresses[coming, ITS_ROW])
+            prefetch(bodies.summaries, addresses[coming, _ROW])
+            prefetch(bodies.payloads, addresses[coming, _ROW])
 
             a, verdict, head, body = (
-                addresses[link, ITS_ROW],
+                addresses[link, _ROW],
                 posts.verdict[link],
                 heads[i],
                 packets[i, np.uintp(at) :],
