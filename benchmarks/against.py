@@ -42,7 +42,7 @@ def ratios(runs: Mapping[str, Callable[[], float]], earlier: Path, warm: set[str
         for _ in range(1 if name in warm else 2):  # the first pair fills the caches
             ratio = within(HERE, run) / within(earlier, run)
         warm.add(name)
-        yield name.partition(" (")[0], ratio
+        yield name, ratio
 
 
 def main() -> None:

@@ -24,7 +24,8 @@ PARTS = {
     "pass_tables": "pass tables",
     "judge": "judge links",
     "summarize": "summarize",
-    "read": "draw readings",
+    "listen": "survey",
+    "_draw_gaussians": "draw readings",
 }
 METHODS = {"the paper's rule": {}, "the default method": {"method": {}}}
 
@@ -41,7 +42,8 @@ def profile(agents: int, ticks: int, method: str) -> float:
     rows = profiler.getstats()
     # The outermost function of each name takes longest.
     shares = {
-        label: max(row.totaltime for row in rows if getattr(row.code, "co_name", "") == name) / seconds
+        label: max([0, *(row.totaltime for row in rows if getattr(row.code, "co_name", "") == name)])
+        / seconds
         for name, label in PARTS.items()
     }
     shares["the rest"] = 1 - sum(shares.values())

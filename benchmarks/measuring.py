@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-Figures = Iterator[tuple[str, float]]  # what each is, with its target if it has one
+Figures = Iterator[tuple[str, float]]  # each with its name
 
 
 class Run(NamedTuple):

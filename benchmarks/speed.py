@@ -3,7 +3,7 @@
     python benchmarks/speed.py [--repeats 3] [--only small|large]
 
 The loop's speed depends much on who else uses the cache, so it is run afresh just before each run of ours.
-This wants a quiet machine with two cores or more and 10 GB, and about half an hour.
+This wants a quiet machine with two cores or more and 10 GB, and a quarter to half an hour.
 """
 
 import subprocess
@@ -18,19 +18,19 @@ BASELINE, OWN_ALGORITHM = "the baseline, in million agent-ticks a second", "neig
 INLINE, TWO_SHARDS = "--engine=inline", "--shards=2"
 DEFAULT, LOSSY = {"method": "{}"}, {"network.loss": 0.2, "network.delay": 2}
 SMALL = {
-    "the paper's rule (at least 2.5)": {},
-    "the default method (at least 2)": DEFAULT,
-    "the paper's rule, 20% loss and 2 ticks of delay (at least 1)": LOSSY,
-    "the default method on that network (at least 0.6)": DEFAULT | LOSSY,
+    "the paper's rule": {},
+    "the default method": DEFAULT,
+    "the paper's rule, 20% loss and 2 ticks of delay": LOSSY,
+    "the default method on that network": DEFAULT | LOSSY,
     "the paper's rule, C-colME": {"method.algorithm": "c-colme"},
     "tracking": DEFAULT | {"method.track": "true"},
     "rewiring": DEFAULT | {"method.rewire": "true"},
     "thrift": DEFAULT | {"method.thrifty": "true"},
 }
 LARGE = {
-    "the paper's rule (at least 3)": {},
-    "the default method (at least 2)": DEFAULT,
-    "the paper's rule on the lossy network (at least 1, in 8 GB)": LOSSY,
+    "the paper's rule": {},
+    "the default method": DEFAULT,
+    "the paper's rule on the lossy network": LOSSY,
 }
 
 
@@ -48,7 +48,7 @@ def large_run(settings: Mapping[str, object]) -> Run:
 
 
 SMALL_RUNS = {name: partial(inline_throughput, settings) for name, settings in SMALL.items()} | {
-    "NeighbourMean, compiled (at least 1)": partial(throughput_of, OWN_ALGORITHM, 2000, "compiled"),
+    "NeighbourMean, compiled": partial(throughput_of, OWN_ALGORITHM, 2000, "compiled"),
     "NeighbourMean, in plain Python": partial(throughput_of, OWN_ALGORITHM, 30, "plain"),
 }
 
@@ -68,7 +68,7 @@ def large() -> Figures:
         yield BASELINE, yardstick / 1e6
         run = large_run(settings)
         yield name, run.throughput / yardstick
-        yield f"  peak GB in all processes, for {name.partition(' (')[0]}", run.peak_bytes / 1e9
+        yield f"  peak GB in all processes, for {name}", run.peak_bytes / 1e9
 
 
 def main() -> None:
