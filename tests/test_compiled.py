@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import sys
@@ -107,8 +106,7 @@ def test_a_copy_compiles_what_comes_later(tmp_path):
 def test_a_signal_that_a_callback_swallows_still_interrupts(numba_fails, capsys):
     class Callback:
         def __del__(self):
-            os.kill(os.getpid(), signal.SIGTERM)
-            sum(range(1000))
+            signal.raise_signal(signal.SIGTERM)
 
     with pytest.raises(KeyboardInterrupt), Stop().on_signals():
         Callback()
