@@ -29,9 +29,9 @@ def pass_on(own: Row, totals: Row, columns: int, cells: int, payload: Row, poole
     for cell in range(columns, cells):
         payload[cell] = totals[cell - columns]
     for column in range(columns):
-        total = totals[cells - columns + column] + own[column]
-        for cell in range(column, cells - columns, columns):
-            total += totals[cell]
+        total = totals[cells - columns + column]
+        for cell in range(column, cells, columns):
+            total += payload[cell]
         pooled[column] = total
 
 

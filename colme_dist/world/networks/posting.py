@@ -58,11 +58,11 @@ class Poster(Stateful):
 @kernel
 def _post(links: Links, speaking: Flags, reconnect: bool, held: Codes, posts: Posts) -> None:
     for a in range(len(speaking)):
-        speaks, addressed, whole, greetings = speaking[a], 0, 0, 0
+        addressed = whole = greetings = 0
         for link in range(links.start[a], links.start[a + 1]):
             verdict = links.verdict[link]
             # An end that has cut a link for good says so for as long as the other seems not to know.
-            sends = speaks & ((verdict == UP) | (reconnect & (verdict < EMPTY)) | (held[link] == UP))
+            sends = speaking[a] & ((verdict == UP) | (reconnect & (verdict < EMPTY)) | (held[link] == UP))
             posts.verdict[link] = verdict if sends | (verdict > DOOR) else NOTHING
             addressed += sends
             whole += sends & (verdict == UP)
