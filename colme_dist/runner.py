@@ -181,9 +181,8 @@ def _open_engine(
     recorder.notice("Joining Ray. A node's first run compiles." if request.address else "Starting Ray.")
     wanted = choose_layout(world, request.shards, cpus=_MOST_CPUS_ASKED, nodes=1)
     with ray_head_start(request.address) as private:
-        # This process would be idle. What it compiles, shards on the same machine find in the cache.
-        coordinator.prepare()
-        if private:
+        if private:  # this process would be idle. What it compiles, the shards find in the cache
+            coordinator.prepare()
             _rehearse(world)
         with ray_session(request.address):
             yield RayEngine(
