@@ -17,22 +17,11 @@ from numba.core import event
 from numba.core.registry import CPUDispatcher
 
 from colme_dist.compiled import CACHED_KERNELS
+from colme_dist.compiled.first_compilation import FirstCompilation
 
 Work = Callable[[], object]
 
 _LONGEST = 120  # seconds that a copy lives
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, call: Work) -> None:
-        self._calls = [call]
-
-    def on_start(self, _: event.Event) -> None:
-        if self._calls:
-            self._calls.pop()()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
 
 
 @contextmanager
@@ -47,7 +36,7 @@ def compiling_ahead(work: Work, copies: int) -> Iterator[None]:
                 children.append(os.fork() or _compile_share(work, number, copies))
 
     try:
-        with event.install_listener("numba:compile", _FirstCompilation(fork)):
+        with event.install_listener("numba:compile", FirstCompilation(fork)):
             yield
     finally:
         for child in children:

@@ -27,8 +27,8 @@ def _select(context: Any, _condition: Any, chosen: Any, otherwise: Any) -> Any:
     return kind(types.boolean, kind, kind), lambda _context, builder, _, operands: builder.select(*operands)
 
 
-def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any], options: Any = INLINE) -> None:
-    overload(plain, jit_options=options, strict=False)(lambda *_: compiled)
+def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+    overload(plain, jit_options=INLINE, strict=False)(lambda *_: compiled)
 
 
 _compile_as(arithmetic.div, lambda a, b: a / b)

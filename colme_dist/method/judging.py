@@ -133,7 +133,7 @@ def _judge(
                     verdict, weight = by_gap(largest[i], int(verdicts[i]), weight)
                     verdict, weight = settled(verdict, weight, before, heard, ruling.reconnect)
                     if remembers and heard != NOTHING:
-                        one, other = _ends(links, own, inbox, k, link)
+                        one, other = own[k, links.owner[link]], inbox.summaries[k, inbox.summary_row[link]]
                         memory, most = recalled(ruling.memory[k, link], verdict != UP, one, other)
                         ruling.memory[k, link], weight = memory, min(weight, most)
                     ruling.weights[k, link] = weight * seen
@@ -142,11 +142,6 @@ def _judge(
         return flips
 
     return judge
-
-
-@inlined
-def _ends(links: Links, own: Floats, inbox: Inbox, quantity: int, link: int) -> tuple[Floats, Floats]:
-    return own[quantity, links.owner[link]], inbox.summaries[quantity, inbox.summary_row[link]]
 
 
 @inlined

@@ -1,17 +1,18 @@
 """A run's progress: a bar on a terminal, plain lines anywhere else."""
 
 import time
-from collections.abc import Callable
 from typing import Any, Self
 
 from numba.core import event
 from rich import progress as bars
 from rich.console import Console
 
+from colme_dist.compiled.first_compilation import FirstCompilation
 from colme_dist.events import Observer, Progress
 from colme_dist.wording import counted, printable
 
 _LINE_SECONDS = 30  # a plain line comes at each tenth of the run, and at least this often
+_COMPILING = "Compiling for this processor. Later runs with this method start sooner."
 _WIDE = 110  # columns, for the bar and the whole status
 
 
@@ -19,21 +20,6 @@ class _Console(Console):
     def on_broken_pipe(self) -> None:
         """Rich would exit. A run is worth more than its progress lines."""
         self.quiet = True
-
-
-class _Compiling(event.Listener):
-    """Says once that numba has not found a kernel in its cache."""
-
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say, self._has_said = say, False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self._has_said:
-            self._has_said = True
-            self._say("Compiling for this processor. Later runs with this method start sooner.")
-
-    def on_end(self, _: event.Event) -> None:
-        pass
 
 
 class ProgressDisplay(Observer):
@@ -49,7 +35,7 @@ class ProgressDisplay(Observer):
         )
         self._task = self._bar.add_task("starting", total=None)
         self._ticks, self._tenths, self._printed_at = 1, 0, time.monotonic()
-        self._compiling = _Compiling(self.noticed)
+        self._compiling = FirstCompilation(lambda: self.noticed(_COMPILING))
 
     def __enter__(self) -> Self:
         event.register("numba:compile", self._compiling)

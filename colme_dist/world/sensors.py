@@ -130,7 +130,7 @@ def _is_plain_gaussian(its: AgentClass) -> bool:
 
 @kernel
 def _draw_gaussians(key: Key, tick: int, classes: Classes, streams: Streams, disc: Disc, out: Floats) -> None:
-    """The usual case of `_draw`, which is twice as quick to run and to compile."""
+    """The usual case of `_draw`, with no choices to make for each agent."""
     throw_at_disc(branch(key, tick), streams.ids, disc)
     for a, fresh in enumerate(disc.gaussian):
         streams.noise[a], out[a] = fresh, streams.means[a] + classes.sd[streams.labels[a]] * fresh
