@@ -6,6 +6,7 @@ import pytest
 
 import colme_dist
 from colme_dist.live.run.kinds import Hold, Meter
+from tests.command import wait_for
 from tests.live.test_batches import means_of, messages_of
 
 
@@ -14,6 +15,7 @@ def test_a_north_wind_is_north_in_the_results_the_messages_and_a_replay(broker, 
     assert "--kind angle" in run_on(broker, "site/+/wind", messages)[1]
     with broker.listening() as heard:
         result, said = run_on(broker, "site/+/wind", messages, kind="angle")
+        wait_for(lambda: [each["tick"] for _, each in heard].count(result.info["ticks"]) == 3)
     found = {name: mean for name, (mean, _) in means_of(result).items()}
     assert found == pytest.approx({"north": 0, "east": 3, "west": 6}) and "--kind" not in said
     for name, estimate in result.agents["agent", "estimate"].rows():
