@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 from benchmarks.devices import SETTINGS, on_board
-from colme_dist import InputError, core
-from colme_dist.cli import app
+from colme_dist import core
 from colme_dist.devices.export import export
 from tests.command import colme
 from tests.needs import program
+from tests.studies.in_process import command
 
 # Six devices in two classes. Each is saved and loaded once, and a fifth of the messages are lost.
 FLEET = """
@@ -95,16 +95,12 @@ def test_it_fits_a_small_heap(name, exported):
 
 
 def test_the_command_keeps_what_it_did_not_write():
-    def export_to(*arguments):
-        app(["device", "export", "--out", *map(str, arguments)], standalone_mode=False)
-
     assert "colme_device" in colme("device", "export", "--out", "new/board")
     edited = Path("new/board/colme_device/__init__.py")
     code = edited.read_text()
     edited.write_text("# mine")
     for out, words in [("new/board", "--overwrite"), (edited, "is a file")]:
-        with pytest.raises(InputError, match=words):
-            export_to(out)
+        assert words in command("device", "export", "--out", out, status=2)
     assert edited.read_text() == "# mine"
-    export_to("new/board", "--overwrite")
+    command("device", "export", "--out", "new/board", "--overwrite")
     assert edited.read_text() == code

@@ -12,14 +12,14 @@ from pathlib import Path
 import psutil
 import pytest
 
-from colme_dist import Device, InputError
-from colme_dist.cli import app
+from colme_dist import Device
 from colme_dist.devices.portable.state import restored
 from colme_dist.devices.process import Readings
 from colme_dist.live.for_device import broker_settings, subscription
 from tests.command import COLME, free_port, wait_for
 from tests.devices.fleet import Devices, exported, free_ports
 from tests.live.broker import Broker
+from tests.studies import in_process
 
 FAST = ["--tick-seconds", "0.01"]
 
@@ -32,9 +32,7 @@ def alone(text, *flags, status=0):
 
 
 def refusal_of(*flags):
-    with pytest.raises(InputError) as refusal:
-        app(["device", "run", *flags], standalone_mode=False)
-    return str(refusal.value)
+    return in_process.command("device", "run", *flags, status=2)
 
 
 def hall():

@@ -8,7 +8,6 @@ import polars as pl
 import pytest
 
 import colme_dist
-from colme_dist.cli import app
 from colme_dist.health.ceiling import central
 from colme_dist.output.airtime import RadioCost, Sends
 from colme_dist.output.battery import Battery
@@ -17,6 +16,7 @@ from colme_dist.output.directions import joined
 from colme_dist.output.findings import Findings
 from colme_dist.output.radios import RADIOS
 from colme_dist.output.summary import points, summarize
+from tests.studies.in_process import command
 
 
 def write_rooms(spread=1.0):
@@ -30,7 +30,7 @@ def write_rooms(spread=1.0):
     pl.DataFrame(table).write_csv("rooms.csv")
 
 
-def test_the_odd_sensor_comes_first_with_its_size_and_time(capsys):
+def test_the_odd_sensor_comes_first_with_its_size_and_time():
     write_rooms()
     result = colme_dist.run(data="rooms.csv", engine="inline", out="run")
     first = summarize(result).split("\n\n")[0]
@@ -46,8 +46,7 @@ def test_the_odd_sensor_comes_first_with_its_size_and_time(capsys):
     told = points(Findings(result))
     assert "little to gain" in told["Ceiling"] and "ticks of 60 s" in told["Battery"]
     assert "no gain" in summarize(result) and "anything" not in summarize(result)
-    app(["plan", "--data", "rooms.csv"], standalone_mode=False)
-    assert "Expect a gain of about 1. " in capsys.readouterr().out
+    assert "Expect a gain of about 1. " in command("plan", "--data", "rooms.csv")
 
 
 def test_verdicts_are_scored_where_the_truth_is_known_on_any_shards():

@@ -9,13 +9,13 @@ import pytest
 
 import colme_dist
 from colme_dist import InputError
-from colme_dist.cli import app
 from colme_dist.live.broker import witness
 from colme_dist.live.broker.connection import Connection
 from colme_dist.scenario.live import Live
 from tests.command import COLME, Background, wait_for
 from tests.live.broker import Broker
 from tests.needs import program
+from tests.studies.in_process import command
 
 
 def connection(broker, heard, resumes=False, **keys):
@@ -44,11 +44,8 @@ def test_only_a_resumed_run_gets_a_kept_session_and_a_look_spares_it(broker, kee
     with connection(broker, [], **keys):
         pass
     broker.send([("s/a", 1)])
-    with pytest.raises(InputError, match="No message came"):
-        app(
-            f"listen --mqtt {broker.url} --seconds 0.01 --set live.client_id=fixed".split(),
-            standalone_mode=False,
-        )
+    flags = ["--mqtt", broker.url, "--seconds", 0.01, "--set", "live.client_id=fixed"]
+    assert "No message came" in command("listen", *flags, status=2)
     with connection(broker, heard := [], resumes, **keys):
         broker.send([("s/a", 2)])
         wait_for(lambda: 2 in heard)
